@@ -1,0 +1,91 @@
+//! The side table of who drives and who reads each net.
+
+use cranelift_entity::EntityRef;
+
+use crate::{CellId, Design, Direction, NetId, Netlist, PortBit};
+
+/// Something that a net is connected to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Terminal {
+    /// A pin of a cell, numbered as in [`Cell::pins`](crate::Cell::pins).
+    Pin(CellId, u32),
+    /// A bit of a port.
+    Port(PortBit),
+}
+
+impl Netlist {
+    /// Moves a terminal to another net.
+    pub fn connect(&mut self, terminal: Terminal, net: NetId) {
+        match terminal {
+            Terminal::Pin(cell, pin) => self[cell].connect(pin as usize, net),
+            Terminal::Port(bit) => self[bit.port].nets[bit.offset as usize] = net,
+        }
+    }
+}
+
+/// The drivers and readers of every net, as they were when it was made. An inout port or pin
+/// counts as a driver only.
+#[derive(Clone, Debug)]
+pub struct Connectivity {
+    drivers: ByNet,
+    readers: ByNet,
+}
+
+impl Connectivity {
+    /// Indexes a design.
+    pub fn new(design: &Design) -> Self {
+        let netlist = &design.netlist;
+        let (mut drivers, mut readers) = (Vec::new(), Vec::new());
+        for (id, cell) in netlist.cells() {
+            for (pin, direction, net) in cell.pins(&design.library) {
+                let list = if direction == Direction::Input { &mut readers } else { &mut drivers };
+                list.push((net, Terminal::Pin(id, pin as u32)));
+            }
+        }
+        for direction in [Direction::Input, Direction::Inout, Direction::Output] {
+            let list = if direction == Direction::Output { &mut readers } else { &mut drivers };
+            list.extend(netlist.port_bits(direction).map(|(bit, net)| (net, Terminal::Port(bit))));
+        }
+        let nets = netlist.nets().len();
+        Self { drivers: ByNet::new(nets, &drivers), readers: ByNet::new(nets, &readers) }
+    }
+
+    /// What drives a net: one thing, unless it is undriven or a tri-state bus.
+    pub fn drivers(&self, net: NetId) -> &[Terminal] {
+        self.drivers.of(net)
+    }
+
+    /// What reads a net: cells in their order, then ports.
+    pub fn readers(&self, net: NetId) -> &[Terminal] {
+        self.readers.of(net)
+    }
+}
+
+/// Terminals sorted by net.
+#[derive(Clone, Debug)]
+struct ByNet {
+    starts: Vec<u32>,
+    terminals: Vec<Terminal>,
+}
+
+impl ByNet {
+    fn new(nets: usize, pairs: &[(NetId, Terminal)]) -> Self {
+        let mut starts = vec![0u32; nets + 1];
+        pairs.iter().for_each(|(net, _)| starts[net.index()] += 1);
+        (0..nets).for_each(|net| starts[net + 1] += starts[net]);
+        let mut terminals: Vec<Terminal> = pairs.iter().map(|pair| pair.1).collect();
+        for &(net, terminal) in pairs.iter().rev() {
+            starts[net.index()] -= 1;
+            terminals[starts[net.index()] as usize] = terminal;
+        }
+        Self { starts, terminals }
+    }
+
+    /// Nets that are newer than the table have no terminals.
+    fn of(&self, net: NetId) -> &[Terminal] {
+        match self.starts.get(net.index()..net.index() + 2) {
+            Some(bounds) => &self.terminals[bounds[0] as usize..bounds[1] as usize],
+            None => &[],
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! What the user's SDC file says of the chip's surroundings, in nanoseconds and picofarads.
+
+use serde::{Deserialize, Serialize};
+
+use crate::PortBit;
+
+/// Clocks, and the delays and loads outside the chip.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Constraints {
+    /// The clocks.
+    pub clocks: Vec<Clock>,
+    /// When each input arrives, after an edge of its clock.
+    pub input_delays: Vec<PinDelay>,
+    /// How long before an edge of its clock each output is needed.
+    pub output_delays: Vec<PinDelay>,
+    /// The transition time at each input.
+    pub input_slews: Vec<(PortBit, f32)>,
+    /// The load on each output.
+    pub output_loads: Vec<(PortBit, f32)>,
+}
+
+/// A clock that rises at time 0 and falls half a period later.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Clock {
+    /// Its name.
+    pub name: String,
+    /// Its period.
+    pub period: f32,
+    /// The pins on which it enters. A virtual clock has none.
+    pub pins: Vec<PortBit>,
+}
+
+impl Clock {
+    /// A clock on these pins.
+    pub fn new(name: impl Into<String>, period: f32, pins: Vec<PortBit>) -> Self {
+        Self { name: name.into(), period, pins }
+    }
+}
+
+/// The longest delay outside one pin.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PinDelay {
+    /// The pin.
+    pub pin: PortBit,
+    /// The name of the clock that it is measured from.
+    pub clock: Option<String>,
+    /// The delay.
+    pub delay: f32,
+}
+
+impl PinDelay {
+    /// A delay outside `pin`.
+    pub fn new(pin: PortBit, clock: Option<String>, delay: f32) -> Self {
+        Self { pin, clock, delay }
+    }
+}

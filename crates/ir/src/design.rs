@@ -1,0 +1,63 @@
+//! The whole of what travels down a pipe.
+
+use crate::constraints::Constraints;
+use crate::library::Library;
+use crate::plan::TestPlan;
+use crate::{CellId, Netlist, Record};
+
+/// A chip, and all that the stages know of it. A part that is absent is empty.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Design {
+    /// The gates.
+    pub netlist: Netlist,
+    /// The types of the instances among them, and those that a stage may add.
+    pub library: Library,
+    /// The clocks, and the delays outside the chip.
+    pub constraints: Constraints,
+    /// The test hardware, and how to drive it.
+    pub plan: TestPlan,
+    /// The stages that have run, in order.
+    pub history: Vec<Record>,
+    /// Sections that Bistro does not know. They pass through every stage untouched.
+    pub extensions: Vec<Extension>,
+}
+
+/// A section of the IR file that belongs to somebody else's stage.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Extension {
+    /// Its name: 1 to 255 bytes, and unlike any other section's.
+    pub name: String,
+    /// Its owner's version number.
+    pub version: u32,
+    /// Its contents.
+    pub data: Vec<u8>,
+}
+
+impl Design {
+    /// A design that is only a netlist.
+    pub fn new(netlist: Netlist) -> Self {
+        Self {
+            netlist,
+            library: Library::default(),
+            constraints: Constraints::default(),
+            plan: TestPlan::default(),
+            history: Vec::new(),
+            extensions: Vec::new(),
+        }
+    }
+
+    /// Every flip-flop, generic or from the library, in the order of declaration.
+    pub fn flip_flops(&self) -> impl Iterator<Item = CellId> {
+        self.netlist.cells().filter(|(_, cell)| cell.is_flip_flop(&self.library)).map(|(id, _)| id)
+    }
+
+    /// What to call a cell in a message: its instance name, or else the net that it drives.
+    pub fn cell_name(&self, id: CellId) -> String {
+        let cell = &self.netlist[id];
+        match cell.outputs(&self.library).next() {
+            Some(net) if cell.name.is_empty() => self.netlist[net].to_string(),
+            _ => cell.name.clone(),
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! The design that travels down every Bistro pipe: its types, its verifier and its file format.
+//!
+//! A [`Design`] holds a flat [`Netlist`], the [`library`] cells that it may use, its timing
+//! [`constraints`], a test [`plan`] and its history. Entities are typed indices that stay valid
+//! from stage to stage, because stages add and rewire but never remove. Analyses are side tables,
+//! such as [`Connectivity`]. Hardware is added through a [`Builder`].
+
+mod bits;
+mod builder;
+mod cell;
+mod connectivity;
+pub mod constraints;
+mod design;
+mod dump;
+mod error;
+mod file;
+mod function;
+mod history;
+pub mod library;
+mod names;
+mod netlist;
+pub mod plan;
+pub mod program;
+mod verify;
+
+pub use bits::Bits;
+pub use builder::Builder;
+pub use cell::{
+    Cell, CellKind, Control, Edge, FlipFlop, Gate, GateKind, Instance, Latch, Role, ScanPins,
+};
+pub use connectivity::{Connectivity, Terminal};
+pub use design::{Design, Extension};
+pub use error::{Error, Result};
+pub use file::{FORMAT_VERSION, is_ir};
+pub use function::{Function, Term};
+pub use history::Record;
+pub use names::Namer;
+pub use netlist::{
+    BusRange, CellId, Direction, Net, NetId, Netlist, Origin, Port, PortBit, PortId,
+};

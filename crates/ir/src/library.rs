@@ -1,0 +1,317 @@
+//! The cells that a design instantiates or that a stage may add, and its black boxes.
+//!
+//! Times are in nanoseconds and capacitances in picofarads, whatever the Liberty file used.
+
+use std::fmt;
+use std::ops::{Index, IndexMut};
+
+use cranelift_entity::{EntityRef, entity_impl};
+use serde::{Deserialize, Serialize};
+
+use crate::netlist::id;
+use crate::{Direction, Edge, Function};
+
+id!(
+    /// A cell of a [`Library`].
+    LibraryCellId, "type"
+);
+
+/// The cell types of a design. Index it with a [`LibraryCellId`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Library {
+    /// Present when the design is mapped, so that what a stage adds must be mapped too.
+    #[serde(default)]
+    pub technology: Option<Technology>,
+    cells: Vec<LibraryCell>,
+}
+
+/// What holds for a whole Liberty library.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Technology {
+    /// The library's name.
+    pub name: String,
+    /// Its unit of time, in which SDC files are written, in nanoseconds.
+    pub time_unit: f32,
+    /// Its unit of capacitance, in picofarads.
+    pub capacitance_unit: f32,
+    /// The estimated capacitance of a wire with 1, 2, 3... readers; extended linearly.
+    pub wire_capacitance: Vec<f32>,
+}
+
+impl Technology {
+    /// A library in nanoseconds and picofarads, with ideal wires.
+    pub fn new(name: impl Into<String>) -> Self {
+        let name = name.into();
+        Self { name, time_unit: 1.0, capacitance_unit: 1.0, wire_capacitance: Vec::new() }
+    }
+}
+
+/// One type of cell.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct LibraryCell {
+    /// Its module name.
+    pub name: String,
+    /// What it does.
+    pub behaviour: Behaviour,
+    /// Its signal pins. The bits of a bus are adjacent, from left to right.
+    pub pins: Vec<Pin>,
+    /// Its area, in the library's unit.
+    pub area: f32,
+    /// Its delays and set-up times.
+    pub arcs: Vec<Arc>,
+    /// Whether a stage may add it.
+    pub usable: bool,
+}
+
+/// What a type of cell does.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Behaviour {
+    /// Each output is a function of the inputs.
+    Logic,
+    /// It stores one bit, and each output is a function of that and of the inputs.
+    Storage(Box<Storage>),
+    /// Nothing is known of it.
+    BlackBox {
+        /// The Verilog between the parentheses of its `#(...)`, or nothing. Instances with
+        /// different parameters are of different types with one name.
+        parameters: String,
+    },
+}
+
+/// The bit that a library cell stores.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Storage {
+    /// When it takes a new value.
+    pub kind: StorageKind,
+    /// A flip-flop takes `next` when this rises; a latch while this is 1.
+    pub clock: Function,
+    /// The new value.
+    pub next: Function,
+    /// While this is 1, it stores 0.
+    pub reset: Option<Function>,
+    /// While this is 1, it stores 1.
+    pub set: Option<Function>,
+    /// Whether it stores 1 while both `reset` and `set` are 1.
+    pub set_wins: bool,
+}
+
+impl Storage {
+    /// Storage with no set and no reset.
+    pub fn new(kind: StorageKind, clock: Function, next: Function) -> Self {
+        Self { kind, clock, next, reset: None, set: None, set_wins: false }
+    }
+}
+
+/// When storage takes a new value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StorageKind {
+    /// On an edge.
+    FlipFlop,
+    /// During a level.
+    Latch,
+    /// During a level, as the latch of an integrated clock gate.
+    ClockGate,
+}
+
+/// One bit of a cell's interface.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Pin {
+    /// Its name, or its bus's. Empty on a black box that is connected by position.
+    pub name: String,
+    /// Its index, if it is one bit of a bus.
+    pub bit: Option<i32>,
+    /// Its direction.
+    pub direction: Direction,
+    /// What it is for.
+    pub purpose: Purpose,
+    /// The load that it puts on its net.
+    pub capacitance: RiseFall<f32>,
+    /// An output's value.
+    pub function: Option<Function>,
+    /// When an output floats.
+    pub floats_when: Option<Function>,
+}
+
+impl Pin {
+    /// A data pin with no load and no function.
+    pub fn new(name: impl Into<String>, direction: Direction) -> Self {
+        Self {
+            name: name.into(),
+            bit: None,
+            direction,
+            purpose: Purpose::Data,
+            capacitance: RiseFall::default(),
+            function: None,
+            floats_when: None,
+        }
+    }
+}
+
+impl fmt::Display for Pin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.bit {
+            Some(bit) => write!(f, "{}[{bit}]", self.name),
+            None => f.write_str(&self.name),
+        }
+    }
+}
+
+/// What a pin is for, where its cell's functions do not tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Purpose {
+    /// Nothing special.
+    Data,
+    /// The clock of a flip-flop, a latch, a clock gate or a macro.
+    Clock,
+    /// The scan data of a scan flip-flop.
+    ScanIn,
+    /// The pin that selects the scan data, at either level.
+    ScanEnable,
+    /// The pin that opens a clock gate for testing.
+    GateTest,
+}
+
+/// One value for a rising signal and one for a falling signal. Index it with an [`Edge`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RiseFall<T> {
+    /// For a rising signal.
+    pub rise: T,
+    /// For a falling signal.
+    pub fall: T,
+}
+
+impl<T> Index<Edge> for RiseFall<T> {
+    type Output = T;
+
+    fn index(&self, edge: Edge) -> &T {
+        if edge == Edge::Rising { &self.rise } else { &self.fall }
+    }
+}
+
+impl<T> IndexMut<Edge> for RiseFall<T> {
+    fn index_mut(&mut self, edge: Edge) -> &mut T {
+        if edge == Edge::Rising { &mut self.rise } else { &mut self.fall }
+    }
+}
+
+/// A timing relation between two pins.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Arc {
+    /// The pin that causes the change, or the clock of a set-up time.
+    pub from: u16,
+    /// The pin that changes, or that must be set up.
+    pub to: u16,
+    /// The kind of relation.
+    pub kind: ArcKind,
+    /// The delay or set-up time, by the edge at `to`.
+    pub delay: RiseFall<Option<Table>>,
+    /// The transition time at `to`.
+    pub slew: RiseFall<Option<Table>>,
+}
+
+impl Arc {
+    /// An arc with no tables.
+    pub fn new(from: u16, to: u16, kind: ArcKind) -> Self {
+        Self { from, to, kind, delay: RiseFall::default(), slew: RiseFall::default() }
+    }
+}
+
+/// The kinds of timing relation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ArcKind {
+    /// The output follows the input's edge.
+    Positive,
+    /// The output takes the opposite edge.
+    Negative,
+    /// Either edge may cause either.
+    NonUnate,
+    /// This edge of a clock or of a tri-state enable may cause either edge.
+    Trigger(Edge),
+    /// The set-up time before this edge of a clock.
+    Setup(Edge),
+}
+
+/// A look-up table, interpolated and extended linearly.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Table {
+    /// The transition times at the arc's `from` pin, ascending.
+    pub rows: Vec<f32>,
+    /// The loads on its `to` pin, or for a set-up time the transition times there, ascending.
+    pub columns: Vec<f32>,
+    /// The values, row by row.
+    pub values: Vec<f32>,
+}
+
+impl LibraryCell {
+    /// A cell with no area and no timing, which no stage may add.
+    pub fn new(name: impl Into<String>, behaviour: Behaviour, pins: Vec<Pin>) -> Self {
+        Self { name: name.into(), behaviour, pins, area: 0.0, arcs: Vec::new(), usable: false }
+    }
+
+    /// The bit that it stores, if any.
+    pub fn storage(&self) -> Option<&Storage> {
+        if let Behaviour::Storage(storage) = &self.behaviour { Some(storage) } else { None }
+    }
+
+    /// Whether it stores a bit on an edge.
+    pub fn is_flip_flop(&self) -> bool {
+        self.storage().is_some_and(|storage| storage.kind == StorageKind::FlipFlop)
+    }
+
+    /// Whether its function is unknown.
+    pub fn is_black_box(&self) -> bool {
+        matches!(self.behaviour, Behaviour::BlackBox { .. })
+    }
+
+    /// The number of its first pin with this purpose.
+    pub fn pin_for(&self, purpose: Purpose) -> Option<usize> {
+        self.pins.iter().position(|pin| pin.purpose == purpose)
+    }
+}
+
+impl Library {
+    /// Appends a type of cell.
+    pub fn add(&mut self, cell: LibraryCell) -> LibraryCellId {
+        self.cells.push(cell);
+        LibraryCellId::new(self.cells.len() - 1)
+    }
+
+    /// Every type of cell with its id, in order.
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = (LibraryCellId, &LibraryCell)> + Clone {
+        self.cells.iter().enumerate().map(|(index, cell)| (LibraryCellId::new(index), cell))
+    }
+}
+
+impl Index<LibraryCellId> for Library {
+    type Output = LibraryCell;
+
+    fn index(&self, id: LibraryCellId) -> &LibraryCell {
+        &self.cells[id.index()]
+    }
+}
+
+impl IndexMut<LibraryCellId> for Library {
+    fn index_mut(&mut self, id: LibraryCellId) -> &mut LibraryCell {
+        &mut self.cells[id.index()]
+    }
+}

@@ -1,0 +1,118 @@
+//! The verifier's rules for the test plan.
+
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashSet;
+
+use super::netlist::{direction, exists};
+use super::{Verdict, require};
+use crate::plan::{Level, Line, Method, RegisterId, Scan, Stumps, TestRegister};
+use crate::{Design, Direction, NetId, PortBit};
+
+pub(super) fn verify(design: &Design) -> Verdict {
+    let plan = &design.plan;
+    plan.clock.iter().try_for_each(|&clock| pin(design, clock, Direction::Input))?;
+    levels(design, &plan.normal_mode, Direction::Input)?;
+    plan.scan.iter().try_for_each(|part| scan(design, part))?;
+    plan.registers.iter().try_for_each(|part| register(design, part))?;
+    for session in &plan.sessions {
+        require!(plan.clock.is_some(), "session `{}` has no clock", session.name);
+        for phase in &session.phases {
+            levels(design, &phase.set, Direction::Input)?;
+            levels(design, &phase.expect, Direction::Output)?;
+        }
+        match &session.method {
+            Method::Stumps(method) => stumps(design, method),
+        }
+        .map_err(|complaint| format!("in session `{}`, {complaint}", session.name))?;
+    }
+    Ok(())
+}
+
+fn pin(design: &Design, bit: PortBit, expected: Direction) -> Verdict {
+    let fits = direction(design, bit)? == expected;
+    require!(fits, "the plan uses `{}` against its direction", design.netlist.bit_name(bit));
+    Ok(())
+}
+
+fn net(design: &Design, net: NetId) -> Verdict {
+    require!(exists(&design.netlist, net), "the plan refers to {net}, which does not exist");
+    Ok(())
+}
+
+fn line(design: &Design, line: Line, expected: Direction) -> Verdict {
+    net(design, line.net)?;
+    pin(design, line.pin, expected)
+}
+
+fn levels(design: &Design, levels: &[Level], expected: Direction) -> Verdict {
+    levels.iter().try_for_each(|level| pin(design, level.pin, expected))
+}
+
+fn scan(design: &Design, scan: &Scan) -> Verdict {
+    let mut controls = scan.enable.iter().chain(&scan.test_mode).chain(&scan.capture);
+    controls.try_for_each(|&control| line(design, control, Direction::Input))?;
+    let driven = scan.enable.is_some() && design.plan.clock.is_some();
+    require!(driven || scan.chains.is_empty(), "the chains lack a clock or a scan enable");
+    for domain in &scan.domains {
+        let grouped = (domain.group as usize) < scan.capture.len().max(1);
+        require!(grouped, "domain `{}` is in no capture group", domain.name);
+    }
+    let mut scanned = FxHashSet::default();
+    for (number, chain) in scan.chains.iter().enumerate() {
+        line(design, chain.input, Direction::Input)?;
+        line(design, chain.output, Direction::Output)?;
+        require!(!chain.cells.is_empty(), "chain {number} is empty");
+        for place in &chain.cells {
+            let id = place.cell;
+            require!(id.index() < design.netlist.cells().len(), "scanned {id} does not exist");
+            let cell = &design.netlist[id];
+            let name = &cell.name;
+            require!(cell.is_flip_flop(&design.library), "scanned {id} is not a flip-flop");
+            require!(scanned.insert(id), "`{name}` is scanned twice");
+            let own = cell.outputs(&design.library).any(|net| net == place.output);
+            require!(own, "chain {number} leaves `{name}` by a net that it does not drive");
+            require!((place.domain as usize) < scan.domains.len(), "`{name}` is in no domain");
+        }
+    }
+    Ok(())
+}
+
+fn register(design: &Design, register: &TestRegister) -> Verdict {
+    let TestRegister { name, polynomial, stages } = register;
+    let fits = (1..=TestRegister::MAX_WIDTH).contains(&stages.len())
+        && polynomial.is_sorted_by(|a, b| a < b)
+        && polynomial.last().is_some_and(|&degree| usize::from(degree) == stages.len());
+    require!(fits, "register `{name}` does not fit its polynomial");
+    stages.iter().try_for_each(|&stage| net(design, stage))
+}
+
+fn stumps(design: &Design, stumps: &Stumps) -> Verdict {
+    let plan = &design.plan;
+    let width = |id: RegisterId| match plan.registers.get(id.index()) {
+        Some(register) => Ok(register.stages.len()),
+        None => Err(format!("{id} does not exist")),
+    };
+    let within = |taps: &[u16], width| {
+        require!(taps.iter().all(|&tap| usize::from(tap) < width), "a tap is past its register");
+        Ok(())
+    };
+    let (generator, analyser) = (width(stumps.generator)?, width(stumps.analyser)?);
+    let Some(scan) = &plan.scan else { return Err("there is no scan plan".into()) };
+    net(design, stumps.active)?;
+    require!((1..=u32::MAX.into()).contains(&stumps.patterns), "the pattern count is out of range");
+    require!(stumps.seed.len() == generator, "the seed does not fit the generator");
+    require!(stumps.signature.len() == analyser, "the signature does not fit the analyser");
+    require!(stumps.chain_taps.len() == scan.chains.len(), "not every chain has its taps");
+    stumps.chain_taps.iter().try_for_each(|taps| within(taps, generator))?;
+    for input in &stumps.inputs {
+        line(design, input.line, Direction::Input)?;
+        within(&input.taps, generator)?;
+    }
+    for channel in &stumps.channels {
+        let known = channel.chains.iter().all(|&chain| (chain as usize) < scan.chains.len());
+        require!(known, "a channel takes a chain that does not exist");
+        channel.outputs.iter().try_for_each(|&output| pin(design, output, Direction::Output))?;
+        within(&channel.taps, analyser)?;
+    }
+    Ok(())
+}
