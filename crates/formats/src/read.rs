@@ -1,0 +1,120 @@
+//! Tells what format a file is in, and hands it to that format's reader.
+
+use std::path::Path;
+
+use bistro_ir::library::Library;
+use bistro_ir::{Design, Error, Result, is_ir};
+
+use crate::warnings::Warnings;
+use crate::{Source, bench, draft};
+
+/// What a netlist needs from outside its file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The top module. For a file that names no module, the name to give it.
+    pub top: Option<String>,
+    /// The cells that the netlist may instantiate.
+    pub library: Library,
+    /// Modules to keep as black boxes, whether or not the file defines them.
+    pub black_boxes: Vec<String>,
+}
+
+/// What every reader is given besides the file's contents.
+pub(crate) struct Context<'a> {
+    pub(crate) options: &'a ReadOptions,
+    /// The name of a module that the file leaves unnamed.
+    pub(crate) name: String,
+    pub(crate) warnings: Warnings<'a>,
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    Aiger,
+    Bench,
+    Blif,
+    Verilog,
+}
+
+/// Reads IR, IR as JSON, `.bench`, BLIF, AIGER or structural Verilog.
+///
+/// The design passes [`Design::verify`]. It carries the library of `options`, unless it is IR
+/// that has one already.
+pub fn read(source: &Source, options: &ReadOptions) -> Result<Design> {
+    read_any(source, options).map_err(|error| error.in_file(source.name()))
+}
+
+fn read_any(source: &Source, options: &ReadOptions) -> Result<Design> {
+    if is_ir(source.bytes()) {
+        return read_ir(source, source.bytes(), options);
+    }
+    let stem = source.file_name().and_then(Path::file_stem).map(|stem| stem.to_string_lossy());
+    let name = options.top.as_deref().or(stem.as_deref()).filter(|name| !name.is_empty());
+    let name = draft::printable(name.unwrap_or("top"));
+    let context = &mut Context { options, name, warnings: Warnings::new(source.name()) };
+    //AIG
+    let text = source.text()?;
+    if is_ir(text.as_bytes()) {
+        return read_ir(source, text.as_bytes(), options);
+    }
+    match detect(source, &text)? {
+        Format::Bench => bench::read(&text, context),
+        _ => Err(Error::new("this format cannot be read yet")),
+    }
+}
+
+fn read_ir(source: &Source, bytes: &[u8], options: &ReadOptions) -> Result<Design> {
+    let mut design = Design::from_bytes(bytes)?;
+    if design.netlist.ports().len() + design.netlist.cells().len() == 0 {
+        return Err(draft::empty());
+    }
+    let (own, given) = (&design.library, &options.library);
+    if own.cells().len() == 0 && own.technology.is_none() {
+        design.library = given.clone();
+    } else if given.technology.is_some() && given.technology != own.technology {
+        tracing::warn!("{}: the design keeps its own library, not the one given", source.name());
+    }
+    Ok(design)
+}
+
+/// A first word that only one format has decides. Otherwise the extension does, and failing that
+/// the look of the first line.
+fn detect(source: &Source, text: &str) -> Result<Format> {
+    let is_content = |line: &&str| !line.is_empty() && !line.starts_with('#');
+    let Some(line) = text.lines().map(str::trim).find(is_content) else {
+        return Err(Error::new("the file is empty")
+            .remedy("check that whatever should have written it ran to its end"));
+    };
+    let mut words = line.split(|c: char| c.is_whitespace() || c == '(');
+    let word = words.next().unwrap_or_default().to_ascii_lowercase();
+    let extension = source.file_name().and_then(Path::extension).unwrap_or_default();
+    let extension = extension.to_string_lossy().to_ascii_lowercase();
+    let opens = line[word.len()..].trim_start().starts_with('(');
+    Ok(match (word.as_str(), extension.as_str()) {
+        ("aag", _) if !line.contains('=') => Format::Aiger,
+        (".model" | ".inputs" | ".outputs", _) => Format::Blif,
+        ("input" | "output", _) if opens => Format::Bench,
+        ("module", _) if !line.contains('=') => Format::Verilog,
+        ("library", _) if opens => return Err(liberty()),
+        (_, "lib") => return Err(liberty()),
+        (_, "aag" | "aig") => Format::Aiger,
+        (_, "bench") => Format::Bench,
+        (_, "blif" | "eblif") => Format::Blif,
+        (_, "v" | "sv" | "vg" | "gv") => Format::Verilog,
+        (".names" | ".latch" | ".subckt" | ".gate" | ".clock" | ".search", _) => Format::Blif,
+        ("module" | "macromodule" | "primitive" | "package" | "interface", _) => Format::Verilog,
+        ("import" | "typedef", _) => Format::Verilog,
+        _ if ["//", "/*", "(*", "`"].iter().any(|start| line.starts_with(start)) => Format::Verilog,
+        _ if line[word.len()..].trim_start().starts_with('=') || word.contains('=') => {
+            Format::Bench
+        }
+        _ => {
+            return Err(Error::new("the file is in no netlist format that Bistro knows")
+                .remedy("give Verilog, .bench, BLIF, AIGER or Bistro's IR"));
+        }
+    })
+}
+
+fn liberty() -> Error {
+    Error::new("this is a Liberty library, not a netlist").remedy("give it with --liberty")
+}

@@ -1,0 +1,6 @@
+//! Structural Verilog.
+
+mod keywords;
+mod write;
+
+pub use write::{write_testbench, write_verilog};
