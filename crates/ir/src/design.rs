@@ -3,7 +3,7 @@
 use crate::constraints::Constraints;
 use crate::library::Library;
 use crate::plan::TestPlan;
-use crate::{CellId, Netlist, Record};
+use crate::{CellId, NetId, Netlist, Record};
 
 /// A chip, and all that the stages know of it. A part that is absent is empty.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +50,16 @@ impl Design {
     /// Every flip-flop, generic or from the library, in the order of declaration.
     pub fn flip_flops(&self) -> impl Iterator<Item = CellId> {
         self.netlist.cells().filter(|(_, cell)| cell.is_flip_flop(&self.library)).map(|(id, _)| id)
+    }
+
+    /// The nets that a scan test holds, with their levels, while the chains shift or while they
+    /// capture. A later level of a net overrides an earlier one.
+    pub fn scan_levels(&self, shifting: bool) -> Vec<(NetId, bool)> {
+        let resting = self.plan.resting().map(|level| (self.netlist.net_of(level.pin), level.high));
+        let scan = self.plan.scan.as_ref();
+        let test_mode = scan.and_then(|scan| scan.test_mode).map(|line| (line.net, true));
+        let enable = scan.and_then(|scan| scan.enable).map(|line| (line.net, shifting));
+        resting.chain(test_mode).chain(enable).collect()
     }
 
     /// What to call a cell in a message: its instance name, or else the net that it drives.

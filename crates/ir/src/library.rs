@@ -262,6 +262,28 @@ pub struct Table {
     pub values: Vec<f32>,
 }
 
+impl Table {
+    /// The value at this row and column.
+    pub fn at(&self, row: f32, column: f32) -> f32 {
+        let ((top, bottom, down), (left, right, across)) =
+            (span(&self.rows, row), span(&self.columns, column));
+        let along = |row: usize| {
+            let values = &self.values[row * self.columns.len()..];
+            values[left] + (values[right] - values[left]) * across
+        };
+        along(top) + (along(bottom) - along(top)) * down
+    }
+}
+
+/// The two points of an axis that are nearest `x`, and how far `x` lies from the first to the second.
+fn span(axis: &[f32], x: f32) -> (usize, usize, f32) {
+    if axis.len() < 2 {
+        return (0, 0, 0.0);
+    }
+    let low = axis[1..axis.len() - 1].iter().take_while(|&&point| point <= x).count();
+    (low, low + 1, (x - axis[low]) / (axis[low + 1] - axis[low]))
+}
+
 impl LibraryCell {
     /// A cell with no area and no timing, which no stage may add.
     pub fn new(name: impl Into<String>, behaviour: Behaviour, pins: Vec<Pin>) -> Self {
@@ -281,6 +303,13 @@ impl LibraryCell {
     /// Whether its function is unknown.
     pub fn is_black_box(&self) -> bool {
         matches!(self.behaviour, Behaviour::BlackBox { .. })
+    }
+
+    /// Its longest delay for an input with this transition time and an output with this load.
+    pub fn delay(&self, slew: f32, load: f32) -> f32 {
+        let arcs = self.arcs.iter().filter(|arc| !matches!(arc.kind, ArcKind::Setup(_)));
+        let tables = arcs.flat_map(|arc| arc.delay.rise.iter().chain(&arc.delay.fall));
+        tables.map(|table| table.at(slew, load)).fold(0.0, f32::max)
     }
 
     /// The number of its first pin with this purpose.

@@ -38,6 +38,11 @@ impl TestPlan {
         RegisterId::new(self.registers.len() - 1)
     }
 
+    /// The levels of normal use, less the test clock's: what a tester holds unless a test says otherwise.
+    pub fn resting(&self) -> impl Iterator<Item = Level> {
+        self.normal_mode.iter().copied().filter(|level| Some(level.pin) != self.clock)
+    }
+
     /// One of the registers.
     pub fn register(&self, id: RegisterId) -> &TestRegister {
         &self.registers[id.index()]
@@ -110,12 +115,14 @@ pub struct Domain {
     pub name: String,
     /// Its capture group. No logic joins two domains of one group.
     pub group: u32,
+    /// Whether the test clock reaches it through a multiplexer, and so perhaps late.
+    pub switched: bool,
 }
 
 impl Domain {
     /// A domain in this capture group.
     pub fn new(name: impl Into<String>, group: u32) -> Self {
-        Self { name: name.into(), group }
+        Self { name: name.into(), group, switched: false }
     }
 }
 

@@ -47,22 +47,12 @@ pub struct Stream {
 }
 
 impl Program {
-    /// The program of a design: a test of its chains, then each self-test. A design with no test
+    /// The program of a design: each self-test, then a test of its chains. A design with no test
     /// hardware has no steps.
     pub fn of(design: &Design) -> Self {
         let plan = &design.plan;
-        let resting: Vec<Level> = plan
-            .normal_mode
-            .iter()
-            .copied()
-            .filter(|level| Some(level.pin) != plan.clock)
-            .collect();
+        let resting: Vec<Level> = plan.resting().collect();
         let mut steps = Vec::new();
-        if let Some(scan) = plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()) {
-            steps.push(Step::Label("scan chains".into()));
-            steps.push(Step::Set(resting.clone()));
-            flush_chains(scan, &mut steps);
-        }
         for session in &plan.sessions {
             steps.push(Step::Set(resting.clone()));
             for phase in &session.phases {
@@ -71,6 +61,11 @@ impl Program {
                 steps.push(Step::Run(phase.cycles));
                 steps.push(Step::Expect(phase.expect.clone()));
             }
+        }
+        if let Some(scan) = plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()) {
+            steps.push(Step::Label("scan chains".into()));
+            steps.push(Step::Set(resting));
+            flush_chains(scan, &mut steps);
         }
         Self { clock: plan.clock, steps }
     }

@@ -1,0 +1,25 @@
+//! The logic that Bistro's stages share.
+//!
+//! - [`network`] reduces any design to a few primitives, and sees it under a mode.
+//! - [`Polynomial`] and [`lfsr`] are arithmetic over GF(2), and its gates.
+//! - [`sat`] and [`equivalence`] prove things.
+//! - [`map_to_library`] turns generic gates into library cells, and [`unmap`] turns them back.
+
+mod aig;
+pub mod equivalence;
+pub mod lfsr;
+mod literal;
+mod map;
+pub mod network;
+mod polynomial;
+mod random;
+pub mod sat;
+mod storage;
+mod unmap;
+
+pub use literal::Literal;
+pub use map::{ScanTwin, map_to_library};
+pub use polynomial::Polynomial;
+pub use random::Random;
+pub use storage::{LoadPath, StoragePins};
+pub use unmap::unmap;

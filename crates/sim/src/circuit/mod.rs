@@ -1,0 +1,78 @@
+//! The compact form that fault simulation runs on: two-input gates in one array.
+
+mod compile;
+mod sketch;
+
+use bistro_logic::Literal;
+use cranelift_entity::{EntityRef, entity_impl};
+
+pub(crate) use sketch::{Sketch, Wire};
+
+/// A node of a [`Circuit`]: the constant, then the sources, then the gates, each after its inputs.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct GateId(u32);
+entity_impl!(GateId, "g");
+
+/// A node of a [`Circuit`], inverted or not.
+pub type Input = Literal<GateId>;
+
+/// An AND or an exclusive OR of two inputs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Gate {
+    /// Its inputs.
+    pub inputs: [Input; 2],
+    /// Whether it is an exclusive OR.
+    pub xor: bool,
+    /// Whether a tester sees it. Such a gate has no readers.
+    pub observed: bool,
+}
+
+/// Where a fault lies in a [`Circuit`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Location {
+    /// The first node that it changes.
+    pub node: GateId,
+    /// The input of that node on which it lies, or none for the node's output.
+    pub pin: Option<u8>,
+    /// What is 1 in a good circuit exactly when the faulty line has the wrong value.
+    pub excited: Input,
+}
+
+/// Combinational logic with its faults.
+#[derive(Clone, Debug)]
+pub struct Circuit {
+    /// One for each node; those of the constant and the sources are never evaluated.
+    pub(crate) gates: Vec<Gate>,
+    pub(crate) sources: usize,
+    pub(crate) outputs: Vec<GateId>,
+    reader_starts: Vec<u32>,
+    readers: Vec<GateId>,
+    /// For each fault, where it lies, unless no path leads from it to an output.
+    pub(crate) locations: Vec<Option<Location>>,
+}
+
+impl Circuit {
+    /// The number of bits in a pattern.
+    pub fn sources(&self) -> usize {
+        self.sources
+    }
+
+    /// The number of faults.
+    pub fn faults(&self) -> usize {
+        self.locations.len()
+    }
+
+    /// The node of a source.
+    pub fn source(&self, source: usize) -> GateId {
+        GateId::new(1 + source)
+    }
+
+    /// The gates that read a node, once for each pin.
+    #[inline(always)]
+    pub fn readers(&self, node: GateId) -> &[GateId] {
+        &self.readers[self.reader_starts[node.index()] as usize
+            ..self.reader_starts[node.index() + 1] as usize]
+    }
+}

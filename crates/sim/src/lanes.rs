@@ -1,0 +1,147 @@
+//! Words of many one-bit lanes, and the choice of vector instructions for them.
+
+use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, BitXorAssign, Not};
+
+use bistro_ir::{Error, Result};
+
+/// One bit for each of 512 patterns or machines.
+///
+/// The width is the same on every processor, so that results are too. Only the instructions that
+/// the compiler covers it with differ.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(align(64))]
+pub struct Lanes(pub(crate) [u64; Lanes::WORDS]);
+
+impl Lanes {
+    pub(crate) const WORDS: usize = 8;
+    /// The number of lanes.
+    pub const COUNT: usize = 64 * Self::WORDS;
+    /// No lane set.
+    pub const NONE: Self = Self::splat(0);
+    /// Every lane set.
+    pub const ALL: Self = Self::splat(!0);
+
+    #[inline(always)]
+    pub(crate) const fn splat(word: u64) -> Self {
+        Self([word; Self::WORDS])
+    }
+
+    /// The first `count` lanes set.
+    pub fn first(count: usize) -> Self {
+        Self(std::array::from_fn(|word| match count.saturating_sub(64 * word) {
+            bits @ 0..64 => (1 << bits) - 1,
+            _ => !0,
+        }))
+    }
+
+    /// Whether any lane is set.
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let mut any = 0;
+        for word in self.0 {
+            any |= word;
+        }
+        any != 0
+    }
+
+    /// The lowest lane that is set.
+    #[inline]
+    pub fn lowest(self) -> Option<usize> {
+        let word = self.0.iter().position(|&word| word != 0)?;
+        Some(64 * word + self.0[word].trailing_zeros() as usize)
+    }
+
+    /// One lane.
+    #[inline]
+    pub fn get(&self, lane: usize) -> bool {
+        self.0[lane / 64] >> (lane % 64) & 1 == 1
+    }
+
+    /// Changes one lane.
+    #[inline]
+    pub fn set(&mut self, lane: usize, high: bool) {
+        let word = &mut self.0[lane / 64];
+        *word = *word & !(1 << (lane % 64)) | u64::from(high) << (lane % 64);
+    }
+}
+
+macro_rules! lanewise {
+    ($trait:ident $method:ident $assign_trait:ident $assign:ident) => {
+        impl $assign_trait for Lanes {
+            #[inline(always)]
+            fn $assign(&mut self, other: Self) {
+                for word in 0..Self::WORDS {
+                    self.0[word].$assign(other.0[word]);
+                }
+            }
+        }
+
+        impl $trait for Lanes {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(mut self, other: Self) -> Self {
+                self.$assign(other);
+                self
+            }
+        }
+    };
+}
+
+lanewise!(BitAnd bitand BitAndAssign bitand_assign);
+lanewise!(BitOr bitor BitOrAssign bitor_assign);
+lanewise!(BitXor bitxor BitXorAssign bitxor_assign);
+
+impl Not for Lanes {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        self ^ Self::ALL
+    }
+}
+
+/// The vector instructions that the simulator runs on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Instructions {
+    /// The widest that this processor has.
+    #[default]
+    Auto,
+    /// AVX-512: 512 lanes an instruction.
+    Avx512,
+    /// AVX2: 256 lanes an instruction.
+    Avx2,
+    /// What every processor of this architecture has, such as SSE2 or NEON.
+    Portable,
+}
+
+impl Instructions {
+    /// Fails if this processor lacks them.
+    pub fn require(self) -> Result<Self> {
+        if self.arch().is_some() {
+            return Ok(self);
+        }
+        Err(Error::usage(format!("this processor has no {self:?} instructions"))
+            .remedy("leave out --lanes"))
+    }
+
+    fn arch(self) -> Option<pulp::Arch> {
+        match self {
+            Self::Auto => Some(pulp::Arch::new()),
+            Self::Portable => Some(pulp::Arch::Scalar),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => pulp::x86::V4::try_new().map(pulp::Arch::V4),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => pulp::x86::V3::try_new().map(pulp::Arch::V3),
+            #[cfg(not(target_arch = "x86_64"))]
+            Self::Avx512 | Self::Avx2 => None,
+        }
+    }
+
+    /// Runs `work` compiled for these instructions. Only what is inlined into it gains.
+    #[inline(always)]
+    pub(crate) fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        self.arch().unwrap_or(pulp::Arch::Scalar).dispatch(work)
+    }
+}

@@ -1,0 +1,27 @@
+//! Logic and fault simulation.
+//!
+//! - A [`Capture`] is the user's logic in test mode, with its collapsed faults. Its [`Circuit`]
+//!   is graded against [`Patterns`], 512 at a time, to give a [`Coverage`].
+//! - A [`SelfTest`] does the same for the patterns and the compaction of real STUMPS hardware.
+//! - A [`Chip`] is a whole netlist, simulated cycle by cycle in three values.
+
+mod agenda;
+mod capture;
+mod circuit;
+pub mod command;
+mod coverage;
+mod cycle;
+mod fault;
+mod lanes;
+mod parallel;
+mod patterns;
+mod stumps;
+
+pub use capture::{Capture, test_view};
+pub use circuit::{Circuit, Gate, GateId, Input, Location};
+pub use coverage::{Coverage, percentage};
+pub use cycle::{Chip, Mismatch};
+pub use fault::Fault;
+pub use lanes::{Instructions, Lanes};
+pub use patterns::{Patterns, RandomPatterns, Vectors};
+pub use stumps::SelfTest;

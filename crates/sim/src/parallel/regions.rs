@@ -1,0 +1,65 @@
+//! The fan-out-free regions of a circuit, and its faults arranged by region.
+
+use cranelift_entity::EntityRef;
+
+use crate::Circuit;
+use crate::circuit::{Gate, GateId, Input};
+
+/// The way from a node with one reader towards the stem of its region.
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub(super) reader: GateId,
+    /// What must be 1 for a change to pass the reader.
+    pub(super) side: Input,
+}
+
+/// A fault as the kernel needs it.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    pub(super) fault: u32,
+    /// The fault changes `node` when these two are 1.
+    pub(super) excited: Input,
+    pub(super) side: Input,
+    pub(super) node: GateId,
+    pub(super) stem: GateId,
+}
+
+pub(super) struct Regions {
+    pub(super) steps: Vec<Step>,
+    /// The faults that have a path to an output, ordered by stem.
+    pub(super) targets: Vec<Target>,
+}
+
+fn side(gate: Gate, pin: usize) -> Input {
+    if gate.xor { Input::TRUE } else { gate.inputs[1 - pin] }
+}
+
+impl Regions {
+    pub(super) fn new(circuit: &Circuit) -> Self {
+        let mut stems: Vec<GateId> = (0..circuit.gates.len()).map(GateId::new).collect();
+        let mut steps: Vec<Step> =
+            stems.iter().map(|&reader| Step { reader, side: Input::TRUE }).collect();
+        for node in (0..stems.len()).rev() {
+            if let [reader] = *circuit.readers(GateId::new(node)) {
+                let gate = circuit.gates[reader.index()];
+                let pin = usize::from(gate.inputs[1].index() == node);
+                (steps[node], stems[node]) =
+                    (Step { reader, side: side(gate, pin) }, stems[reader.index()]);
+            }
+        }
+        let located = (0..).zip(&circuit.locations).filter_map(|(fault, at)| Some((fault, (*at)?)));
+        let mut targets: Vec<Target> = located
+            .map(|(fault, at)| Target {
+                fault,
+                excited: at.excited,
+                side: at
+                    .pin
+                    .map_or(Input::TRUE, |pin| side(circuit.gates[at.node.index()], pin.into())),
+                node: at.node,
+                stem: stems[at.node.index()],
+            })
+            .collect();
+        targets.sort_by_key(|target| target.stem);
+        Self { steps, targets }
+    }
+}

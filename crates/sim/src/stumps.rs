@@ -1,0 +1,292 @@
+//! The patterns, the signature and the coverage of a STUMPS self-test, without clocking it.
+//!
+//! Each lane runs its own copy of the generator from where one pattern starts, and its own copy of
+//! the analyser from 0. The analyser is linear, so the lanes' results, each advanced to the end of
+//! the test, add up to the signature.
+//!
+//! The space compactor is part of the simulated circuit, so errors that cancel in it do not count
+//! as detected. Aliasing in the analyser is not modelled.
+
+use std::collections::VecDeque;
+
+use bistro_ir::plan::{Channel, Scan, Stumps};
+use bistro_ir::{Bits, CellId, Design, Error, NetId, PortBit, Result};
+use bistro_logic::Polynomial;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::circuit::Wire;
+use crate::parallel::Kernel;
+use crate::{Capture, Circuit, Coverage, Fault, Instructions, Lanes, Patterns, percentage};
+
+/// A model of one STUMPS session.
+#[derive(Debug)]
+pub struct SelfTest<'a> {
+    scan: &'a Scan,
+    stumps: &'a Stumps,
+    capture: Capture,
+    /// Its outputs are what each channel shows in the capture cycle, then in each shift cycle.
+    circuit: Circuit,
+    generator: Polynomial,
+    analyser: Polynomial,
+    /// The source of each cell of each chain, and of each driven input.
+    chain_sources: Vec<Vec<usize>>,
+    input_sources: Vec<Option<usize>>,
+    shifts: usize,
+}
+
+impl<'a> SelfTest<'a> {
+    /// Models `stumps` on this design, which need not list it as a session yet.
+    pub fn new(design: &'a Design, stumps: &'a Stumps) -> Result<Self> {
+        let scan =
+            design.plan.scan.as_ref().ok_or_else(|| Error::new("the design has no scan plan"))?;
+        let mut capture = Capture::during(design, stumps)?;
+        let inputs: FxHashMap<PortBit, usize> =
+            capture.inputs().iter().map(|line| line.pin).zip(0..).collect();
+        let cells: FxHashMap<CellId, usize> = capture.flip_flops().zip(0..).collect();
+        let chain_sources = (scan.chains.iter())
+            .map(|chain| {
+                chain.cells.iter().map(|place| inputs.len() + cells[&place.cell]).collect()
+            })
+            .collect();
+        let input_sources: Vec<_> =
+            stumps.inputs.iter().map(|input| inputs.get(&input.line.pin).copied()).collect();
+
+        let seen = compact(design, scan, stumps, &mut capture, &cells)?;
+        let circuit = Circuit::compile(&capture.sketch, &seen, capture.held.iter().copied());
+        let mut loose: Vec<bool> =
+            (0..inputs.len()).map(|s| !circuit.readers(circuit.source(s)).is_empty()).collect();
+        input_sources.iter().flatten().for_each(|&source| loose[source] = false);
+        if let Some(source) = loose.iter().position(|&loose| loose) {
+            let name = design.netlist.bit_name(capture.inputs()[source].pin);
+            return Err(Error::new(format!(
+                "input `{name}` reaches the signature during the self-test"
+            )));
+        }
+        let [generator, analyser] =
+            [stumps.generator, stumps.analyser].map(|id| Polynomial::of(design.plan.register(id)));
+        let shifts = scan.longest_chain();
+        Ok(Self {
+            scan,
+            stumps,
+            capture,
+            circuit,
+            generator,
+            analyser,
+            chain_sources,
+            input_sources,
+            shifts,
+        })
+    }
+
+    /// The collapsed faults of the user's logic.
+    pub fn faults(&self) -> &[Fault] {
+        self.capture.faults()
+    }
+
+    /// Which faults change what enters the analyser.
+    pub fn grade(&self, instructions: Instructions) -> Coverage {
+        let mut coverage = self.circuit.grade(self, instructions);
+        let broken = self.broken_chains();
+        for (fault, first) in self.faults().iter().zip(&mut coverage.first) {
+            if let Some(&pattern) = broken.get(&fault.net).filter(|_| fault.reader.is_none()) {
+                *first = Some(first.map_or(pattern, |first| first.min(pattern)));
+            }
+        }
+        coverage
+    }
+
+    /// Of the faults that reach a flip-flop or an output, the percentage whose errors all cancel
+    /// in the space compactor. `coverage` is what [`SelfTest::grade`] gave.
+    pub fn error_loss(&self, coverage: &Coverage, instructions: Instructions) -> f64 {
+        let shared = |channel: &Channel| channel.chains.len().max(channel.outputs.len()) > 1;
+        if !self.stumps.channels.iter().any(shared) {
+            return 0.0;
+        }
+        let missed =
+            self.capture.held.iter().zip(&coverage.first).filter(|(_, first)| first.is_none());
+        let lost = self
+            .capture
+            .circuit_with(missed.map(|(&wire, _)| wire))
+            .grade(self, instructions)
+            .detected();
+        percentage(lost, (lost + coverage.detected()).max(1))
+    }
+
+    /// A stuck net on a scan path fills the rest of its chain with one level. That shows once the
+    /// last cell should have been loaded with both. Returns that pattern for each such net.
+    fn broken_chains(&self) -> FxHashMap<NetId, u32> {
+        let mut sources = vec![Lanes::NONE; self.circuit.sources()];
+        self.fill(0, &mut sources);
+        let valid = Lanes::first(self.count());
+        let mut broken = FxHashMap::default();
+        for (chain, cells) in self.scan.chains.iter().zip(&self.chain_sources) {
+            let last = sources[cells[cells.len() - 1]];
+            if let (Some(one), Some(zero)) = ((last & valid).lowest(), (!last & valid).lowest()) {
+                broken.extend(chain.cells.iter().map(|place| (place.output, one.max(zero) as u32)));
+            }
+        }
+        broken
+    }
+
+    /// What the analyser of a good chip ends with.
+    pub fn signature(&self, instructions: Instructions) -> Bits {
+        let (analyser, period) = (self.analyser, self.period());
+        let blocks = (0..self.count().div_ceil(Lanes::COUNT)).into_par_iter().with_min_len(16);
+        let parts = blocks.map_init(
+            || Kernel::new(&self.circuit, instructions),
+            |kernel, block| {
+                let later = self.count().saturating_sub((block + 1) * Lanes::COUNT) as u128;
+                analyser.multiply(
+                    self.block_signature(kernel, block),
+                    analyser.power_of_x(later * period),
+                )
+            },
+        );
+        Bits::from_number(parts.reduce(|| 0, |a, b| a ^ b), analyser.degree())
+    }
+
+    /// The signature of one block's captures, each with the unload that follows it.
+    fn block_signature(&self, kernel: &mut Kernel, block: usize) -> u128 {
+        kernel.load(|sources| self.fill(block, sources));
+        let channels = &self.stumps.channels;
+        // A chain that is shorter than the longest ends its unload with the start of its next load.
+        let mut next_load = self.generators(block * Lanes::COUNT + 1);
+        let mut passed: Vec<VecDeque<Lanes>> = vec![VecDeque::new(); self.chain_sources.len()];
+        let mut analysers = Registers::new(self.analyser);
+        for cycle in 0..=self.shifts {
+            analysers.step();
+            for (place, channel) in channels.iter().enumerate() {
+                let mut sum = kernel.output(cycle * channels.len() + place);
+                for chain in channel.chains.iter().map(|&chain| chain as usize) {
+                    if cycle > self.chain_sources[chain].len() {
+                        sum ^= passed[chain][cycle - 1 - self.chain_sources[chain].len()];
+                    }
+                }
+                channel.taps.iter().for_each(|&tap| analysers.stages[usize::from(tap)] ^= sum);
+            }
+            for (chain, taps) in self.stumps.chain_taps.iter().enumerate() {
+                if cycle + self.chain_sources[chain].len() < self.shifts {
+                    passed[chain].push_back(next_load.sum(taps));
+                }
+            }
+            next_load.step();
+        }
+        let jump = self.analyser.power_of_x(self.period());
+        let lanes = 0..Lanes::COUNT.min(self.count() - block * Lanes::COUNT);
+        lanes.fold(0, |signature, lane| {
+            self.analyser.multiply(signature, jump) ^ analysers.get(lane)
+        })
+    }
+
+    /// The cycles that one pattern takes.
+    fn period(&self) -> u128 {
+        self.shifts as u128 + 1
+    }
+
+    /// The generator at the start of pattern `first` in lane 0, of the next in lane 1, and so on.
+    fn generators(&self, first: usize) -> Registers {
+        let generator = self.generator;
+        let jump = generator.power_of_x(self.period());
+        let start = generator.power_of_x(first as u128 * self.period());
+        let mut state = generator.multiply(self.stumps.seed.to_number(), start);
+        let mut registers = Registers::new(generator);
+        for lane in 0..Lanes::COUNT {
+            registers.set(lane, state);
+            state = generator.multiply(state, jump);
+        }
+        registers
+    }
+}
+
+impl Patterns for SelfTest<'_> {
+    fn count(&self) -> usize {
+        self.stumps.patterns as usize
+    }
+
+    fn fill(&self, block: usize, sources: &mut [Lanes]) {
+        let first = block * Lanes::COUNT;
+        let mut generators = self.generators(first);
+        for place in (0..self.shifts).rev() {
+            for (cells, taps) in self.chain_sources.iter().zip(&self.stumps.chain_taps) {
+                if let Some(&source) = cells.get(place) {
+                    sources[source] = generators.sum(taps);
+                }
+            }
+            generators.step();
+        }
+        for (input, source) in self.stumps.inputs.iter().zip(&self.input_sources) {
+            source.iter().for_each(|&source| sources[source] = generators.sum(&input.taps));
+        }
+        let group_bits =
+            &mut sources[self.capture.inputs().len() + self.capture.flip_flops.len()..];
+        for (bit, lanes) in group_bits.iter_mut().enumerate() {
+            (0..Lanes::COUNT).for_each(|lane| {
+                lanes.set(lane, ((first + lane) % self.capture.groups) >> bit & 1 == 1)
+            });
+        }
+    }
+}
+
+/// Adds the space compactor to the capture, and returns each channel in each cycle of a pattern.
+fn compact(
+    design: &Design,
+    scan: &Scan,
+    stumps: &Stumps,
+    capture: &mut Capture,
+    cells: &FxHashMap<CellId, usize>,
+) -> Result<Vec<Wire>> {
+    let outputs: FxHashMap<PortBit, Wire> = capture.outputs.iter().copied().collect();
+    let mut seen = Vec::new();
+    for cycle in 0..=scan.longest_chain() {
+        for channel in &stumps.channels {
+            let mut terms = Vec::new();
+            for chain in channel.chains.iter().map(|&chain| &scan.chains[chain as usize]) {
+                let Some(place) = chain.cells.len().checked_sub(cycle.max(1)) else { continue };
+                let leaving = capture.flip_flops[cells[&chain.cells[place].cell]];
+                terms.push(if cycle == 0 { leaving.loaded } else { leaving.response });
+            }
+            for &bit in channel.outputs.iter().filter(|_| cycle == 0) {
+                let name = || design.netlist.bit_name(bit);
+                let unknown =
+                    || Error::new(format!("output `{}` is unknown during the self-test", name()));
+                terms.push(*outputs.get(&bit).ok_or_else(unknown)?);
+            }
+            seen.push(capture.sketch.xor(&terms));
+        }
+    }
+    Ok(seen)
+}
+
+/// One feedback shift register in each lane.
+struct Registers {
+    stages: VecDeque<Lanes>,
+    taps: Vec<usize>,
+    recirculates: bool,
+}
+
+impl Registers {
+    fn new(polynomial: Polynomial) -> Self {
+        let taps = (1..polynomial.degree()).filter(|&power| polynomial.has_term(power)).collect();
+        let stages = vec![Lanes::NONE; polynomial.degree()].into();
+        Self { stages, taps, recirculates: polynomial.has_term(0) }
+    }
+
+    fn step(&mut self) {
+        let last = self.stages.pop_back().unwrap_or_default();
+        self.stages.push_front(if self.recirculates { last } else { Lanes::NONE });
+        self.taps.iter().for_each(|&tap| self.stages[tap] ^= last);
+    }
+
+    fn sum(&self, taps: &[u16]) -> Lanes {
+        taps.iter().fold(Lanes::NONE, |sum, &tap| sum ^ self.stages[usize::from(tap)])
+    }
+
+    fn get(&self, lane: usize) -> u128 {
+        self.stages.iter().rev().fold(0, |state, stage| state << 1 | u128::from(stage.get(lane)))
+    }
+
+    fn set(&mut self, lane: usize, state: u128) {
+        (0..).zip(&mut self.stages).for_each(|(bit, stage)| stage.set(lane, state >> bit & 1 == 1));
+    }
+}
