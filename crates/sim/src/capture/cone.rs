@@ -2,7 +2,7 @@
 
 use bistro_ir::library::StorageKind;
 use bistro_ir::plan::Line;
-use bistro_ir::{Design, Direction, Error, NetId, Origin, PortBit, Result, Role};
+use bistro_ir::{Design, Direction, Error, NetId, Origin, PortBit, Result};
 use bistro_logic::network::{Constants, Element, Mode, Network, NodeId, Op, Signal};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -13,10 +13,11 @@ pub(super) struct Cone<'a> {
     pub(super) inputs: Vec<Line>,
     /// The flip-flops that a test loads, each with its capture group.
     pub(super) flip_flops: Vec<(&'a Element, usize)>,
+    /// The user's outputs, but for those that only repeat the test clock.
     pub(super) outputs: Vec<(PortBit, NetId)>,
     /// What the outputs and flip-flops read, then the rest of the user's logic.
     pub(super) order: Vec<NodeId>,
-    /// The nodes that only carry a clock, a set or a reset to its pins. They have no faults.
+    /// The nodes that lead only to clock, set and reset pins. They have no faults.
     pub(super) control: Vec<bool>,
 }
 
@@ -37,15 +38,19 @@ impl<'a> Cone<'a> {
         buses.clone().filter_map(|bus| network.net(bus)).for_each(|net| mode.cut(net));
         let flip_flops = loaded_flip_flops(design, network);
         let users = |bit: &(PortBit, NetId)| netlist[bit.0.port].origin == Origin::User;
-        let outputs: Vec<_> = netlist.port_bits(Direction::Output).filter(users).collect();
+        let test_clock = design.plan.clock.map(|pin| NodeId::from(netlist.net_of(pin)));
+        let is_data =
+            |&(_, net): &(PortBit, NetId)| Some(mode.origin(net.into()).node()) != test_clock;
+        let outputs: Vec<_> =
+            netlist.port_bits(Direction::Output).filter(users).filter(is_data).collect();
 
         let sinks = || {
             let nexts = flip_flops.iter().map(|(element, _)| element.next.node());
             outputs.iter().map(|output| output.1.into()).chain(nexts)
         };
         let elements = network.elements().iter();
-        let mut clocks = leading_to(design, network, elements.clone().map(|element| element.clock));
-        let mut control = leading_to(design, network, elements.flat_map(|e| [e.reset, e.set]));
+        let mut clocks = leading_to(network, elements.clone().map(|element| element.clock));
+        let mut control = leading_to(network, elements.flat_map(|e| [e.reset, e.set]));
         for node in mode.order(sinks()).0 {
             (clocks[node.index()], control[node.index()]) = (false, false);
         }
@@ -86,28 +91,18 @@ fn loaded_flip_flops<'a>(design: &Design, network: &'a Network) -> Vec<(&'a Elem
     elements.filter_map(|element| Some((element, *groups.get(&element.cell)?))).collect()
 }
 
-/// Marks what lies behind these signals through buffers, inverters, clock gates and added cells.
-fn leading_to(
-    design: &Design,
-    network: &Network,
-    signals: impl Iterator<Item = Signal>,
-) -> Vec<bool> {
-    let passes = |node: NodeId| {
-        network[node].owner.is_none_or(|id| {
-            let cell = &design.netlist[id];
-            let is_gate = |element: &Element| element.kind == StorageKind::ClockGate;
-            cell.role != Role::User
-                || cell.inputs(&design.library).count() <= 1
-                || network.element_of(id).is_some_and(is_gate)
-        })
-    };
+/// Marks all that these signals depend on, as far back as flip-flops and inputs.
+fn leading_to(network: &Network, signals: impl Iterator<Item = Signal>) -> Vec<bool> {
     let mut marked = vec![false; network.nodes().len()];
     let mut pending: Vec<NodeId> = signals.map(Signal::node).collect();
     while let Some(node) = pending.pop() {
-        let inside = network.net(node).is_none();
-        if !marked[node.index()] && (inside || passes(node)) {
-            marked[node.index()] = true;
-            pending.extend(network.fanins(node).iter().map(|fanin| fanin.node()));
+        if std::mem::replace(&mut marked[node.index()], true) {
+            continue;
+        }
+        pending.extend(network.fanins(node).iter().map(|fanin| fanin.node()));
+        if let Op::State(place) = network[node].op {
+            let element = &network.elements()[place as usize];
+            pending.extend((element.kind == StorageKind::Latch).then(|| element.next.node()));
         }
     }
     marked
