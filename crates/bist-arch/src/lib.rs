@@ -1,0 +1,102 @@
+//! Built-in self-test architectures.
+
+mod stumps;
+
+use bistro_ir::{Design, Error, Result};
+use serde::Serialize;
+
+const DEFAULT_PATTERNS: u32 = 32_768;
+const DEFAULT_WIDTH: usize = 32;
+
+/// Which self-test to build.
+#[derive(Clone, Debug, clap::Args, Serialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// The architecture
+    #[arg(value_enum)]
+    pub architecture: Architecture,
+    /// The number of pseudo-random patterns
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_PATTERNS, value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
+    pub patterns: u32,
+    /// The stages of the pattern generator: 8 to 64, or a multiple of 8 up to 128 [default: 32]
+    #[arg(long, value_name = "N")]
+    pub lfsr_width: Option<usize>,
+    /// The stages of the signature analyser, in the same range
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_WIDTH)]
+    pub misr_width: usize,
+    /// Decides the generator's seed and the phase shifter.
+    #[arg(skip)]
+    pub seed: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            architecture: Architecture::Stumps,
+            patterns: DEFAULT_PATTERNS,
+            lfsr_width: None,
+            misr_width: DEFAULT_WIDTH,
+            seed: 1,
+        }
+    }
+}
+
+/// A self-test architecture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Architecture {
+    /// A generator loads the scan chains, and an analyser compacts what they capture
+    Stumps,
+}
+
+/// What the self-test achieves and costs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The collapsed stuck-at faults of the user's logic.
+    pub faults: usize,
+    /// Those that change what enters the analyser.
+    pub detected: usize,
+    /// Detected over all, as a percentage.
+    pub fault_coverage: f64,
+    /// Of the faults that reach a flip-flop or an output, the percentage that compaction hides.
+    pub error_loss: f64,
+    /// The number of patterns.
+    pub patterns: usize,
+    /// The clock cycles of all sessions.
+    pub cycles: u64,
+    /// The number of sessions.
+    pub sessions: usize,
+    /// All the test hardware so far, as a percentage of the area of the design as it was read.
+    pub area_overhead: f64,
+    /// The user's registers that were made BILBOs.
+    pub bilbo: usize,
+    /// The user's registers that were made concurrent BILBOs.
+    pub cbilbo: usize,
+    /// The signature of a good chip, in hexadecimal.
+    pub signature: String,
+    /// No two outputs of the phase shifter carry one sequence within this many cycles.
+    pub channel_separation: usize,
+    /// The fault coverage after 1, 2, 4... patterns.
+    pub coverage_curve: Vec<(usize, f64)>,
+}
+
+/// Adds a self-test, and grades it on the patterns that its hardware makes.
+pub fn insert_bist(design: &mut Design, options: &Options) -> Result<Stats> {
+    if !design.plan.sessions.is_empty() {
+        return Err(Error::new("the design has a self-test already")
+            .remedy("start again from the design as it was before `bistro bist`"));
+    }
+    let as_read = design.history.first().and_then(|record| record.stats.get("area")?.as_f64());
+    let original = as_read.unwrap_or_else(|| bistro_timing::area(design));
+    let mut stats = match options.architecture {
+        Architecture::Stumps => stumps::insert(design, options)?,
+    };
+    stats.sessions = design.plan.sessions.len();
+    stats.cycles = design.plan.sessions.iter().map(|session| session.cycles()).sum();
+    if original > 0.0 {
+        stats.area_overhead = (1e4 * (bistro_timing::area(design) / original - 1.0)).round() / 1e2;
+    }
+    Ok(stats)
+}

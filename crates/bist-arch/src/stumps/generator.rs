@@ -1,0 +1,119 @@
+//! The pattern generator: the LFSR, its phase shifter, and the isolation of the inputs.
+
+use bistro_ir::plan::{DrivenInput, Line, RegisterId, Scan, Stumps, TestRegister};
+use bistro_ir::{
+    Bits, Builder, CellKind, Connectivity, Design, Error, GateKind, NetId, Result, Role, Terminal,
+};
+use bistro_logic::{Polynomial, Random, lfsr};
+
+use super::sequencer::Sequencer;
+use super::taps::stages_in;
+use super::{phase_shifter, polynomial, take_over};
+use crate::{DEFAULT_WIDTH, Options};
+
+/// The cells at a polynomial's exponents along a chain always sum to 0. With five taps it takes
+/// seven particular cells to be tied that way, and few faults depend on such a set.
+const FEEDBACK_TAPS: usize = 5;
+/// The separation to aim for, if one pattern is shorter and the LFSR's period has the room.
+const SEPARATION: usize = 1024;
+
+pub(super) struct Generator {
+    polynomial: Polynomial,
+    seed: Bits,
+    /// The stages that each chain sums, then those that each input does.
+    taps: Vec<Vec<u16>>,
+    pub(super) separation: usize,
+}
+
+impl Generator {
+    pub(super) fn choose(options: &Options, scan: &Scan, inputs: usize) -> Result<Self> {
+        let width = options.lfsr_width.unwrap_or(DEFAULT_WIDTH);
+        let polynomial = polynomial("--lfsr-width", width, FEEDBACK_TAPS)?;
+        let (chains, period) = (scan.chains.len(), scan.longest_chain() + 1);
+        let room = polynomial.period() / (4 * (chains + inputs).max(1) as u128);
+        let separation = period.max(room.min(SEPARATION as u128) as usize);
+        let mut random = Random::new(options.seed);
+        let Some(masks) =
+            phase_shifter::choose(polynomial, (chains, inputs), separation, &mut random)
+        else {
+            let cause = format!(
+                "an LFSR of {width} stages cannot feed {chains} chains and {inputs} inputs apart"
+            );
+            return Err(Error::new(cause).remedy("raise --lfsr-width"));
+        };
+        if u128::from(options.patterns) * period as u128 > polynomial.period() {
+            tracing::warn!(
+                "an LFSR of {width} stages repeats itself during this test; raise --lfsr-width"
+            );
+        }
+        let seed = Bits::from_number(random.mask(width, width / 2), width);
+        Ok(Self { polynomial, seed, taps: masks.into_iter().map(stages_in).collect(), separation })
+    }
+
+    /// Adds the hardware. Returns the LFSR, and each input with the net that now stands in for it.
+    pub(super) fn build(
+        &self,
+        builder: &mut Builder,
+        sequencer: &Sequencer,
+        scan: &Scan,
+        inputs: &[Line],
+    ) -> (RegisterId, Vec<Line>) {
+        builder.enter(Role::Bist, "feedback");
+        let stages = builder.word("lfsr", self.polynomial.degree());
+        let next = lfsr::next_state(builder, self.polynomial, &stages);
+        let next = builder.pass_or(sequencer.running, &next, &self.seed);
+        builder.register(sequencer.clock, &next, &stages);
+
+        builder.enter(Role::Bist, "phase");
+        let mut launched = vec![None; stages.len()];
+        let mut channel = |taps: &Vec<u16>| {
+            let launch = |&tap: &u16| {
+                *launched[usize::from(tap)]
+                    .get_or_insert_with(|| sequencer.launch(builder, stages[usize::from(tap)]))
+            };
+            let terms: Vec<NetId> = taps.iter().map(launch).collect();
+            builder.xor(&terms)
+        };
+        let channels: Vec<NetId> = self.taps.iter().map(&mut channel).collect();
+        let (to_chains, to_inputs) = channels.split_at(scan.chains.len());
+        let start = sequencer.start.net;
+        scan.chains
+            .iter()
+            .zip(to_chains)
+            .for_each(|(chain, &net)| take_over(builder, start, chain.input, net));
+
+        let connectivity = Connectivity::new(builder.design());
+        let isolate = |(input, &pattern): (&Line, &NetId)| {
+            let net = builder.net(&format!("{}_isolated", builder.design().netlist[input.net]));
+            builder.drive(net, GateKind::Mux, &[start, input.net, pattern]);
+            for &reader in connectivity.readers(input.net) {
+                if !is_opaque(builder.design(), reader) {
+                    builder.design_mut().netlist.connect(reader, net);
+                }
+            }
+            Line { net, pin: input.pin }
+        };
+        let driven = inputs.iter().zip(to_inputs).map(isolate).collect();
+        let register = TestRegister::new("lfsr", self.polynomial.exponents(), stages);
+        (builder.design_mut().plan.add_register(register), driven)
+    }
+
+    pub(super) fn describe(&self, stumps: &mut Stumps, driven: Vec<Line>) {
+        let (chains, inputs) = self.taps.split_at(self.taps.len() - driven.len());
+        stumps.seed = self.seed.clone();
+        stumps.chain_taps = chains.to_vec();
+        stumps.inputs = driven
+            .into_iter()
+            .zip(inputs)
+            .map(|(line, taps)| DrivenInput { line, taps: taps.clone() })
+            .collect();
+    }
+}
+
+/// Black boxes and unscanned flip-flops are outside the test, so they keep reading the pin.
+fn is_opaque(design: &Design, reader: Terminal) -> bool {
+    let Terminal::Pin(cell, _) = reader else { return false };
+    let cell = &design.netlist[cell];
+    let boxed = matches!(&cell.kind, CellKind::Instance(instance) if design.library[instance.cell].is_black_box());
+    boxed || cell.dont_touch && cell.is_flip_flop(&design.library)
+}

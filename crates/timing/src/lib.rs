@@ -1,0 +1,5 @@
+//! Static timing and area.
+
+mod area;
+
+pub use area::area;
