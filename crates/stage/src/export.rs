@@ -1,0 +1,122 @@
+//! What `bistro write` does: one file in a chosen format, or a folder with all that a tape-out needs.
+
+use std::path::{Path, PathBuf};
+
+use bistro_ir::program::Program;
+use bistro_ir::{Design, Error, Result};
+use bistro_logic::unmap;
+use clap::ValueEnum;
+
+use crate::output::{self, cannot_write};
+
+/// What to write, and where.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct Options {
+    /// Write one file, in the format of its extension [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The format, where the extension does not tell [default on standard output: verilog]
+    #[arg(long, value_enum)]
+    pub format: Option<Format>,
+    /// Write the design, its testbench, its summary, its IR and its report into this folder
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["output", "format"])]
+    pub dir: Option<PathBuf>,
+}
+
+/// A format that Bistro writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Format {
+    /// Structural Verilog (.v)
+    #[value(alias = "v")]
+    Verilog,
+    /// ISCAS (.bench)
+    Bench,
+    /// BLIF (.blif)
+    Blif,
+    /// Bistro's IR (.ir)
+    Ir,
+    /// Bistro's IR as JSON (.json)
+    Json,
+    /// A Verilog testbench that runs the test program
+    Testbench,
+    /// The report (.html)
+    Html,
+}
+
+impl Format {
+    fn render(self, design: &Design) -> Result<Vec<u8>> {
+        let text = match self {
+            Self::Ir => return design.to_bytes(),
+            Self::Json => design.to_json()?,
+            Self::Verilog => bistro_formats::write_verilog(design)?,
+            Self::Bench => bistro_formats::write_bench(&unmap(design))?,
+            Self::Blif => bistro_formats::write_blif(&unmap(design))?,
+            Self::Testbench => bistro_formats::write_testbench(design)?,
+            Self::Html => bistro_report::html(design),
+        };
+        Ok(text.into_bytes())
+    }
+}
+
+impl Options {
+    /// Fails if the options cannot be followed, which is known before any input is read.
+    pub fn check(&self) -> Result<()> {
+        match self.single_format()? {
+            Format::Ir => output::refuse_terminal(self.path()),
+            _ => Ok(()),
+        }
+    }
+
+    fn path(&self) -> &Path {
+        self.output.as_deref().unwrap_or(Path::new("-"))
+    }
+
+    fn single_format(&self) -> Result<Format> {
+        let path = self.path();
+        let by_extension = || Format::from_str(path.extension()?.to_str()?, true).ok();
+        let by_default = output::is_standard(path).then_some(Format::Verilog);
+        self.format.or_else(by_extension).or(by_default).ok_or_else(|| {
+            let formats = Format::value_variants().iter().filter_map(Format::to_possible_value);
+            let names: Vec<String> = formats.map(|format| format.get_name().to_owned()).collect();
+            Error::usage(format!("the name `{}` does not tell a format", path.display()))
+                .remedy(format!("give --format with one of {}", names.join(", ")))
+        })
+    }
+}
+
+/// Writes the design, and returns the files written.
+pub fn export(design: &Design, options: &Options) -> Result<Vec<PathBuf>> {
+    let files = match &options.dir {
+        Some(dir) => {
+            let files = bundle(design)?;
+            std::fs::create_dir_all(dir).map_err(|error| cannot_write(dir, &error))?;
+            files.into_iter().map(|(name, bytes)| (dir.join(name), bytes)).collect()
+        }
+        None => vec![(options.path().to_owned(), options.single_format()?.render(design)?)],
+    };
+    output::write_files(files.iter().map(|(path, bytes)| (path.as_path(), &bytes[..])))?;
+    Ok(files.into_iter().map(|(path, _)| path).collect())
+}
+
+/// The files of a folder that apply to this design.
+fn bundle(design: &Design) -> Result<Vec<(&'static str, Vec<u8>)>> {
+    let testable = !Program::of(design).steps.is_empty();
+    if !testable {
+        tracing::warn!("the design has no test hardware, so there is no testbench");
+    }
+    let files = [
+        ("design.v", Format::Verilog, true),
+        ("testbench.v", Format::Testbench, testable),
+        ("design.ir", Format::Ir, true),
+        ("report.html", Format::Html, true),
+    ];
+    let rendered = files
+        .into_iter()
+        .filter(|file| file.2)
+        .map(|(name, format, _)| Ok((name, format.render(design)?)));
+    let summary = output::json(&bistro_report::summary(design))
+        .map(|text| ("summary.json", text.into_bytes()));
+    rendered.chain([summary]).collect()
+}

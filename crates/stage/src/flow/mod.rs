@@ -1,0 +1,110 @@
+//! What `bistro flow` does: runs a recipe's executables through pipes, and proves the result.
+
+mod pipeline;
+mod recipe;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use bistro_ir::{Error, Result};
+use serde_json::{Map, Value};
+
+pub use pipeline::executable;
+pub use recipe::Recipe;
+
+use self::pipeline::Step;
+use crate::CommonArgs;
+use crate::output::{self, cannot_write};
+
+/// Which flow to run.
+#[derive(Clone, Debug, clap::Args)]
+#[non_exhaustive]
+pub struct Options {
+    /// The folder to write into
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    pub dir: PathBuf,
+    /// The stages to run
+    #[arg(long, value_enum, value_name = "NAME")]
+    pub recipe: Option<Recipe>,
+    /// The number of pseudo-random patterns [default: 32768]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
+    pub patterns: Option<u32>,
+    /// The number of scan chains
+    #[arg(long, value_name = "N")]
+    pub chains: Option<std::num::NonZeroUsize>,
+    /// Add no IEEE 1149.1 port
+    #[arg(long)]
+    pub no_tap: bool,
+    /// Run this shell command in place of a stage: IR in, IR or its JSON out
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = name_and_command)]
+    stage: Vec<(String, String)>,
+    /// The same, but the command is given the IR as JSON
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = name_and_command)]
+    json_stage: Vec<(String, String)>,
+    /// Skip the proof that normal mode is unchanged
+    #[arg(long)]
+    pub no_check: bool,
+}
+
+fn name_and_command(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text
+        .split_once('=')
+        .filter(|(name, command)| !name.is_empty() && !command.trim().is_empty());
+    parts.map(|(name, command)| (name.into(), command.into())).ok_or("expected NAME=COMMAND")
+}
+
+/// Runs a flow. Its files appear in the folder only once every stage and the proof have passed.
+/// Returns the summary with `equivalent` and the last coverage figures added.
+pub fn run(common: &CommonArgs, options: &Options) -> Result<Map<String, Value>> {
+    let scratch = tempfile::Builder::new().prefix("bistro-flow-").tempdir();
+    let scratch = scratch.map_err(|error| cannot_write(&std::env::temp_dir(), &error))?;
+    let [original, finished, staged] =
+        ["original.ir", "finished.ir", "out"].map(|name| scratch.path().join(name));
+
+    let mut steps = recipe::steps(common, options)?;
+    let last = steps.len() - 1;
+    steps[0].copy_to = Some(original.clone());
+    steps[last].copy_to = Some(finished.clone());
+    steps.push(Step::bistro("write", common, ["--dir".as_ref(), staged.as_os_str()]));
+    pipeline::run(steps, common.input.as_deref())?;
+    if !options.no_check {
+        let arguments = [finished.as_os_str(), "--against".as_ref(), original.as_os_str()];
+        pipeline::run(vec![Step::bistro("check", common, arguments)], None)?;
+    }
+
+    let mut summary = publish(&staged, &options.dir)?;
+    let stages = summary.get("stages").and_then(Value::as_array).cloned().unwrap_or_default();
+    for key in ["fault_coverage", "cycles", "area_overhead"] {
+        let latest = stages.iter().rev().find_map(|stage| stage["stats"].get(key));
+        summary.extend(latest.map(|value| (key.to_owned(), value.clone())));
+    }
+    summary.extend((!options.no_check).then(|| ("equivalent".to_owned(), true.into())));
+    Ok(summary)
+}
+
+/// One line that says how a flow went.
+pub fn headline(summary: &Map<String, Value>, dir: &Path) -> String {
+    let mut figures = summary.clone();
+    let top = figures.shift_remove("top").unwrap_or_default();
+    figures.shift_remove("normal_mode");
+    let (top, figures) = (top.as_str().unwrap_or_default(), crate::logging::one_line(&figures));
+    format!("{top}: {figures}; written to {}\n", dir.display())
+}
+
+/// Copies the staged files into the user's folder, and returns the summary among them.
+fn publish(staged: &Path, dir: &Path) -> Result<Map<String, Value>> {
+    let unreadable = |error: &dyn std::fmt::Display| {
+        Error::new(format!("cannot read what `write` left: {error}"))
+    };
+    let read = |entry: std::io::Result<fs::DirEntry>| {
+        let entry = entry?;
+        Ok((dir.join(entry.file_name()), fs::read(entry.path())?))
+    };
+    let files: std::io::Result<Vec<_>> =
+        fs::read_dir(staged).and_then(|entries| entries.map(read).collect());
+    let files = files.map_err(|error| unreadable(&error))?;
+    let summary = fs::read(staged.join("summary.json")).map_err(|error| unreadable(&error))?;
+    fs::create_dir_all(dir).map_err(|error| cannot_write(dir, &error))?;
+    output::write_files(files.iter().map(|(path, bytes)| (path.as_path(), &bytes[..])))?;
+    serde_json::from_slice(&summary).map_err(|error| unreadable(&error))
+}

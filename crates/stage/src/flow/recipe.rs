@@ -1,0 +1,53 @@
+//! The recipes: which stages run, in what order, and with which arguments.
+
+use std::ffi::OsString;
+
+use bistro_ir::{Error, Result};
+
+use super::Options;
+use super::pipeline::Step;
+use crate::CommonArgs;
+
+/// A sequence of stages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Recipe {
+    /// Full scan and STUMPS self-test (the default for a netlist)
+    Stumps,
+}
+
+/// The stages from `read` to the one before `write`, with the user's swapped in.
+pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>> {
+    let flag = |name: &str, value: Option<String>| {
+        value.map(|value| OsString::from(format!("--{name}={value}")))
+    };
+    let input = common.input.iter().flat_map(|path| ["--".into(), path.into()]);
+    let read = Step::bistro("read", common, common.read.to_arguments().into_iter().chain(input));
+    let scan = Step::bistro("scan", common, flag("chains", options.chains.map(|n| n.to_string())));
+    let patterns = flag("patterns", options.patterns.map(|n| n.to_string()));
+    let mut steps = match options.recipe.unwrap_or(Recipe::Stumps) {
+        Recipe::Stumps => vec![
+            read,
+            scan,
+            Step::bistro("bist", common, ["stumps".into()].into_iter().chain(patterns)),
+        ],
+    };
+
+    let swaps = options
+        .stage
+        .iter()
+        .map(|swap| (swap, false))
+        .chain(options.json_stage.iter().map(|swap| (swap, true)));
+    for ((name, command), as_json) in swaps {
+        let Some(place) = steps.iter().rposition(|step| step.name == *name) else {
+            let names: Vec<&str> = steps.iter().map(|step| step.name.as_str()).collect();
+            return Err(Error::usage(format!("this recipe has no stage `{name}` to replace"))
+                .remedy(format!("name one of {}", names.join(", "))));
+        };
+        steps[place] = Step::shell(name, command);
+        if as_json && place > 0 {
+            steps.insert(place, Step::bistro("write", common, ["--format=json"]));
+        }
+    }
+    Ok(steps)
+}

@@ -1,0 +1,42 @@
+//! `bistro sim`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use bistro_formats::Source;
+use bistro_sim::command::{Options, simulate};
+use bistro_stage::{CommonArgs, write_file};
+use clap::Parser;
+
+/// Fault-simulate random patterns, a vector file, or else the design's own self-test
+#[derive(Parser)]
+#[command(name = "bistro sim", bin_name = "bistro sim", version)]
+struct Args {
+    /// Apply the patterns in this file: a line of 0s and 1s each, inputs then flip-flops
+    #[arg(long, value_name = "FILE", group = "source")]
+    vectors: Option<PathBuf>,
+    #[command(flatten)]
+    options: Options,
+    /// List every fault in this file, with the first pattern that detects it
+    #[arg(long, value_name = "FILE")]
+    faults: Option<PathBuf>,
+    #[command(flatten)]
+    common: CommonArgs,
+}
+
+fn main() -> ExitCode {
+    let Args { vectors, mut options, faults, common } = Args::parse();
+    options.seed = common.seed;
+    common.run("sim", || {
+        let design = common.load_unrecorded()?;
+        let source = vectors.as_deref().map(Source::open).transpose()?;
+        let text = source.as_ref().map(Source::text).transpose()?;
+        let outcome =
+            simulate(&design, &options, source.as_ref().map(Source::name).zip(text.as_deref()))?;
+        faults
+            .iter()
+            .try_for_each(|path| write_file(path, outcome.fault_list(&design).as_bytes()))?;
+        common.report(&outcome.stats)?;
+        common.print(&format!("{}\n", outcome.stats))
+    })
+}

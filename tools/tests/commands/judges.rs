@@ -1,0 +1,80 @@
+//! How each outside tool is asked for its verdict on the folder `out`.
+
+use crate::shell::Shell;
+
+impl Shell {
+    /// The last line that the testbench prints under Icarus. `more` are further Verilog files.
+    pub(crate) fn icarus(&self, more: &str) -> String {
+        let printed =
+            self.run(&format!("iverilog -o sim out/design.v out/testbench.v {more} && vvp -n sim"));
+        printed.lines().last().unwrap().to_owned()
+    }
+
+    /// The verdict under each of these faults in turn: a Verilog name, and its stuck level.
+    pub(crate) fn icarus_with_faults(&self, more: &str, faults: &[(String, bool)]) -> Vec<String> {
+        let force = |(number, (net, high)): (usize, &(String, bool))| {
+            format!("{number}: force testbench.dut.{net} = 1'b{};\n", u8::from(*high))
+        };
+        let cases: String = faults.iter().enumerate().map(force).collect();
+        let module = format!(
+            "module fault; integer n; initial if ($value$plusargs(\"fault=%d\", n)) case (n)\n{cases}endcase endmodule"
+        );
+        self.write("fault.v", module);
+        self.run(&format!("iverilog -o sim out/design.v out/testbench.v fault.v {more}"));
+        (0..faults.len())
+            .map(|n| self.run(&format!("vvp -n sim +fault={n} | tail -n 1")).trim().to_owned())
+            .collect()
+    }
+
+    /// Yosys commands that leave `out/design.v`, flat and in normal mode, as the module `gate`.
+    fn normal_mode(&self) -> String {
+        let summary = self.read_json("out/summary.json");
+        let top = summary["top"].as_str().unwrap();
+        let tie = |(pin, level): (&String, &serde_json::Value)| {
+            format!("connect -nounset -set {pin} 1'b{level}; ")
+        };
+        let ties: String = summary["normal_mode"].as_object().unwrap().iter().map(tie).collect();
+        format!(
+            "read_verilog out/design.v; hierarchy -top {top}; proc; flatten; rename {top} gate; cd gate; \
+             delete -port x:dft_*; {ties} cd; opt_expr -keepdc; opt_clean; opt_expr -keepdc; opt_clean; "
+        )
+    }
+
+    /// Whether Yosys proves normal mode equal to the module `top` that the commands `original`
+    /// read. `prelude` defines the cells. Clocks and resets are compared like any other signal.
+    pub(crate) fn yosys_proves(&self, prelude: &str, original: &str, top: &str) -> bool {
+        let script = format!(
+            "{prelude} {original}; hierarchy -top {top}; proc; flatten; rename {top} gold; opt_expr -keepdc; opt_clean; \
+             design -stash gold; {prelude} {} design -copy-from gold gold; \
+             tribuf -logic; setundef -undriven -zero gold gate; equiv_make gold gate both; hierarchy -top both; \
+             clk2fflogic; techmap; opt_merge -share_all; opt_clean; equiv_simple; equiv_induct -seq 2; tee -o status equiv_status",
+            self.normal_mode()
+        );
+        self.write("prove.ys", script.replace("; ", "\n"));
+        self.run("yosys -q -q prove.ys");
+        let status = self.read("status");
+        assert!(!status.contains("No $equiv cells"), "{status}");
+        status.contains("Equivalence successfully proven")
+    }
+
+    /// Whether ABC proves normal mode equal to a file that it reads, from the all-zero state.
+    pub(crate) fn abc_proves(&self, original: &str) -> bool {
+        let flat =
+            "techmap; setundef -init -zero; delete -port gate/i:clk; write_blif -noalias gate.blif";
+        self.write("flat.ys", format!("{} {flat}", self.normal_mode()).replace("; ", "\n"));
+        self.run("yosys -q -q flat.ys");
+        let sequential = self.read("gate.blif").contains(".latch");
+        let (zero, prove) = if sequential { ("init -z;", "dsec") } else { ("", "cec") };
+        self.abc_equal(&format!(
+            "read {original}; strash; {zero} write gold.blif; {prove} gold.blif gate.blif"
+        ))
+    }
+
+    /// Runs ABC commands that end in one equivalence check.
+    pub(crate) fn abc_equal(&self, commands: &str) -> bool {
+        let printed = self.run(&format!("berkeley-abc -c '{commands}'"));
+        let equal = printed.contains("Networks are equivalent");
+        assert!(equal || printed.contains("NOT EQUIVALENT"), "{commands}\n{printed}");
+        equal
+    }
+}

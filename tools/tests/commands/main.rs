@@ -1,0 +1,10 @@
+//! The executables, run as users run them, with outside tools as the judges.
+#![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
+
+mod contract;
+mod corpus;
+mod flow;
+mod judges;
+mod needs;
+mod self_test;
+mod shell;

@@ -1,0 +1,44 @@
+//! Skips a test that lacks an outside tool or the benchmark corpus, and says so.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+/// Ends the test unless all of these are there: programs, files, or `"corpus"`.
+macro_rules! needs {
+    ($($need:expr),+) => {
+        if !$crate::needs::are_met(&[$($need),+]) {
+            return;
+        }
+    };
+}
+pub(crate) use needs;
+
+pub(crate) fn corpus() -> Option<PathBuf> {
+    crate::shell::repository().join(std::env::var_os("BISTRO_CORPUS")?).canonicalize().ok()
+}
+
+pub(crate) fn are_met(needs: &[&str]) -> bool {
+    let path = std::env::var_os("PATH").unwrap();
+    let is_met = |need: &str| match need {
+        "corpus" => corpus().is_some(),
+        tool => std::env::split_paths(&path).any(|folder| folder.join(tool).exists()),
+    };
+    let missing: Vec<&str> = needs.iter().copied().filter(|need| !is_met(need)).collect();
+    if missing.is_empty() {
+        return true;
+    }
+    assert!(missing == ["corpus"] || std::env::var_os("CI").is_none(), "CI lacks {missing:?}");
+    let line = format!(
+        "skipped: {} (needs {})\n",
+        std::thread::current().name().unwrap(),
+        missing.join(", ")
+    );
+    match std::env::var_os("BISTRO_SKIPPED") {
+        Some(log) => {
+            std::fs::File::options().append(true).open(log).unwrap().write_all(line.as_bytes())
+        }
+        None => std::io::stderr().write_all(line.as_bytes()),
+    }
+    .unwrap();
+    false
+}

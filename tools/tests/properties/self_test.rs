@@ -1,0 +1,84 @@
+//! Scan and STUMPS: what the fast models predict, against cycle simulation of the emitted netlist.
+
+use std::num::NonZeroUsize;
+
+use bistro_ir::Design;
+use bistro_ir::plan::Method;
+use bistro_ir::program::Program;
+use bistro_logic::{Random, equivalence};
+use bistro_sim::{Chip, Instructions, SelfTest};
+use proptest::prelude::*;
+
+use crate::{cases, random_design};
+
+/// The design with scan and a short self-test, both with options drawn from the seed.
+pub(crate) fn with_self_test(original: &Design, seed: u64, patterns: u32) -> Design {
+    let (mut design, mut random) = (original.clone(), Random::new(seed));
+    let mut scan = bistro_scan_dep::Options::default();
+    scan.chains = NonZeroUsize::new(1 + random.below(3));
+    bistro_scan_dep::insert_scan(&mut design, &scan)
+        .unwrap_or_else(|error| panic!("{error}\n{original}"));
+    let mut bist = bistro_bist_arch::Options::default();
+    (bist.patterns, bist.seed) = (patterns, seed);
+    bist.lfsr_width = Some([16, 32, 72][random.below(3)]);
+    bistro_bist_arch::insert_bist(&mut design, &bist)
+        .unwrap_or_else(|error| panic!("{error}\n{design}"));
+    design.verify().unwrap();
+    design
+}
+
+/// The chip passes, is unchanged in normal mode, and fails under exactly the predicted faults.
+pub(crate) fn check(original: &Design, seed: u64) -> Result<(), TestCaseError> {
+    let design = with_self_test(original, seed, 16 + (seed % 16) as u32);
+    let program = Program::of(&design);
+    prop_assert_eq!(Chip::new(&design).run(&program), Ok(()), "{}", design);
+    prop_assert_eq!(
+        equivalence::compare(original, &design, &Default::default()).unwrap(),
+        None,
+        "{}",
+        design
+    );
+    prop_assert_eq!(bistro_scan_dep::violations(&design), vec![]);
+
+    let Method::Stumps(stumps) = &design.plan.sessions[0].method else { unreachable!() };
+    let test = SelfTest::new(&design, stumps).unwrap();
+    let coverage = test.grade(Instructions::Auto);
+    let on_nets = test
+        .faults()
+        .iter()
+        .zip(coverage.first_detections())
+        .filter(|(fault, _)| fault.reader.is_none());
+    for (fault, first) in on_nets.step_by(3) {
+        let mut chip = Chip::new(&design);
+        chip.force(fault.net, fault.high);
+        prop_assert_eq!(
+            chip.run(&program).is_err(),
+            first.is_some(),
+            "{:?} {}\n{}",
+            fault,
+            fault.site(&design),
+            design
+        );
+    }
+    Ok(())
+}
+
+proptest! {
+    #![proptest_config(cases(40))]
+
+    #[test]
+    fn clean_designs_test_themselves_as_predicted(seed: u64) {
+        check(&random_design::clean(seed), seed)?;
+    }
+
+    #[test]
+    fn unruly_designs_are_repaired_and_test_themselves_as_predicted(seed: u64) {
+        check(&random_design::unruly(seed), seed)?;
+    }
+
+    #[test]
+    fn signature_holds_for_any_pattern_count(seed: u64, patterns in prop_oneof![1..4u32, 510..515u32]) {
+        let design = with_self_test(&random_design::clean(seed), seed, patterns);
+        prop_assert_eq!(Chip::new(&design).run(&Program::of(&design)), Ok(()));
+    }
+}
