@@ -5,8 +5,9 @@ use std::path::Path;
 use bistro_ir::library::Library;
 use bistro_ir::{Design, Error, Result, is_ir};
 
+use crate::hierarchy::Refusal;
 use crate::warnings::Warnings;
-use crate::{Source, bench, draft};
+use crate::{Source, aiger, bench, blif, draft, verilog};
 
 /// What a netlist needs from outside its file.
 #[derive(Clone, Debug, Default)]
@@ -52,14 +53,25 @@ fn read_any(source: &Source, options: &ReadOptions) -> Result<Design> {
     let name = options.top.as_deref().or(stem.as_deref()).filter(|name| !name.is_empty());
     let name = draft::printable(name.unwrap_or("top"));
     let context = &mut Context { options, name, warnings: Warnings::new(source.name()) };
-    //AIG
+    if aiger::is_binary(source.bytes()) {
+        return aiger::read(source.bytes(), context);
+    }
     let text = source.text()?;
     if is_ir(text.as_bytes()) {
         return read_ir(source, text.as_bytes(), options);
     }
     match detect(source, &text)? {
+        Format::Aiger => aiger::read(text.trim_start().as_bytes(), context),
         Format::Bench => bench::read(&text, context),
-        _ => Err(Error::new("this format cannot be read yet")),
+        Format::Blif => blif::read(&text, context),
+        Format::Verilog => verilog::read(&text, context).map_err(|refusal| match refusal {
+            Refusal::Invalid(error) => error,
+            Refusal::Rtl { line, construct } => {
+                Error::new(format!("this is RTL, not a netlist: it has {construct}"))
+                    .remedy("synthesise it first, for example with Yosys")
+                    .at_line(line)
+            }
+        }),
     }
 }
 

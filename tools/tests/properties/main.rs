@@ -4,6 +4,7 @@
 mod brute_force;
 mod equivalence;
 mod fault_simulation;
+mod formats;
 mod ir_files;
 mod random_design;
 mod self_test;

@@ -2,5 +2,7 @@
 
 mod read;
 mod scanner;
+mod write;
 
 pub(crate) use read::read;
+pub use write::write_bench;

@@ -95,8 +95,7 @@ impl Draft {
         id
     }
 
-    /// Records that a cell drives the nets on its outputs.
-    pub(crate) fn claim_outputs(&mut self, id: CellId) {
+    fn claim_outputs(&mut self, id: CellId) {
         let Design { netlist, library, .. } = &self.design;
         let cell = &netlist[id];
         match &cell.kind {

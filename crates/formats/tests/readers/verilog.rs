@@ -1,0 +1,78 @@
+//! Structural Verilog.
+
+use insta::assert_snapshot;
+
+use crate::{errors, outcome};
+
+#[test]
+fn slices_constants_and_port_expressions_become_bits() {
+    assert_snapshot!(outcome(
+        "x.v",
+        r#"`timescale 1ns/1ps
+          (* top *) module m (.pair({a, b}), y, \input );
+            input a, b; input \input ; output [0:5] y; wire [3:2] w;
+            (* src = "m.v:3" *) xor #1 gates [1:0] (w, {a, b}, \input );
+            assign {y[0:1], y[5]} = {w, 1'bx}, y[2:4] = 3'd5;
+          `ifdef NEVER
+            assign y = 0;
+          `endif
+          endmodule"#
+    ));
+}
+
+#[test]
+fn hierarchy_is_flattened_under_dotted_names() {
+    assert_snapshot!(outcome(
+        "x.v",
+        r"module \$paramod\leaf\W=1  (input c, r, d, output reg q);
+            wire n; not i (n, d);
+            always @(negedge c or negedge r) if (!r) q <= 1'b0; else q <= n;
+          endmodule
+          module top (input c, r, d, inout pad, output [1:0] q);
+            \$paramod\leaf\W=1  u (.c(c), .r(r), .d(d), .q(q[0])), v (c, r, q[0], q[1]);
+            bufif0 (pad, d, r);
+            ram #(.DEPTH(4)) store (.address(q), .word(word));
+            tap t ();
+          endmodule"
+    ));
+}
+
+#[test]
+fn every_form_of_the_iscas_flip_flop_reads_alike() {
+    let top = "module s (CK, a, y); input CK, a; output y; dff f (CK, y, a); endmodule\n";
+    let header = "module dff (CK, Q, D); input CK, D; output Q;";
+    let definitions = [
+        String::new(),
+        format!("{header} reg Q; always @(posedge CK) Q <= D; endmodule"),
+        format!("{header} trireg M; nmos N (M, D, CK); not P (Q, M); endmodule"),
+    ];
+    for definition in definitions {
+        let dump = outcome("s.v", format!("{definition}\n{top}"));
+        assert!(dump.ends_with("  y = dff(a, clock=CK) as f\n"), "{dump}");
+    }
+    let clockless = outcome("s.v", "module s (a, y); input a; output y; dff f (y, a); endmodule");
+    assert!(clockless.ends_with("  y = dff(a, clock=clk) as f\n"), "{clockless}");
+}
+
+#[test]
+fn verilog_mistakes_name_their_line() {
+    let doubling: String = (0..40)
+        .map(|n| format!("module m{n} (input a); m{0} x (a), y (a); endmodule\n", n + 1))
+        .collect();
+    let bomb = outcome("x.v", doubling + "module m40 (input a); not (b, a); endmodule");
+    assert!(bomb.contains("beyond Bistro's limit"), "{bomb}");
+    assert_snapshot!(errors(
+        "x.v",
+        &[
+            "module m (input a, output y);\nnot (y, a)\nendmodule",
+            "module m (input a, output y);\nnot (y, a);",
+            "module m (input a, output y);\nnot (y, a);\nbuf (y, a);\nendmodule",
+            "module m (input [1:0] a, output y);\nnot (y, a[2]);\nendmodule",
+            "module m (input a, output y);\nINVX1 u (.A(a), .Y(y));\nendmodule",
+            "module m (input a);\nnot (b, a); endmodule module n (input a); not (b, a); endmodule",
+            "module m (a);\nendmodule",
+            "module m (input a);\nwire [2000000000:0] w;\nendmodule",
+            "module m (input a);\n/* never closed",
+        ]
+    ));
+}
