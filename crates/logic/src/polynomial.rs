@@ -38,7 +38,7 @@ impl Polynomial {
         let mut random = Random::new(degree as u64);
         // A polynomial with an even number of terms is divisible by x + 1.
         let fewest = taps.min(degree / 2) | 1;
-        (fewest..degree).step_by(2).find_map(|taps| {
+        (fewest..degree).step_by(2).chain([1]).find_map(|taps| {
             (0..32 * degree).find_map(|_| {
                 let feedback = random.mask(degree - 1, taps) << 1 | 1;
                 Some(Self { degree: degree as u32, feedback })

@@ -13,14 +13,10 @@ impl Agenda {
         Self { words: vec![0; capacity / 64 + 1], occupied: vec![0; capacity / 4096 + 1] }
     }
 
-    /// Adds an item, and says whether it is new.
     #[inline(always)]
-    pub(crate) fn insert(&mut self, item: usize) -> bool {
-        let word = &mut self.words[item / 64];
-        let new = *word >> (item % 64) & 1 == 0;
-        *word |= 1 << (item % 64);
+    pub(crate) fn insert(&mut self, item: usize) {
+        self.words[item / 64] |= 1 << (item % 64);
         self.occupied[item / 4096] |= 1 << (item / 64 % 64);
-        new
     }
 
     /// Removes the lowest item. `floor` is a hint: no item may be lower.

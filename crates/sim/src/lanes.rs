@@ -1,8 +1,6 @@
-//! Words of many one-bit lanes, and the choice of vector instructions for them.
+//! Words of many one-bit lanes.
 
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, BitXorAssign, Not};
-
-use bistro_ir::{Error, Result};
 
 /// One bit for each of 512 patterns or machines.
 ///
@@ -32,6 +30,15 @@ impl Lanes {
             bits @ 0..64 => (1 << bits) - 1,
             _ => !0,
         }))
+    }
+
+    /// The first `period` lanes over and over. The period is all the lanes, or divides 64.
+    pub(crate) fn repeat_first(self, period: usize) -> Self {
+        if period == Self::COUNT {
+            return self;
+        }
+        let low = u64::MAX >> (64 - period);
+        Self::splat((self.0[0] & low) * (u64::MAX / low))
     }
 
     /// Whether any lane is set.
@@ -98,50 +105,5 @@ impl Not for Lanes {
     #[inline(always)]
     fn not(self) -> Self {
         self ^ Self::ALL
-    }
-}
-
-/// The vector instructions that the simulator runs on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Instructions {
-    /// The widest that this processor has.
-    #[default]
-    Auto,
-    /// AVX-512: 512 lanes an instruction.
-    Avx512,
-    /// AVX2: 256 lanes an instruction.
-    Avx2,
-    /// What every processor of this architecture has, such as SSE2 or NEON.
-    Portable,
-}
-
-impl Instructions {
-    /// Fails if this processor lacks them.
-    pub fn require(self) -> Result<Self> {
-        if self.arch().is_some() {
-            return Ok(self);
-        }
-        Err(Error::usage(format!("this processor has no {self:?} instructions"))
-            .remedy("leave out --lanes"))
-    }
-
-    fn arch(self) -> Option<pulp::Arch> {
-        match self {
-            Self::Auto => Some(pulp::Arch::new()),
-            Self::Portable => Some(pulp::Arch::Scalar),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx512 => pulp::x86::V4::try_new().map(pulp::Arch::V4),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2 => pulp::x86::V3::try_new().map(pulp::Arch::V3),
-            #[cfg(not(target_arch = "x86_64"))]
-            Self::Avx512 | Self::Avx2 => None,
-        }
-    }
-
-    /// Runs `work` compiled for these instructions. Only what is inlined into it gains.
-    #[inline(always)]
-    pub(crate) fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        self.arch().unwrap_or(pulp::Arch::Scalar).dispatch(work)
     }
 }

@@ -16,12 +16,14 @@ mod lanes;
 mod parallel;
 mod patterns;
 mod stumps;
+mod vector;
 
 pub use capture::{Capture, test_view};
 pub use circuit::{Circuit, Gate, GateId, Input, Location};
 pub use coverage::{Coverage, percentage};
 pub use cycle::{Chip, Mismatch};
 pub use fault::Fault;
-pub use lanes::{Instructions, Lanes};
+pub use lanes::Lanes;
 pub use patterns::{Patterns, RandomPatterns, Vectors};
 pub use stumps::SelfTest;
+pub use vector::Instructions;

@@ -72,7 +72,13 @@ fn abc_proves_what_is_written_back() {
             continue;
         }
         for written in ["x.blif", "x.bench"] {
-            assert!(shell.abc_equal(&format!("cec {file} {written}")), "{file} as {written}");
+            // A name with parentheses cannot survive in `.bench`, so those go by position.
+            let renamed = shell.read(written).contains("PUT(dft_");
+            let flags = if renamed { "-n" } else { "" };
+            assert!(
+                shell.abc_equal(&format!("cec {flags} {file} {written}")),
+                "{file} as {written}"
+            );
         }
     }
     assert!(unreadable.len() < 4, "{unreadable:?}");

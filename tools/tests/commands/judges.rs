@@ -2,6 +2,10 @@
 
 use crate::shell::Shell;
 
+/// Spreads constants. Inverters are left out, because Yosys merges the nets around two in a row,
+/// and then cannot pair them by name.
+const TIDY: &str = "opt_expr -keepdc t:$not %n; opt_clean; ";
+
 impl Shell {
     /// The last line that the testbench prints under Icarus. `more` are further Verilog files.
     pub(crate) fn icarus(&self, more: &str) -> String {
@@ -17,7 +21,7 @@ impl Shell {
         };
         let cases: String = faults.iter().enumerate().map(force).collect();
         let module = format!(
-            "module fault; integer n; initial if ($value$plusargs(\"fault=%d\", n)) case (n)\n{cases}endcase endmodule"
+            "module fault; integer n; initial if ($value$plusargs(\"fault=%d\", n)) case (n)\n{cases}default: ; endcase endmodule"
         );
         self.write("fault.v", module);
         self.run(&format!("iverilog -o sim out/design.v out/testbench.v fault.v {more}"));
@@ -35,8 +39,8 @@ impl Shell {
         };
         let ties: String = summary["normal_mode"].as_object().unwrap().iter().map(tie).collect();
         format!(
-            "read_verilog out/design.v; hierarchy -top {top}; proc; flatten; rename {top} gate; cd gate; \
-             delete -port x:dft_*; {ties} cd; opt_expr -keepdc; opt_clean; opt_expr -keepdc; opt_clean; "
+            "read_verilog out/design.v; hierarchy -top {top}; proc -noopt; flatten; rename {top} gate; cd gate; \
+             delete -port x:dft_*; {ties} cd; {TIDY} {TIDY}"
         )
     }
 
@@ -44,10 +48,10 @@ impl Shell {
     /// read. `prelude` defines the cells. Clocks and resets are compared like any other signal.
     pub(crate) fn yosys_proves(&self, prelude: &str, original: &str, top: &str) -> bool {
         let script = format!(
-            "{prelude} {original}; hierarchy -top {top}; proc; flatten; rename {top} gold; opt_expr -keepdc; opt_clean; \
+            "{prelude} {original}; hierarchy -top {top}; proc -noopt; flatten; rename {top} gold; {TIDY} \
              design -stash gold; {prelude} {} design -copy-from gold gold; \
              tribuf -logic; setundef -undriven -zero gold gate; equiv_make gold gate both; hierarchy -top both; \
-             clk2fflogic; techmap; opt_merge -share_all; opt_clean; equiv_simple; equiv_induct -seq 2; tee -o status equiv_status",
+             clk2fflogic; techmap; opt_merge -share_all; opt_clean; equiv_simple -short; equiv_induct -seq 2; tee -o status equiv_status",
             self.normal_mode()
         );
         self.write("prove.ys", script.replace("; ", "\n"));
@@ -63,6 +67,8 @@ impl Shell {
             "techmap; setundef -init -zero; delete -port gate/i:clk; write_blif -noalias gate.blif";
         self.write("flat.ys", format!("{} {flat}", self.normal_mode()).replace("; ", "\n"));
         self.run("yosys -q -q flat.ys");
+        // Yosys puts a backslash before a name that starts with a digit.
+        self.write("gate.blif", self.read("gate.blif").replace(" \\", " "));
         let sequential = self.read("gate.blif").contains(".latch");
         let (zero, prove) = if sequential { ("init -z;", "dsec") } else { ("", "cec") };
         self.abc_equal(&format!(

@@ -143,7 +143,7 @@ fn replay_notices_hardware_that_the_plan_misdescribes() {
     let cells = design["netlist"]["cells"].as_array_mut().unwrap();
     let adder = cells
         .iter_mut()
-        .find(|cell| cell["role"] == "bist" && cell["kind"]["gate"]["kind"] == "xor");
+        .rfind(|cell| cell["role"] == "bist" && cell["kind"]["gate"]["kind"] == "xor");
     adder.unwrap()["kind"]["gate"]["kind"] = "xnor".into();
     shell.write("broken.json", design.to_string());
     assert!(

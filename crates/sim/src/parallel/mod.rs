@@ -1,5 +1,6 @@
 //! Parallel-pattern fault simulation with fault dropping, over threads.
 
+mod filter;
 mod kernel;
 mod regions;
 
@@ -8,49 +9,103 @@ use std::sync::atomic::{AtomicU32, AtomicUsize};
 
 pub(crate) use kernel::Kernel;
 
-use self::regions::Regions;
+use self::kernel::Slots;
+use self::regions::{Regions, Target};
 use crate::{Circuit, Coverage, Instructions, Lanes, Patterns};
+
+/// Most faults fall to the first few patterns. So the first block starts with rounds on this many
+/// of them, repeated across the lanes, in which several stems share each propagation.
+const OPENING_ROUNDS: [usize; 2] = [8, 64];
+
+/// One run, as its threads share it.
+struct Grading<'a> {
+    circuit: &'a Circuit,
+    regions: Regions,
+    patterns: &'a dyn Patterns,
+    first: Vec<AtomicU32>,
+    next_block: AtomicUsize,
+}
 
 impl Circuit {
     /// Finds the first pattern that detects each fault.
     ///
-    /// Threads take blocks of patterns in turn, and skip a fault only if an earlier pattern is
-    /// known to detect it, so the result does not depend on how they interleave.
+    /// Threads share out the faults for the first block, and then the blocks. A fault is skipped
+    /// only if an earlier pattern is known to detect it, so the result does not depend on how the
+    /// threads interleave.
     pub fn grade(&self, patterns: &dyn Patterns, instructions: Instructions) -> Coverage {
-        let regions = Regions::new(self);
-        let first: Vec<AtomicU32> = (0..self.faults()).map(|_| AtomicU32::new(u32::MAX)).collect();
-        let blocks = patterns.count().div_ceil(Lanes::COUNT);
-        let next_block = AtomicUsize::new(0);
-        rayon::broadcast(|_| {
-            let mut state = None;
-            loop {
-                let block = next_block.fetch_add(1, Relaxed);
-                if block >= blocks {
-                    break;
-                }
-                let (kernel, live) = state.get_or_insert_with(|| {
-                    (Kernel::new(self, instructions), regions.targets.clone())
-                });
-                let start = block * Lanes::COUNT;
-                live.retain(|target| first[target.fault as usize].load(Relaxed) as usize >= start);
-                if live.is_empty() {
-                    break;
-                }
-                kernel.load(|sources| patterns.fill(block, sources));
-                kernel.detect(
-                    &regions,
-                    live,
-                    Lanes::first(patterns.count() - start),
-                    |fault, lanes| {
-                        let pattern = start + lanes.lowest().unwrap_or_default();
-                        first[fault as usize].fetch_min(pattern as u32, Relaxed);
-                    },
-                );
-                tracing::trace!(target: "progress", task = "fault simulation", done = block + 1, total = blocks);
-            }
-        });
+        let first = (0..self.faults()).map(|_| AtomicU32::new(u32::MAX)).collect();
+        let run = Grading {
+            circuit: self,
+            regions: Regions::new(self),
+            patterns,
+            first,
+            next_block: AtomicUsize::new(1),
+        };
+        if patterns.count() > 0 {
+            rayon::broadcast(|thread| {
+                let mut kernel = Kernel::new(self, instructions);
+                run.first_block(&mut kernel, thread.index(), thread.num_threads());
+                run.later_blocks(&mut kernel);
+            });
+        }
         let first =
-            first.into_iter().map(|first| Some(first.into_inner()).filter(|&p| p != u32::MAX));
+            run.first.into_iter().map(|first| Some(first.into_inner()).filter(|&p| p != u32::MAX));
         Coverage { first: first.collect(), patterns: patterns.count() }
+    }
+}
+
+impl Grading<'_> {
+    fn first_block(&self, kernel: &mut Kernel, thread: usize, threads: usize) {
+        // Runs of neighbouring stems stay together, to share propagations.
+        let is_mine = |target: &&Target| (target.stem.as_u32() / 512) as usize % threads == thread;
+        let mut live: Vec<Target> = self.regions.targets.iter().filter(is_mine).copied().collect();
+        let mut block = vec![Lanes::NONE; self.circuit.sources()];
+        self.patterns.fill(0, &mut block);
+        let valid = Lanes::first(self.patterns.count());
+        for period in OPENING_ROUNDS.into_iter().chain([Lanes::COUNT]) {
+            kernel.load(|sources| {
+                sources
+                    .iter_mut()
+                    .zip(&block)
+                    .for_each(|(to, from)| *to = from.repeat_first(period))
+            });
+            self.detect(kernel, &live, 0, Slots { period, valid: valid.repeat_first(period) });
+            self.drop_detected(&mut live, period);
+        }
+    }
+
+    fn later_blocks(&self, kernel: &mut Kernel) {
+        let (count, blocks) = (self.patterns.count(), self.patterns.count().div_ceil(Lanes::COUNT));
+        let mut live = None;
+        for block in std::iter::repeat_with(|| self.next_block.fetch_add(1, Relaxed))
+            .take_while(|&block| block < blocks)
+        {
+            let (live, start) =
+                (live.get_or_insert_with(|| self.regions.targets.clone()), block * Lanes::COUNT);
+            self.drop_detected(live, start);
+            if live.is_empty() {
+                break;
+            }
+            kernel.load(|sources| self.patterns.fill(block, sources));
+            self.detect(
+                kernel,
+                live,
+                start,
+                Slots { period: Lanes::COUNT, valid: Lanes::first(count - start) },
+            );
+            tracing::trace!(target: "progress", task = "fault simulation", done = block + 1, total = blocks);
+        }
+    }
+
+    fn detect(&self, kernel: &mut Kernel, live: &[Target], start: usize, slots: Slots) {
+        kernel.detect(&self.regions, live, slots, &mut |fault, lanes| {
+            let pattern = start + (lanes.lowest().unwrap_or_default() & (slots.period - 1));
+            self.first[fault as usize].fetch_min(pattern as u32, Relaxed);
+        });
+    }
+
+    /// Drops the faults that a pattern before `start` detects.
+    fn drop_detected(&self, live: &mut Vec<Target>, start: usize) {
+        live.retain(|target| self.first[target.fault as usize].load(Relaxed) as usize >= start);
     }
 }
