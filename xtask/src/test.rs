@@ -19,7 +19,7 @@ pub(crate) fn run(args: &Args) -> Result {
     if args.setup {
         judges::install()?;
     }
-    let missing = judges::missing();
+    let missing = judges::missing()?;
     let advice =
         format!("missing judges: {}; `cargo xtask test --setup` installs them", missing.join(", "));
     if !missing.is_empty() && std::env::var_os("CI").is_some() {

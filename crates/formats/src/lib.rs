@@ -6,19 +6,27 @@
 mod aiger;
 mod bench;
 mod blif;
+mod def;
 mod draft;
 mod hierarchy;
+mod liberty;
 mod limits;
 mod pins;
 mod read;
+mod rtl;
+mod sdc;
 mod signals;
 mod source;
 mod text;
+mod units;
 mod verilog;
 mod warnings;
 
 pub use bench::write_bench;
 pub use blif::write_blif;
+pub use def::write_scan_def;
+pub use liberty::read_liberty;
 pub use read::{ReadOptions, read};
+pub use sdc::{read_sdc, write_sdc};
 pub use source::Source;
 pub use verilog::{write_testbench, write_verilog};

@@ -30,6 +30,11 @@ pub(crate) const LEVELS: Limit = limit(128, "levels of hierarchy");
 pub(crate) const NESTING: Limit = limit(128, "levels of nesting");
 pub(crate) const LUT_INPUTS: Limit = limit(16, "inputs to a LUT");
 
+pub(crate) const CELL_PINS: Limit = limit(20_000, "pins on a library cell");
+pub(crate) const CELL_ARCS: Limit = limit(200_000, "timing arcs in a library cell");
+pub(crate) const FUNCTION_TERMS: Limit = limit(10_000, "terms in a library cell's function");
+pub(crate) const SDC_BYTES: Limit = limit(500_000_000, "bytes in the values of an SDC file");
+
 /// A Verilog file's expressions may have one bit for each of its bytes, and this many more.
 pub(crate) const SPARE_BITS: Limit = limit(8_000_000, "bits in the buses that a file connects");
 

@@ -1,13 +1,14 @@
 //! Tells what format a file is in, and hands it to that format's reader.
 
-use std::path::Path;
+use std::borrow::Cow;
+use std::path::{Path, PathBuf};
 
 use bistro_ir::library::Library;
 use bistro_ir::{Design, Error, Result, is_ir};
 
 use crate::hierarchy::Refusal;
 use crate::warnings::Warnings;
-use crate::{Source, aiger, bench, blif, draft, verilog};
+use crate::{Source, aiger, bench, blif, draft, rtl, verilog};
 
 /// What a netlist needs from outside its file.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +20,14 @@ pub struct ReadOptions {
     pub library: Library,
     /// Modules to keep as black boxes, whether or not the file defines them.
     pub black_boxes: Vec<String>,
+    /// Further Verilog files with the design's modules.
+    pub sources: Vec<Source>,
+    /// Verilog macros, each as `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
+    /// Folders in which to look for the files that RTL includes.
+    pub include: Vec<PathBuf>,
+    /// Whether to run Yosys on Verilog that is RTL. Otherwise that is an error.
+    pub synthesise: bool,
 }
 
 /// What every reader is given besides the file's contents.
@@ -27,6 +36,8 @@ pub(crate) struct Context<'a> {
     /// The name of a module that the file leaves unnamed.
     pub(crate) name: String,
     pub(crate) warnings: Warnings<'a>,
+    /// The top module, once it is known.
+    pub(crate) top: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -37,7 +48,7 @@ enum Format {
     Verilog,
 }
 
-/// Reads IR, IR as JSON, `.bench`, BLIF, AIGER or structural Verilog.
+/// Reads IR, IR as JSON, `.bench`, BLIF, AIGER or Verilog.
 ///
 /// The design passes [`Design::verify`]. It carries the library of `options`, unless it is IR
 /// that has one already.
@@ -52,7 +63,12 @@ fn read_any(source: &Source, options: &ReadOptions) -> Result<Design> {
     let stem = source.file_name().and_then(Path::file_stem).map(|stem| stem.to_string_lossy());
     let name = options.top.as_deref().or(stem.as_deref()).filter(|name| !name.is_empty());
     let name = draft::printable(name.unwrap_or("top"));
-    let context = &mut Context { options, name, warnings: Warnings::new(source.name()) };
+    let context = &mut Context {
+        options,
+        name,
+        warnings: Warnings::new(source.name()),
+        top: options.top.clone(),
+    };
     if aiger::is_binary(source.bytes()) {
         return aiger::read(source.bytes(), context);
     }
@@ -64,15 +80,38 @@ fn read_any(source: &Source, options: &ReadOptions) -> Result<Design> {
         Format::Aiger => aiger::read(text.trim_start().as_bytes(), context),
         Format::Bench => bench::read(&text, context),
         Format::Blif => blif::read(&text, context),
-        Format::Verilog => verilog::read(&text, context).map_err(|refusal| match refusal {
-            Refusal::Invalid(error) => error,
-            Refusal::Rtl { line, construct } => {
-                Error::new(format!("this is RTL, not a netlist: it has {construct}"))
+        Format::Verilog => read_verilog(source, text, context),
+    }
+}
+
+fn read_verilog(source: &Source, mut text: Cow<str>, context: &mut Context) -> Result<Design> {
+    let options = context.options;
+    for more in &options.sources {
+        text.to_mut().push('\n');
+        context.warnings.add_file(more.name(), text.matches('\n').count());
+        text.to_mut().push_str(&more.text()?);
+    }
+    let error = match verilog::read(&text, context) {
+        Ok(design) => return Ok(design),
+        Err(Refusal::Invalid(error)) => error,
+        Err(Refusal::Rtl { line, construct }) => {
+            let cause = format!("this is RTL, not a netlist: it has {construct}");
+            if !options.synthesise {
+                Error::new(cause)
                     .remedy("synthesise it first, for example with Yosys")
                     .at_line(line)
+            } else {
+                let (file, line) = context.warnings.locate(line);
+                let options = ReadOptions { top: context.top.take(), ..options.clone() };
+                return rtl::synthesise(
+                    source,
+                    &options,
+                    Error::new(cause).in_file(file).at_line(line),
+                );
             }
-        }),
-    }
+        }
+    };
+    Err(error.relocate(|line| context.warnings.locate(line)))
 }
 
 fn read_ir(source: &Source, bytes: &[u8], options: &ReadOptions) -> Result<Design> {
@@ -82,6 +121,12 @@ fn read_ir(source: &Source, bytes: &[u8], options: &ReadOptions) -> Result<Desig
     }
     let (own, given) = (&design.library, &options.library);
     if own.cells().len() == 0 && own.technology.is_none() {
+        if given.technology.is_some() && design.plan.scan.is_some() {
+            return Err(Error::usage(
+                "a design cannot be given a library once it has test hardware",
+            )
+            .remedy("give --liberty to the first stage"));
+        }
         design.library = given.clone();
     } else if given.technology.is_some() && given.technology != own.technology {
         tracing::warn!("{}: the design keeps its own library, not the one given", source.name());

@@ -81,6 +81,21 @@ impl Source {
         Ok(text)
     }
 
+    /// The file on disk, if another program would read it as Bistro does.
+    pub(crate) fn plain_file(&self) -> Option<&Path> {
+        let is_plain = |path: &&Path| {
+            path.is_file()
+                && std::fs::read(path)
+                    .is_ok_and(|bytes| self.text().is_ok_and(|text| text.as_bytes() == bytes))
+        };
+        self.path.as_deref().filter(is_plain)
+    }
+
+    /// The folder that the file is in.
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.path.as_deref()?.parent().filter(|folder| !folder.as_os_str().is_empty())
+    }
+
     /// The file's name without its directory and without `.gz`.
     pub(crate) fn file_name(&self) -> Option<&Path> {
         let path = self.path.as_deref()?;

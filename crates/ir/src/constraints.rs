@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::PortBit;
+use crate::plan::Level;
 
 /// Clocks, and the delays and loads outside the chip.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -21,7 +22,7 @@ pub struct Constraints {
     pub output_loads: Vec<(PortBit, f32)>,
 }
 
-/// A clock that rises at time 0 and falls half a period later.
+/// A clock.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -32,12 +33,15 @@ pub struct Clock {
     pub period: f32,
     /// The pins on which it enters. A virtual clock has none.
     pub pins: Vec<PortBit>,
+    /// When it rises and when it falls, if that is not at 0 and at half the period.
+    #[serde(default)]
+    pub waveform: Option<[f32; 2]>,
 }
 
 impl Clock {
     /// A clock on these pins.
     pub fn new(name: impl Into<String>, period: f32, pins: Vec<PortBit>) -> Self {
-        Self { name: name.into(), period, pins }
+        Self { name: name.into(), period, pins, waveform: None }
     }
 }
 
@@ -58,5 +62,22 @@ impl PinDelay {
     /// A delay outside `pin`.
     pub fn new(pin: PortBit, clock: Option<String>, delay: f32) -> Self {
         Self { pin, clock, delay }
+    }
+}
+
+/// One way in which the chip is run, for timing.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// Its clocks and its surroundings.
+    pub constraints: Constraints,
+    /// The inputs that stay still.
+    pub held: Vec<Level>,
+}
+
+impl Scenario {
+    /// The chip under these constraints, with these inputs held.
+    pub fn new(constraints: Constraints, held: Vec<Level>) -> Self {
+        Self { constraints, held }
     }
 }

@@ -86,7 +86,8 @@ fn cell(design: &Design, cell: &Cell, f: &mut Formatter<'_>) -> fmt::Result {
             (library[instance.cell].name.clone(), list(inputs))
         }
     };
-    write!(f, "  {} = {kind}({operands})", list(cell.outputs(library).map(net)))?;
+    let outputs = list(cell.outputs(library).map(net));
+    write!(f, "  {outputs}{}{kind}({operands})", if outputs.is_empty() { "" } else { " = " })?;
     if !cell.name.is_empty() {
         write!(f, " as {}", cell.name)?;
     }

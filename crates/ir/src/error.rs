@@ -54,6 +54,16 @@ impl Error {
         self
     }
 
+    /// Turns a line of several files' joined text into a file and a line of it.
+    #[must_use]
+    pub fn relocate<'a>(mut self, locate: impl FnOnce(usize) -> (&'a str, usize)) -> Self {
+        if let (None, Some(line)) = (&self.0.file, self.0.line) {
+            let (file, line) = locate(line);
+            (self.0.file, self.0.line) = (Some(file.into()), Some(line));
+        }
+        self
+    }
+
     /// Whether this came from [`Error::usage`].
     pub fn is_usage(&self) -> bool {
         self.0.usage

@@ -28,6 +28,11 @@ pub enum Term {
 pub struct Function(pub Vec<Term>);
 
 impl Function {
+    /// The truth table of one of six variables, for use with [`Function::evaluate`].
+    pub fn variable(number: usize) -> u64 {
+        !(u64::MAX / ((1 << (1 << number)) + 1))
+    }
+
     /// The pins that it mentions, ascending, each once.
     pub fn pins(&self) -> Vec<usize> {
         let pin =

@@ -2,6 +2,7 @@
 //!
 //! Times are in nanoseconds and capacitances in picofarads, whatever the Liberty file used.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
@@ -37,15 +38,47 @@ pub struct Technology {
     pub time_unit: f32,
     /// Its unit of capacitance, in picofarads.
     pub capacitance_unit: f32,
-    /// The estimated capacitance of a wire with 1, 2, 3... readers; extended linearly.
-    pub wire_capacitance: Vec<f32>,
+    /// The estimate of a wire with 1, 2, 3... readers; extended linearly.
+    pub wire_loads: Vec<WireLoad>,
+    /// The names of its cells' power and ground pins, which are not among their signal pins.
+    pub supplies: BTreeSet<String>,
+}
+
+/// The estimate of a wire before there is a layout.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WireLoad {
+    /// Its capacitance.
+    pub capacitance: f32,
+    /// Its resistance, in kilohms.
+    pub resistance: f32,
 }
 
 impl Technology {
     /// A library in nanoseconds and picofarads, with ideal wires.
     pub fn new(name: impl Into<String>) -> Self {
         let name = name.into();
-        Self { name, time_unit: 1.0, capacitance_unit: 1.0, wire_capacitance: Vec::new() }
+        Self {
+            name,
+            time_unit: 1.0,
+            capacitance_unit: 1.0,
+            wire_loads: Vec::new(),
+            supplies: BTreeSet::new(),
+        }
+    }
+
+    /// The estimate of a wire with this many readers.
+    pub fn wire_load(&self, readers: usize) -> WireLoad {
+        let beyond = readers.saturating_sub(self.wire_loads.len()) as f32;
+        let (before, last) = match self.wire_loads[..readers.min(self.wire_loads.len())] {
+            [] => return WireLoad::default(),
+            [only] => (WireLoad::default(), only),
+            [.., before, last] => (before, last),
+        };
+        WireLoad {
+            capacitance: last.capacitance + beyond * (last.capacitance - before.capacitance),
+            resistance: last.resistance + beyond * (last.resistance - before.resistance),
+        }
     }
 }
 

@@ -34,7 +34,7 @@ impl Namer {
     /// is not a letter or a digit becomes `_`, so that no format needs to escape the name.
     pub fn fresh(&mut self, hint: &str) -> String {
         let plain = |c: char| if c.is_ascii_alphanumeric() { c } else { '_' };
-        let hint = hint.strip_prefix(PREFIX).unwrap_or(hint).trim_end_matches(']');
+        let hint = hint.strip_prefix(PREFIX).unwrap_or(hint).replace(']', "");
         let base: String = PREFIX.chars().chain(hint.chars().map(plain)).collect();
         if self.taken.insert(base.clone()) {
             return base;

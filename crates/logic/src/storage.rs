@@ -72,18 +72,14 @@ fn load_path(storage: &Storage, preferred: Option<usize>) -> Option<LoadPath> {
         };
         let value = |pin| {
             let place = pins.iter().position(|&other| other == pin).unwrap_or_default();
-            level(place).map_or(variable(place), |high| u64::from(high).wrapping_neg())
+            level(place).map_or(Function::variable(place), |high| u64::from(high).wrapping_neg())
         };
-        let next = storage.next.evaluate(value, variable(MOST_DATA_PINS));
-        let place =
-            (0..pins.len()).find(|&place| next == variable(place) || next == !variable(place))?;
+        let next = storage.next.evaluate(value, Function::variable(MOST_DATA_PINS));
+        let place = (0..pins.len()).find(|&place| {
+            next == Function::variable(place) || next == !Function::variable(place)
+        })?;
         let hold = (0..pins.len()).filter_map(|place| Some((pins[place], level(place)?))).collect();
-        Some(LoadPath { pin: pins[place], inverted: next != variable(place), hold })
+        Some(LoadPath { pin: pins[place], inverted: next != Function::variable(place), hold })
     });
     paths.min_by_key(|path| (Some(path.pin) != preferred, path.hold.len()))
-}
-
-/// The truth table of one of six variables.
-pub(crate) fn variable(number: usize) -> u64 {
-    (0..64).filter(|row| row >> number & 1 == 1).fold(0, |table, row| table | 1 << row)
 }

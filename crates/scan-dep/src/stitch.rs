@@ -2,7 +2,7 @@
 
 use bistro_ir::library::{LibraryCellId, Purpose};
 use bistro_ir::plan::{Chain, ScanCell};
-use bistro_ir::{Builder, CellId, CellKind, Direction, Instance, NetId, ScanPins};
+use bistro_ir::{Builder, CellId, CellKind, Direction, GateKind, Instance, NetId, ScanPins};
 use bistro_logic::network::{Constants, Mode, Network};
 use bistro_logic::{ScanTwin, StoragePins};
 use rustc_hash::FxHashMap;
@@ -121,10 +121,16 @@ impl Stitcher<'_, '_> {
 
     /// Replaces a flip-flop by its scan twin. A set or a reset that only the twin has is tied off.
     fn swap(&mut self, instance: &mut Instance, twin: ScanTwin, link: Link) -> StoragePins {
-        let ScanTwin { cell, pins, stands_for, .. } = twin;
+        let ScanTwin { cell, pins, stands_for, inverted, .. } = twin;
         let nets = stands_for.iter().enumerate().map(|(pin, stands_for)| {
             let level = |control: &(usize, bool)| (control.0 == pin).then_some(control.1);
-            if let Some(own) = *stands_for {
+            if let Some(own) = stands_for.filter(|_| inverted.contains(&pin)) {
+                let inverse = self
+                    .builder
+                    .net(&format!("{}_n", self.builder.design().netlist[instance.nets[own]]));
+                self.builder.drive(instance.nets[own], GateKind::Not, &[inverse]);
+                inverse
+            } else if let Some(own) = *stands_for {
                 instance.nets[own]
             } else if pin == pins.load.pin {
                 self.plain(link, pins.load.inverted)

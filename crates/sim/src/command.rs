@@ -14,10 +14,10 @@ use crate::{Capture, Chip, Coverage, Fault, Instructions, RandomPatterns, SelfTe
 #[non_exhaustive]
 pub struct Options {
     /// Apply this many random patterns, as through full scan
-    #[arg(long, value_name = "N", group = "source")]
+    #[arg(long, value_name = "N", group = "patterns")]
     pub random: Option<u32>,
     /// Also clock the whole netlist through its test program, from an unknown state (slow)
-    #[arg(long, group = "source")]
+    #[arg(long, group = "patterns")]
     pub replay: bool,
     /// The vector instructions to use; all give the same result
     #[arg(long, value_enum, default_value_t)]

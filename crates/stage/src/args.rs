@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::input::ReadArgs;
-use crate::{logging, output};
+use crate::{figures, logging, output};
 
 /// What every command takes.
 #[derive(Clone, Debug, clap::Args)]
@@ -72,8 +72,8 @@ impl CommonArgs {
     }
 
     /// Reads a second design, to compare with the input.
-    pub fn load_other(&self, path: &Path) -> Result<Design> {
-        self.read.load_unrecorded(Some(path))
+    pub fn load_other(&self, path: &Path, input: &Design) -> Result<Design> {
+        self.read.load_beside(path, input)
     }
 
     /// Prints a command's result, unless `--json -` has taken standard output.
@@ -115,10 +115,12 @@ impl StageArgs {
         change: impl FnOnce(&mut Design) -> Result<S>,
     ) -> ExitCode {
         self.pass_on(name, |design| {
-            let before = crate::input::measure(design);
+            let before = figures::measure(design);
             let mut record = Record::new(name, options, &change(design)?);
-            for ((key, before), (_, after)) in before.into_iter().zip(crate::input::measure(design))
-            {
+            for (key, after) in figures::measure(design) {
+                let Some(&(_, before)) = before.iter().find(|figure| figure.0 == key) else {
+                    continue;
+                };
                 record.stats.entry(format!("{key}_before")).or_insert(before.into());
                 record.stats.entry(format!("{key}_after")).or_insert(after.into());
             }
@@ -129,7 +131,7 @@ impl StageArgs {
 
     /// Runs `bistro read`, which only turns its input into IR.
     pub fn run_read(&self) -> ExitCode {
-        self.pass_on("read", |design| Ok(crate::input::describe(design)))
+        self.pass_on("read", |design| Ok(figures::describe(design)))
     }
 
     fn pass_on(

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use bistro_ir::program::Program;
 use bistro_ir::{Design, Error, Result};
 use bistro_logic::unmap;
+use bistro_timing::{normal_scenario, test_scenario};
 use clap::ValueEnum;
 
 use crate::output::{self, cannot_write};
@@ -43,6 +44,10 @@ pub enum Format {
     Testbench,
     /// The report (.html)
     Html,
+    /// Timing constraints for normal mode and for test mode (.sdc)
+    Sdc,
+    /// The order of the scan chains, for the placer (.def)
+    Def,
 }
 
 impl Format {
@@ -55,6 +60,12 @@ impl Format {
             Self::Blif => bistro_formats::write_blif(&unmap(design))?,
             Self::Testbench => bistro_formats::write_testbench(design)?,
             Self::Html => bistro_report::html(design),
+            Self::Sdc => bistro_formats::write_sdc(
+                design,
+                &normal_scenario(design),
+                test_scenario(design).as_ref(),
+            ),
+            Self::Def => bistro_formats::write_scan_def(design)?,
         };
         Ok(text.into_bytes())
     }
@@ -97,7 +108,19 @@ pub fn export(design: &Design, options: &Options) -> Result<Vec<PathBuf>> {
         None => vec![(options.path().to_owned(), options.single_format()?.render(design)?)],
     };
     output::write_files(files.iter().map(|(path, bytes)| (path.as_path(), &bytes[..])))?;
-    Ok(files.into_iter().map(|(path, _)| path).collect())
+    let written: Vec<PathBuf> = files.into_iter().map(|(path, _)| path).collect();
+    options.dir.iter().for_each(|dir| report_stale(dir, &written));
+    Ok(written)
+}
+
+/// Warns of files in the folder that look like this run's but are not. They may be the user's own,
+/// so they stay.
+pub(crate) fn report_stale(dir: &Path, written: &[PathBuf]) {
+    let optional =
+        ["testbench.v", "constraints.sdc", "scan.def", "patterns.stil"].map(|name| dir.join(name));
+    for path in optional.iter().filter(|path| path.exists() && !written.contains(path)) {
+        tracing::warn!("{} is not from this run, and may not fit this design", path.display());
+    }
 }
 
 /// The files of a folder that apply to this design.
@@ -106,11 +129,18 @@ fn bundle(design: &Design) -> Result<Vec<(&'static str, Vec<u8>)>> {
     if !testable {
         tracing::warn!("the design has no test hardware, so there is no testbench");
     }
+    let mapped = design.library.technology.is_some();
     let files = [
         ("design.v", Format::Verilog, true),
         ("testbench.v", Format::Testbench, testable),
         ("design.ir", Format::Ir, true),
         ("report.html", Format::Html, true),
+        ("constraints.sdc", Format::Sdc, mapped || design.constraints != Default::default()),
+        (
+            "scan.def",
+            Format::Def,
+            mapped && design.plan.scan.as_ref().is_some_and(|scan| !scan.chains.is_empty()),
+        ),
     ];
     let rendered = files
         .into_iter()

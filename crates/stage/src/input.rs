@@ -1,31 +1,54 @@
-//! Reads a command's input, in whatever format it comes.
+//! Reads a command's input, in whatever format it comes, with its library and its constraints.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::{IsTerminal, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use bistro_formats::{ReadOptions, Source};
-use bistro_ir::{CellKind, Design, Direction, Error, GateKind, Origin, Record, Result};
-use serde_json::{Map, Value};
+use bistro_formats::{ReadOptions, Source, read_liberty, read_sdc};
+use bistro_ir::library::Library;
+use bistro_ir::{Design, Error, Record, Result};
 
 use crate::output::is_standard;
+use crate::{figures, restrictions};
 
 /// How to read a design.
 #[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Reading a design")]
 pub(crate) struct ReadArgs {
+    /// A Liberty file with the design's cells; what is added is mapped to them. May be repeated
+    #[arg(long, value_name = "FILE")]
+    liberty: Vec<PathBuf>,
     /// The top module [default: the one that no other instantiates]
-    #[arg(long, value_name = "NAME", help_heading = "Reading a design")]
+    #[arg(long, value_name = "NAME")]
     top: Option<String>,
-    /// Take this undefined module as a black box
-    #[arg(long, value_name = "MODULE", help_heading = "Reading a design")]
+    /// The design's clocks, and the delays and loads outside it
+    #[arg(long, value_name = "FILE")]
+    sdc: Option<PathBuf>,
+    /// A further Verilog file of the design. May be repeated
+    #[arg(long, value_name = "FILE")]
+    source: Vec<PathBuf>,
+    /// Define a Verilog macro. May be repeated
+    #[arg(short = 'D', long, value_name = "NAME[=VALUE]")]
+    define: Vec<String>,
+    /// A folder with files that the RTL includes. May be repeated
+    #[arg(short = 'I', long, value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// Keep this module as a black box. May be repeated
+    #[arg(long, value_name = "MODULE")]
     black_box: Vec<String>,
+    /// Never add these library cells; `*` and `?` are wildcards
+    #[arg(long, value_name = "CELLS", value_delimiter = ',')]
+    dont_use: Vec<String>,
+    /// Leave these instances, or the instances of these cells, as they are
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    dont_touch: Vec<String>,
 }
 
 impl ReadArgs {
     pub(crate) fn load(&self, path: Option<&Path>) -> Result<Design> {
         let mut design = self.load_unrecorded(path)?;
         if design.history.is_empty() {
-            design.history.push(Record::new("read", &(), &describe(&design)));
+            design.history.push(Record::new("read", &(), &figures::describe(&design)));
         }
         Ok(design)
     }
@@ -35,16 +58,67 @@ impl ReadArgs {
             Some(path) => Source::open(path)?,
             None => standard_input()?,
         };
+        let options = self.options()?;
+        let mut design = bistro_formats::read(&source, &options)?;
+        restrictions::forbid(&mut design.library, &self.dont_use)
+            .iter()
+            .for_each(|pattern| tracing::warn!("--dont-use {pattern} matches no cell"));
+        restrictions::protect(&mut design, &self.dont_touch)?;
+        if options.library.technology.is_some() {
+            bistro_logic::map_to_library(&mut design)
+                .map_err(|error| error.in_file(source.name()))?;
+            restrictions::drop_idle_cells(&mut design);
+        }
+        if let Some(path) = &self.sdc {
+            design.constraints = read_sdc(&Source::open(path)?, &design)?;
+        }
+        Ok(design)
+    }
+
+    /// Reads a design as it stands, with no mapping. Without `--liberty` it has `other`'s cells.
+    pub(crate) fn load_beside(&self, path: &Path, other: &Design) -> Result<Design> {
+        let mut options = self.options()?;
+        if self.liberty.is_empty() && other.library.technology.is_some() {
+            options.library = other.library.clone();
+        }
+        bistro_formats::read(&Source::open(path)?, &options)
+    }
+
+    fn options(&self) -> Result<ReadOptions> {
+        let mut library = Library::default();
+        self.liberty
+            .iter()
+            .try_for_each(|path| read_liberty(&Source::open(path)?, &mut library))?;
+        restrictions::forbid(&mut library, &self.dont_use);
         let mut options = ReadOptions::default();
         (options.top, options.black_boxes) = (self.top.clone(), self.black_box.clone());
-        bistro_formats::read(&source, &options)
+        (options.defines, options.include) = (self.define.clone(), self.include.clone());
+        options.sources =
+            self.source.iter().map(|path| Source::open(path)).collect::<Result<_>>()?;
+        (options.library, options.synthesise) = (library, true);
+        Ok(options)
     }
 
     /// These arguments again, for another executable.
     pub(crate) fn to_arguments(&self) -> Vec<OsString> {
-        let flag = |name: &str, value: &String| OsString::from(format!("--{name}={value}"));
-        let top = self.top.iter().map(|top| flag("top", top));
-        top.chain(self.black_box.iter().map(|name| flag("black-box", name))).collect()
+        fn flags(name: &str, values: impl IntoIterator<Item: AsRef<OsStr>>) -> Vec<OsString> {
+            let flag = |value: &OsStr| [format!("--{name}=").as_ref(), value].join("".as_ref());
+            values.into_iter().map(|value| flag(value.as_ref())).collect()
+        }
+        let Self { liberty, top, sdc, source, define, include, black_box, dont_use, dont_touch } =
+            self;
+        [
+            flags("liberty", liberty),
+            flags("top", top),
+            flags("sdc", sdc),
+            flags("source", source),
+            flags("define", define),
+            flags("include", include),
+            flags("black-box", black_box),
+            flags("dont-use", dont_use),
+            flags("dont-touch", dont_touch),
+        ]
+        .concat()
     }
 }
 
@@ -60,35 +134,4 @@ fn standard_input() -> Result<Source> {
         return Err(Error::new("no design came down the pipe"));
     }
     Source::new(None, bytes)
-}
-
-/// The figures that every stage reports before and after.
-pub(crate) fn measure(design: &Design) -> [(&'static str, f64); 1] {
-    let rounded = |value: f64| (value * 1e3).round() / 1e3;
-    [("area", rounded(bistro_timing::area(design)))]
-}
-
-/// The statistics of `bistro read`. A clock that the format only implies is not an input.
-pub(crate) fn describe(design: &Design) -> Map<String, Value> {
-    let netlist = &design.netlist;
-    let bits = |direction| {
-        netlist
-            .port_bits(direction)
-            .filter(|(bit, _)| netlist[bit.port].origin != Origin::Implied)
-            .count()
-    };
-    let is_assignment =
-        |kind: &CellKind| matches!(kind, CellKind::Gate(gate) if gate.kind == GateKind::Wire);
-    let counts = [
-        ("inputs", bits(Direction::Input)),
-        ("outputs", bits(Direction::Output)),
-        ("inouts", bits(Direction::Inout)),
-        ("flip_flops", design.flip_flops().count()),
-        ("cells", netlist.cells().filter(|(_, cell)| !is_assignment(&cell.kind)).count()),
-    ];
-    let counts = counts.map(|(key, count)| (key.to_owned(), Value::from(count)));
-    counts
-        .into_iter()
-        .chain(measure(design).map(|(key, value)| (key.to_owned(), value.into())))
-        .collect()
 }

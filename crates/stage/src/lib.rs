@@ -5,10 +5,12 @@
 
 mod args;
 pub mod export;
+mod figures;
 pub mod flow;
 mod input;
 mod logging;
 mod output;
+mod restrictions;
 
 pub use args::{CommonArgs, StageArgs};
 pub use output::write_file;

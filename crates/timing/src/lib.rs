@@ -1,5 +1,10 @@
-//! Static timing and area.
+//! Static timing and area. `docs/timing.md` gives the models.
 
+mod analysis;
 mod area;
+mod generic;
+mod scenarios;
 
+pub use analysis::{Summary, Timing};
 pub use area::area;
+pub use scenarios::{normal_scenario, test_scenario};

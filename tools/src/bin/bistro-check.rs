@@ -40,8 +40,9 @@ fn main() -> ExitCode {
         let violations = bistro_scan_dep::violations(&design);
         let mut options = Options::default();
         options.ties = tie;
-        let compare =
-            |path: &PathBuf| equivalence::compare(&common.load_other(path)?, &design, &options);
+        let compare = |path: &PathBuf| {
+            equivalence::compare(&common.load_other(path, &design)?, &design, &options)
+        };
         let proof = against.as_ref().map(compare).transpose()?;
         common.report(&json!({
             "equivalent": proof.as_ref().map(Option::is_none),

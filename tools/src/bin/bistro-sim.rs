@@ -13,7 +13,7 @@ use clap::Parser;
 #[command(name = "bistro sim", bin_name = "bistro sim", version)]
 struct Args {
     /// Apply the patterns in this file: a line of 0s and 1s each, inputs then flip-flops
-    #[arg(long, value_name = "FILE", group = "source")]
+    #[arg(long, value_name = "FILE", group = "patterns")]
     vectors: Option<PathBuf>,
     #[command(flatten)]
     options: Options,

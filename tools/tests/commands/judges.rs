@@ -6,7 +6,16 @@ use crate::shell::Shell;
 /// and then cannot pair them by name.
 const TIDY: &str = "opt_expr -keepdc t:$not %n; opt_clean; ";
 
+/// In a netlist longer than this, the user's gates stay whole and are paired by name and type.
+const FLATTENED_BYTES: usize = 400_000;
+
 impl Shell {
+    fn flatten(&self) -> &'static str {
+        let design = self.read("out/design.v");
+        let is_large = design.len() > FLATTENED_BYTES && self.path("cells.lib").exists();
+        if is_large { "flatten c:dft_* t:$_DFF* %m %C" } else { "flatten" }
+    }
+
     /// The last line that the testbench prints under Icarus. `more` are further Verilog files.
     pub(crate) fn icarus(&self, more: &str) -> String {
         let printed =
@@ -33,13 +42,13 @@ impl Shell {
     /// Yosys commands that leave `out/design.v`, flat and in normal mode, as the module `gate`.
     fn normal_mode(&self) -> String {
         let summary = self.read_json("out/summary.json");
-        let top = summary["top"].as_str().unwrap();
+        let (top, flatten) = (summary["top"].as_str().unwrap(), self.flatten());
         let tie = |(pin, level): (&String, &serde_json::Value)| {
             format!("connect -nounset -set {pin} 1'b{level}; ")
         };
         let ties: String = summary["normal_mode"].as_object().unwrap().iter().map(tie).collect();
         format!(
-            "read_verilog out/design.v; hierarchy -top {top}; proc -noopt; flatten; rename {top} gate; cd gate; \
+            "read_verilog out/design.v; hierarchy -top {top}; proc -noopt; {flatten}; rename {top} gate; cd gate; \
              delete -port x:dft_*; {ties} cd; {TIDY} {TIDY}"
         )
     }
@@ -47,10 +56,11 @@ impl Shell {
     /// Whether Yosys proves normal mode equal to the module `top` that the commands `original`
     /// read. `prelude` defines the cells. Clocks and resets are compared like any other signal.
     pub(crate) fn yosys_proves(&self, prelude: &str, original: &str, top: &str) -> bool {
+        let flatten = self.flatten();
         let script = format!(
-            "{prelude} {original}; hierarchy -top {top}; proc -noopt; flatten; rename {top} gold; {TIDY} \
+            "{prelude} {original}; hierarchy -top {top}; proc -noopt; {flatten}; rename {top} gold; {TIDY} \
              design -stash gold; {prelude} {} design -copy-from gold gold; \
-             tribuf -logic; setundef -undriven -zero gold gate; equiv_make gold gate both; hierarchy -top both; \
+             tribuf -logic; setundef -undriven -zero gold gate; equiv_make gold gate both; hierarchy -top both; cd both; \
              clk2fflogic; techmap; opt_merge -share_all; opt_clean; equiv_simple -short; equiv_induct -seq 2; tee -o status equiv_status",
             self.normal_mode()
         );

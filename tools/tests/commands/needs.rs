@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-/// Ends the test unless all of these are there: programs, files, or `"corpus"`.
+/// Ends the test unless all of these are there: programs, files, Python packages, or `"corpus"`.
 macro_rules! needs {
     ($($need:expr),+) => {
         if !$crate::needs::are_met(&[$($need),+]) {
@@ -17,10 +17,16 @@ pub(crate) fn corpus() -> Option<PathBuf> {
     crate::shell::repository().join(std::env::var_os("BISTRO_CORPUS")?).canonicalize().ok()
 }
 
+/// Where `cargo xtask test --setup` puts what it fetches from PyPI.
+pub(crate) fn python_packages() -> PathBuf {
+    std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("python")
+}
+
 pub(crate) fn are_met(needs: &[&str]) -> bool {
     let path = std::env::var_os("PATH").unwrap();
     let is_met = |need: &str| match need {
         "corpus" => corpus().is_some(),
+        package if python_packages().join(package).exists() => true,
         tool => std::env::split_paths(&path).any(|folder| folder.join(tool).exists()),
     };
     let missing: Vec<&str> = needs.iter().copied().filter(|need| !is_met(need)).collect();

@@ -6,6 +6,9 @@ use std::process::{Command, Stdio};
 use serde_json::Value;
 use tempfile::TempDir;
 
+/// A tool that hangs should fail its test, not the whole run.
+const PATIENCE: &str = "10m";
+
 pub(crate) struct Shell(TempDir);
 
 #[derive(Debug)]
@@ -48,9 +51,10 @@ impl Shell {
 
     pub(crate) fn try_run(&self, line: &str) -> Outcome {
         let built = Path::new(env!("CARGO_BIN_EXE_bistro")).parent().unwrap().display();
-        let output = Command::new("bash")
-            .args(["-o", "pipefail", "-ec", line])
+        let output = Command::new("timeout")
+            .args([PATIENCE, "bash", "-o", "pipefail", "-ec", line])
             .env("PATH", format!("{built}:{}", std::env::var("PATH").unwrap()))
+            .env("PYTHONPATH", crate::needs::python_packages())
             .current_dir(self.0.path())
             .stdin(Stdio::null())
             .output()

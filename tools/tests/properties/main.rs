@@ -6,8 +6,10 @@ mod equivalence;
 mod fault_simulation;
 mod formats;
 mod ir_files;
+mod libraries;
 mod random_design;
 mod self_test;
+mod timing;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -55,7 +55,7 @@ pub(crate) fn read(text: &str, context: &mut Context) -> Result<Design> {
         }
     }
     modules.extend(open.map(Model::finish));
-    hierarchy::flatten(&modules, Dialect::Blif, context).map_err(|refusal| match refusal {
+    hierarchy::flatten(&mut modules, Dialect::Blif, context).map_err(|refusal| match refusal {
         Refusal::Invalid(error) => error,
         Refusal::Rtl { line, construct } => Error::new(format!("Bistro cannot read {construct}"))
             .remedy("map the design to simple gates and flip-flops first")

@@ -18,7 +18,7 @@ pub(super) enum Target<'a> {
     /// A module to expand, by its place in the file.
     Module(usize, Interface),
     /// A black box whose ports are declared.
-    Stub(Interface),
+    Stub(Interface, &'a Outline<'a>),
     /// A black box whose pins must be told from its connections, and from its outline if any.
     Opaque(Option<&'a Outline<'a>>),
     /// Nothing, which only some connections excuse.
@@ -125,7 +125,7 @@ impl<'a> Catalogue<'a> {
         match (&module.body, self.is_leaf(module)) {
             (Ok(body), false) => Ok(Target::Module(place, Interface::of_ports(&body.ports))),
             (Ok(body), true) if body.ports.iter().all(|port| !port.name.is_empty()) => {
-                Ok(Target::Stub(Interface::of_ports(&body.ports)))
+                Ok(Target::Stub(Interface::of_ports(&body.ports), &module.outline))
             }
             (Ok(_) | Err(Refusal::Rtl { .. }), true) => Ok(Target::Opaque(Some(&module.outline))),
             (Err(refusal), _) => Err(refusal.clone()),

@@ -180,7 +180,13 @@ impl<'a> Expander<'a, '_, '_> {
                 self.connect(scope, &mut inner, &bits)?;
                 return self.contents(&mut inner);
             }
-            Target::Stub(interface) => (
+            // Parameters may change the widths that the module declares.
+            Target::Stub(_, outline)
+                if !instance.parameters.is_empty() && instance.array.is_none() =>
+            {
+                Shape::connected(instance, Some(outline), item.line)?
+            }
+            Target::Stub(interface, _) => (
                 Shape::declared(instance, interface),
                 self.bind(scope, interface, instance, place)?,
             ),

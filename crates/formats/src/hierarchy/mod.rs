@@ -9,6 +9,7 @@ mod catalogue;
 mod expand;
 mod interface;
 mod scope;
+mod supplies;
 mod survey;
 mod top;
 mod yosys;
@@ -90,12 +91,14 @@ pub(crate) fn is_true(value: &str) -> bool {
 }
 
 pub(crate) fn flatten(
-    modules: &[Module],
+    modules: &mut [Module],
     dialect: Dialect,
     context: &mut Context,
 ) -> Result<Design, Refusal> {
+    supplies::disconnect(modules, context);
     let mut catalogue = Catalogue::new(modules, dialect, context.options)?;
     let top = top::find(&catalogue)?;
+    context.top = Some(modules[top].name.into());
     survey::survey(&mut catalogue, top, &mut context.warnings)?;
     expand::expand(&catalogue, top, &mut context.warnings)
 }

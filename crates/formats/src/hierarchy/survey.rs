@@ -174,7 +174,7 @@ impl<'a> Survey<'a, '_, '_> {
                     });
                 }
             }
-            Target::Yosys(_, interface) | Target::Stub(interface) => add_pins(interface),
+            Target::Yosys(_, interface) | Target::Stub(interface, _) => add_pins(interface),
             &Target::Module(place, ref interface) => {
                 add_pins(interface);
                 let mut inner = self.module(place, depth + 1, line)?;

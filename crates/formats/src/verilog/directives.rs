@@ -30,8 +30,11 @@ pub(super) struct Directives<'a> {
 
 impl<'a> Directives<'a> {
     /// `SYNTHESIS` is defined, so that the file reads as it would to a synthesis tool.
-    pub(super) fn new() -> Self {
-        let macros = [("SYNTHESIS", false)].into_iter().collect();
+    pub(super) fn new(defines: &'a [String]) -> Self {
+        let given = defines.iter().map(|define| {
+            define.split_once('=').map_or((define.as_str(), false), |(name, _)| (name, true))
+        });
+        let macros = given.chain([("SYNTHESIS", false)]).collect();
         Self { macros, conditions: Vec::new(), translate_off: None }
     }
 

@@ -60,8 +60,8 @@ fn is_word_byte(byte: u8) -> bool {
 }
 
 impl<'a> Lexer<'a> {
-    pub(super) fn new(text: &'a str) -> Self {
-        Self { text, position: 0, line: 1, directives: Directives::new(), failure: None }
+    pub(super) fn new(text: &'a str, defines: &'a [String]) -> Self {
+        Self { text, position: 0, line: 1, directives: Directives::new(defines), failure: None }
     }
 
     pub(super) fn next(&mut self) -> Token<'a> {

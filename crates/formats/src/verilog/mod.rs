@@ -15,6 +15,7 @@ mod write;
 
 use bistro_ir::Design;
 
+pub(crate) use write::{Interface, Names, write_stub};
 pub use write::{write_testbench, write_verilog};
 
 use crate::hierarchy::{self, Dialect, Module, Refusal};
@@ -22,12 +23,12 @@ use crate::limits;
 use crate::read::Context;
 
 pub(crate) fn read(text: &str, context: &mut Context) -> Result<Design, Refusal> {
-    let mut parser = parse::Parser::new(text);
+    let mut parser = parse::Parser::new(text, &context.options.defines);
     let mut budget = text.len() + limits::SPARE_BITS.most;
     let mut modules = Vec::new();
     while let Some(ast::Definition { name, line, contents, outline }) = parser.definition()? {
         let body = contents.and_then(|contents| elaborate::elaborate(contents, line, &mut budget));
         modules.push(Module { name, line, body, outline });
     }
-    hierarchy::flatten(&modules, Dialect::Verilog, context)
+    hierarchy::flatten(&mut modules, Dialect::Verilog, context)
 }

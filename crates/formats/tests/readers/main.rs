@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
 mod encodings;
+mod liberty;
 mod netlists;
 mod verilog;
 

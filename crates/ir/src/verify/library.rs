@@ -8,7 +8,10 @@ pub(super) fn verify(design: &Design) -> Verdict {
     if let Some(technology) = &design.library.technology {
         let units = [technology.time_unit, technology.capacitance_unit];
         let sound = units.iter().all(|&unit| unit.is_finite() && unit > 0.0)
-            && technology.wire_capacitance.iter().all(|value| value.is_finite());
+            && technology
+                .wire_loads
+                .iter()
+                .all(|wire| (wire.capacitance + wire.resistance).is_finite());
         require!(sound, "library `{}` has a unit or a wire load out of range", technology.name);
     }
     design.library.cells().try_for_each(|(_, cell)| {

@@ -58,6 +58,10 @@ fn constraints(design: &Design) -> Verdict {
         let name = &clock.name;
         require!(is_name(name), "{name:?} cannot name a clock");
         require!(clock.period.is_finite() && clock.period > 0.0, "clock `{name}` has no period");
+        require!(
+            clock.waveform.iter().flatten().all(|edge| edge.is_finite()),
+            "clock `{name}` has no finite edges"
+        );
         clock.pins.iter().try_for_each(|&pin| netlist::direction(design, pin).map(drop))?;
     }
     let delays = constraints.input_delays.iter().chain(&constraints.output_delays);

@@ -1,10 +1,8 @@
 //! The cells that a stage may add, found by what they compute and never by their names.
 
-use bistro_ir::Direction;
 use bistro_ir::library::{Behaviour, Library, LibraryCell, LibraryCellId};
+use bistro_ir::{Direction, Function};
 use rustc_hash::FxHashMap;
-
-use crate::storage::variable;
 
 /// The most inputs of a cell that is matched by its truth table.
 pub(super) const MOST_INPUTS: usize = 4;
@@ -103,7 +101,7 @@ pub(super) fn functions(cell: &LibraryCell) -> Vec<(Truth, Vec<usize>)> {
         let Some(function) = &cell.pins[output].function else { continue };
         for mut order in permutations(&inputs) {
             let place = |pin| order.iter().position(|&other| other == pin).unwrap_or_default();
-            let table = function.evaluate(|pin| variable(place(pin)), 0);
+            let table = function.evaluate(|pin| Function::variable(place(pin)), 0);
             order.push(output);
             found.push((Truth::new(inputs.len(), |row| table >> row & 1 == 1), order));
         }

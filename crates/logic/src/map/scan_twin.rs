@@ -1,11 +1,10 @@
 //! Finds the library's scan version of a flip-flop, by function.
 
-use bistro_ir::Direction;
-use bistro_ir::library::{Library, LibraryCell, LibraryCellId, Purpose};
+use bistro_ir::library::{Library, LibraryCell, LibraryCellId, Pin, Purpose};
+use bistro_ir::{Direction, Function};
 
 use super::catalogue::{TYPICAL_SLEW, input_load, permutations};
 use crate::StoragePins;
-use crate::storage::variable;
 
 /// How much weaker than the original a twin's output may be.
 const WEAKER: f32 = 1.25;
@@ -20,6 +19,8 @@ pub struct ScanTwin {
     pub pins: StoragePins,
     /// For each of its pins, the plain flip-flop's pin that it stands for.
     pub stands_for: Vec<Option<usize>>,
+    /// Its outputs that show the inverse of the pin that they stand for.
+    pub inverted: Vec<usize>,
 }
 
 impl ScanTwin {
@@ -33,7 +34,7 @@ impl ScanTwin {
         };
         let cost = |twin: &Self| {
             let cell = &library[twin.cell];
-            ((weakness(cell) - WEAKER * weakness(plain)).max(0.0), cell.area)
+            (twin.inverted.len(), (weakness(cell) - WEAKER * weakness(plain)).max(0.0), cell.area)
         };
         let usable = library.cells().filter(|(_, cell)| cell.usable && cell.is_flip_flop());
         let twins = usable.filter_map(|(id, cell)| Self::pair(plain, &pins, id, cell));
@@ -61,18 +62,25 @@ impl ScanTwin {
                 stands_for[theirs.filter(|theirs| theirs.1 == level)?.0] = Some(pin);
             }
         }
+        let mut inverted = Vec::new();
+        let shows = |pin: &Pin| {
+            let function = pin
+                .function
+                .as_ref()
+                .filter(|function| function.pins().is_empty() && pin.floats_when.is_none());
+            function.map(|function| function.evaluate(|_| 0, Function::variable(0)))
+        };
         for (number, output) in
             plain.pins.iter().enumerate().filter(|(_, pin)| pin.direction != Direction::Input)
         {
-            let alike = |place: &usize| {
-                let other = &cell.pins[*place];
-                other.function == output.function
-                    && other.floats_when.is_none()
-                    && stands_for[*place].is_none()
+            let wanted = shows(output)?;
+            let find = |table| {
+                (0..cell.pins.len()).find(|&place| {
+                    stands_for[place].is_none() && shows(&cell.pins[place]) == Some(table)
+                })
             };
-            let stateless =
-                output.floats_when.is_none() && output.function.as_ref()?.pins().is_empty();
-            let place = (0..cell.pins.len()).find(alike).filter(|_| stateless)?;
+            let place =
+                find(wanted).or_else(|| find(!wanted).inspect(|&place| inverted.push(place)))?;
             stands_for[place] = Some(number);
         }
 
@@ -85,9 +93,10 @@ impl ScanTwin {
             .collect();
         let own_data = plain_storage.next.pins();
         let column = |order: &[usize], pin| {
-            variable(order.iter().position(|&p| p == pin).unwrap_or(order.len()))
+            Function::variable(order.iter().position(|&p| p == pin).unwrap_or(order.len()))
         };
-        let wanted = plain_storage.next.evaluate(|pin| column(&own_data, pin), variable(5));
+        let wanted =
+            plain_storage.next.evaluate(|pin| column(&own_data, pin), Function::variable(5));
         let order = permutations(&data).into_iter().filter(|_| data.len() == own_data.len()).find(
             |order| {
                 let value = |pin| {
@@ -97,10 +106,10 @@ impl ScanTwin {
                         column(order, pin)
                     }
                 };
-                storage.next.evaluate(value, variable(5)) == wanted
+                storage.next.evaluate(value, Function::variable(5)) == wanted
             },
         )?;
         order.into_iter().zip(own_data).for_each(|(theirs, ours)| stands_for[theirs] = Some(ours));
-        Some(Self { cell: id, pins, stands_for })
+        Some(Self { cell: id, pins, stands_for, inverted })
     }
 }

@@ -106,5 +106,6 @@ fn publish(staged: &Path, dir: &Path) -> Result<Map<String, Value>> {
     let summary = fs::read(staged.join("summary.json")).map_err(|error| unreadable(&error))?;
     fs::create_dir_all(dir).map_err(|error| cannot_write(dir, &error))?;
     output::write_files(files.iter().map(|(path, bytes)| (path.as_path(), &bytes[..])))?;
+    crate::export::report_stale(dir, &files.into_iter().map(|(path, _)| path).collect::<Vec<_>>());
     serde_json::from_slice(&summary).map_err(|error| unreadable(&error))
 }

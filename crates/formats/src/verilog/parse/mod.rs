@@ -27,8 +27,8 @@ pub(super) struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub(super) fn new(text: &'a str) -> Self {
-        let mut lexer = Lexer::new(text);
+    pub(super) fn new(text: &'a str, defines: &'a [String]) -> Self {
+        let mut lexer = Lexer::new(text, defines);
         Self { token: lexer.next(), lexer, outliner: Outliner::default(), depth: 0 }
     }
 

@@ -5,5 +5,7 @@ mod names;
 mod storage;
 mod testbench;
 
+pub(crate) use module::write_stub;
 pub use module::write_verilog;
+pub(crate) use names::{Interface, Names};
 pub use testbench::write_testbench;

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use bistro_ir::library::Behaviour;
+use bistro_ir::library::{Behaviour, LibraryCell};
 use bistro_ir::{
-    CellId, CellKind, Design, Direction, Gate, GateKind, Instance, Namer, NetId, Result,
+    BusRange, CellId, CellKind, Design, Direction, Gate, GateKind, Instance, Namer, NetId, Result,
 };
 
 use super::names::{Names, bounds, identifier, port_bit};
@@ -42,6 +42,25 @@ pub fn write_verilog(design: &Design) -> Result<String> {
     Ok(writer.text)
 }
 
+/// Appends a black-box module that declares a library cell's pins.
+pub(crate) fn write_stub(text: &mut String, cell: &LibraryCell) {
+    let ports = pins::groups(cell).map(|group| {
+        let (first, last) = (&cell.pins[group.start], &cell.pins[group.end - 1]);
+        let range = first.bit.zip(last.bit).map(|(left, right)| BusRange { left, right });
+        format!("{} {}{}", keyword(first.direction), bounds(range), identifier(&first.name))
+    });
+    let ports = ports.collect::<Vec<_>>().join(", ");
+    emit!(text, "(* blackbox *) module {} ({ports}); endmodule", identifier(&cell.name));
+}
+
+fn keyword(direction: Direction) -> &'static str {
+    match direction {
+        Direction::Input => "input",
+        Direction::Output => "output",
+        Direction::Inout => "inout",
+    }
+}
+
 impl Writer<'_> {
     fn declarations(&mut self) {
         let (netlist, text) = (&self.design.netlist, &mut self.text);
@@ -51,11 +70,7 @@ impl Writer<'_> {
         push_list(text, ports, ", ", LINE_BREAK);
         emit!(text, ");");
         for (id, port) in netlist.ports() {
-            let direction = match port.direction {
-                Direction::Input => "input",
-                Direction::Output => "output",
-                Direction::Inout => "inout",
-            };
+            let direction = keyword(port.direction);
             emit!(text, "  {direction} {}{};", bounds(port.range), identifier(interface.port(id)));
         }
         self.names.wires.iter().for_each(|wire| emit!(text, "  wire {wire};"));

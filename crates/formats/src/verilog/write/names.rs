@@ -42,14 +42,14 @@ pub(super) fn port_bit(netlist: &Netlist, bit: PortBit, name: &str) -> String {
 }
 
 /// The names, not yet escaped, by which the module is known outside.
-pub(super) struct Interface {
-    pub(super) module: String,
+pub(crate) struct Interface {
+    pub(crate) module: String,
     ports: Vec<String>,
     namer: Namer,
 }
 
 impl Interface {
-    pub(super) fn new(netlist: &Netlist) -> Self {
+    pub(crate) fn new(netlist: &Netlist) -> Self {
         let mut namer = Namer::new(netlist);
         let inward = netlist.ports().filter(|(_, port)| port.direction != Direction::Output);
         let mut taken: FxHashSet<&str> = inward.map(|(_, port)| port.name.as_str()).collect();
@@ -68,14 +68,14 @@ impl Interface {
         Self { module, ports, namer }
     }
 
-    pub(super) fn port(&self, port: PortId) -> &str {
+    pub(crate) fn port(&self, port: PortId) -> &str {
         &self.ports[port.as_u32() as usize]
     }
 }
 
 /// The identifiers within the module.
-pub(super) struct Names {
-    pub(super) interface: Interface,
+pub(crate) struct Names {
+    pub(crate) interface: Interface,
     /// What follows `wire` in each declaration.
     pub(super) wires: Vec<String>,
     /// For each net, the port that stands for it, if any.
@@ -86,7 +86,7 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub(super) fn new(design: &Design) -> Result<Self> {
+    pub(crate) fn new(design: &Design) -> Result<Self> {
         let netlist = &design.netlist;
         let mut interface = Interface::new(netlist);
         let homes = homes(netlist, &interface)?;
@@ -140,7 +140,7 @@ impl Names {
         &self.nets[net.as_u32() as usize]
     }
 
-    pub(super) fn cell(&self, cell: CellId) -> &str {
+    pub(crate) fn cell(&self, cell: CellId) -> &str {
         &self.cells[cell.as_u32() as usize]
     }
 

@@ -1,0 +1,96 @@
+//! The cell libraries, and what the outside tools need in order to judge a design on one.
+
+use crate::shell::Shell;
+
+/// A cell library, which a shell has as `cells.lib`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Process {
+    Toy,
+    Sky130,
+    Osu018,
+}
+
+/// Yosys makes no model of a state table.
+const SKY130_CLOCK_GATE: &str = "module sky130_fd_sc_hd__dlclkp_1 (input CLK, GATE, output GCLK);
+  reg open; always @* if (!CLK) open = GATE; assign GCLK = CLK & open;
+endmodule";
+
+/// The Yosys commands that define the cells.
+pub(crate) const CELLS: &str =
+    "read_liberty -ignore_miss_func cells.lib; read_verilog -overwrite -DOPAQUE more.v; ";
+
+impl Process {
+    /// A shell with `cells.lib`, and with `more.v` for the models that Yosys cannot make from it.
+    pub(crate) fn shell(self) -> Shell {
+        let shell = Shell::new();
+        let library = match self {
+            Self::Toy => "testdata/libraries/toy.lib",
+            Self::Sky130 => "corpus/liberty/sky130hd/sky130hd_tt.lib.gz",
+            Self::Osu018 => "corpus/liberty/osu018/osu018_stdcells.lib",
+        };
+        shell.run(&format!("gzip -dcf {library} > cells.lib"));
+        let more = match self {
+            Self::Toy => shell.read("testdata/libraries/toy_models.v"),
+            Self::Sky130 => SKY130_CLOCK_GATE.into(),
+            Self::Osu018 => String::new(),
+        };
+        shell.write("more.v", more);
+        shell
+    }
+}
+
+/// What OpenSTA reports of one mode, in the library's unit of time.
+#[derive(Debug)]
+pub(crate) struct Report {
+    /// The latest arrival among the worst path to each end.
+    pub(crate) arrival: f64,
+    pub(crate) slack: f64,
+}
+
+impl Shell {
+    /// Writes `models.v`, Yosys's models of the cells.
+    pub(crate) fn make_models(&self) {
+        let cells = CELLS.replace("-DOPAQUE", "");
+        self.run(&format!("yosys -q -q -p '{cells} proc; write_verilog -noattr models.v'"));
+    }
+
+    /// Everything that OpenSTA prints when it links a netlist and runs these commands.
+    pub(crate) fn sta(&self, netlist: &str, top: &str, commands: &str) -> String {
+        self.write(
+            "sta.tcl",
+            format!(
+                "read_liberty cells.lib\nread_verilog {netlist}\nlink_design {top}\n{commands}\n"
+            ),
+        );
+        self.run("sta -no_init -no_splash -exit sta.tcl 2>&1")
+    }
+
+    /// The modules that OpenSTA misses when it links `out/design.v`. Any error fails the test.
+    pub(crate) fn unlinked(&self, top: &str) -> Vec<String> {
+        let printed = self.sta("out/design.v", top, "");
+        assert!(!printed.contains("Error"), "{printed}");
+        let words: Vec<&str> = printed.split_whitespace().collect();
+        let missing = words
+            .windows(4)
+            .filter(|words| words[0] == "module" && words[2..] == ["not", "found."]);
+        missing.map(|words| words[1].to_owned()).collect()
+    }
+
+    /// Times a netlist under these constraints.
+    pub(crate) fn time(&self, netlist: &str, top: &str, constraints: &str) -> Report {
+        let printed = self.sta(
+            netlist,
+            top,
+            &format!("{constraints}\nreport_checks -group_count 5000 -digits 4 -format full"),
+        );
+        assert!(!printed.contains("Error"), "{printed}");
+        let figures = |label: &'static str| {
+            let lines = printed.lines().filter(move |line| line.contains(label));
+            lines.filter_map(|line| line.split_whitespace().next()?.parse::<f64>().ok())
+        };
+        Report {
+            arrival: figures("data arrival time").reduce(f64::max).expect(&printed),
+            slack: figures("slack (").reduce(f64::min).expect(&printed),
+        }
+    }
+}
