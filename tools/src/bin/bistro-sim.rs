@@ -1,5 +1,6 @@
 //! `bistro sim`.
 
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -28,7 +29,8 @@ fn main() -> ExitCode {
     let Args { vectors, mut options, faults, common } = Args::parse();
     options.seed = common.seed;
     common.run("sim", || {
-        let design = common.load_unrecorded()?;
+        // Freeing it piece by piece would be a tenth of a short run.
+let design = ManuallyDrop::new(common.load_unrecorded()?);
         let source = vectors.as_deref().map(Source::open).transpose()?;
         let text = source.as_ref().map(Source::text).transpose()?;
         let outcome =

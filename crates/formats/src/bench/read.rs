@@ -12,7 +12,7 @@ use crate::read::Context;
 use crate::warnings::Warnings;
 
 /// A guess at the length of a line, to size the table of names.
-const BYTES_A_NET: usize = 40;
+const BYTES_A_NET: usize = 24;
 const MOST_NETS_GUESSED: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
