@@ -15,8 +15,24 @@ impl Agenda {
 
     #[inline(always)]
     pub(crate) fn insert(&mut self, item: usize) {
-        self.words[item / 64] |= 1 << (item % 64);
-        self.occupied[item / 4096] |= 1 << (item / 64 % 64);
+        self.insert_if(item, true);
+}
+
+/// Without a branch, for a condition that could not be predicted.
+#[inline(always)]
+pub(crate) fn insert_if(&mut self, item: usize, condition: bool) {
+    self.words[item / 64] |= u64::from(condition) << (item % 64);
+    self.occupied[item / 4096] |= u64::from(condition) << (item / 64 % 64);
+}
+
+#[inline]
+    pub(crate) fn clear(&mut self) {
+        for (group, bits) in self.occupied.iter_mut().enumerate() {
+            while *bits != 0 {
+                self.words[64 * group + bits.trailing_zeros() as usize] = 0;
+                *bits &= *bits - 1;
+            }
+        }
     }
 
     /// Removes the lowest item. `floor` is a hint: no item may be lower.

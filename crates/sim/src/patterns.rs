@@ -37,7 +37,7 @@ impl Patterns for RandomPatterns {
         let width = sources.len();
         for (source, lanes) in sources.iter_mut().enumerate() {
             let place = |word| ((block * Lanes::WORDS + word) * width + source) as u64;
-            *lanes = Lanes(std::array::from_fn(|word| self.random.word_at(place(word))));
+            (0..Lanes::WORDS).for_each(|word| lanes.0[word] = self.random.word_at(place(word)));
         }
     }
 }

@@ -148,7 +148,8 @@ impl<'a> SelfTest<'a> {
 
     /// The signature of one block's captures, each with the unload that follows it.
     fn block_signature(&self, kernel: &mut Kernel, block: usize) -> u128 {
-        kernel.load(|sources| self.fill(block, sources));
+        self.fill(block, kernel.sources());
+kernel.simulate();
         let channels = &self.stumps.channels;
         // A chain that is shorter than the longest ends its unload with the start of its next load.
         let mut next_load = self.generators(block * Lanes::COUNT + 1);

@@ -12,10 +12,5 @@ mod logging;
 mod output;
 mod restrictions;
 
-/// A short run spends a third of its time in page faults and in the system's allocator. This one
-/// takes its memory in huge pages.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 pub use args::{CommonArgs, StageArgs};
 pub use output::write_file;

@@ -9,6 +9,10 @@ use bistro_sim::command::{Options, simulate};
 use bistro_stage::{CommonArgs, write_file};
 use clap::Parser;
 
+/// With the system's allocator, a short run spends a third of its time in page faults.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Fault-simulate random patterns, a vector file, or else the design's own self-test
 #[derive(Parser)]
 #[command(name = "bistro sim", bin_name = "bistro sim", version)]

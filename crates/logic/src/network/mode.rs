@@ -70,7 +70,7 @@ impl<'a> Mode<'a> {
     }
 
     /// What a node still depends on, constants included.
-    #[inline]
+    #[inline(always)]
     pub fn fanins(&self, node: NodeId) -> &'a [Signal] {
         if self.values[node.index()].is_some() || self.is_cut(node) {
             return &[];
@@ -79,7 +79,7 @@ impl<'a> Mode<'a> {
     }
 
     /// What the driver of a node still depends on, even if the node is cut.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn uncut_fanins(&self, node: NodeId) -> &'a [Signal] {
         let fanins = self.network.fanins(node);
         match self.network[node].op {

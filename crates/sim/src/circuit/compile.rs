@@ -66,7 +66,7 @@ impl Circuit {
         }
         let locate = |wire: Wire| {
             let excited = values[wire.index()] ^ wire.is_inverted();
-            places[wire.index()].map(|(node, pin)| Location { node, pin, excited })
+            places[wire.index()].map(|(node, pin)| Location { node, pin, excited, launched: Input::TRUE })
         };
         let (reader_starts, readers) = index_readers(&gates);
         Self {

@@ -38,6 +38,8 @@ pub struct Location {
     pub pin: Option<u8>,
     /// What is 1 in a good circuit exactly when the faulty line has the wrong value.
     pub excited: Input,
+    /// What must be 1 besides: for a transition fault, that the line had the other value before.
+    pub launched: Input,
 }
 
 /// Combinational logic with its faults.

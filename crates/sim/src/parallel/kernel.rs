@@ -1,42 +1,42 @@
 //! Fault simulation of one block of patterns.
 //!
-//! 1. Each fault is traced to the stem of its fan-out-free region, by ANDing the side inputs on
-//!    the way. That gives the lanes in which some fault flips each stem.
-//! 2. Where it pays, the [filter](super::filter) strikes out lanes that no output can see.
-//! 3. The flips are propagated by events. Neighbouring stems whose lanes do not overlap go
+//! 1. One sweep simulates the good circuit, and traces each fault to the stem of its fan-out-free
+//!    region by ANDing the side inputs on the way. That gives the lanes in which some fault flips
+//!    each stem.
+//! 2. Where it pays, the [filter](super::filter) strikes out lanes that no output can see. Its
+//!    forward pass is part of the same sweep, while the values are still in the cache.
+//! 3. The flips are [propagated](super::events). Neighbouring stems whose lanes do not overlap go
 //!    together, since their cones mostly do.
+
+use std::ops::Range;
 
 use cranelift_entity::EntityRef;
 use pulp::{Simd, WithSimd};
 
+use super::events::Events;
 use super::filter::Filter;
+use super::focus::{Focus, Placed, take_until};
 use super::regions::{Regions, Target};
-use crate::agenda::Agenda;
-use crate::circuit::GateId;
+use crate::circuit::{GateId, Input};
 use crate::vector::Vector;
 use crate::{Circuit, Instructions, Lanes};
+
+/// How many batches may be filling at once.
+const OPEN_BATCHES: usize = 8;
 
 /// One thread's working state.
 pub(crate) struct Kernel<'a> {
     circuit: &'a Circuit,
     instructions: Instructions,
     values: Vec<Lanes>,
-    stems: Stems,
+    focus: Focus,
+    /// The stems that some fault reaches, ascending, and the lanes in which one does.
+    stems: Vec<(GateId, Range<u32>)>,
+    flips: Vec<Lanes>,
     filter: Filter,
-    agenda: Agenda,
-    /// The nodes that a flip has changed, and their good values.
-    changed: Vec<GateId>,
-    saved: Vec<Lanes>,
+    events: Events,
     /// What one stem cost to propagate when the filter was last off.
     events_per_stem: usize,
-}
-
-/// The stems that some fault reaches, ascending, each with its targets and its flipped lanes.
-#[derive(Default)]
-pub(super) struct Stems {
-    pub(super) nodes: Vec<GateId>,
-    pub(super) flips: Vec<Lanes>,
-    targets: Vec<std::ops::Range<usize>>,
 }
 
 /// The lanes that each stem may use.
@@ -50,36 +50,45 @@ pub(super) struct Slots {
 
 impl<'a> Kernel<'a> {
     pub(crate) fn new(circuit: &'a Circuit, instructions: Instructions) -> Self {
-        let nodes = circuit.gates.len();
         Self {
             circuit,
             instructions,
-            values: vec![Lanes::NONE; nodes],
-            stems: Stems::default(),
+            values: vec![Lanes::NONE; circuit.gates.len()],
+            focus: Focus::whole(circuit),
+            stems: Vec::new(),
+            flips: Vec::new(),
             filter: Filter::default(),
-            agenda: Agenda::new(nodes),
-            changed: Vec::new(),
-            saved: Vec::new(),
+            events: Events::new(circuit),
             events_per_stem: 0,
         }
     }
 
-    /// Simulates the good circuit on the patterns that `fill` gives the sources.
-    pub(crate) fn load(&mut self, fill: impl FnOnce(&mut [Lanes])) {
-        struct Load<'a>(&'a Circuit, &'a mut [Lanes]);
-        impl WithSimd for Load<'_> {
+    /// From now on, skips the gates that do not matter to these targets, if they are enough fewer
+    /// than before to be worth the search. They must be among the earlier ones.
+    pub(super) fn narrow(&mut self, targets: &[Target]) {
+        if 3 * targets.len() < 2 * self.focus.targets {
+            self.focus = Focus::on(self.circuit, targets);
+            self.filter.reset();
+        }
+    }
+
+    /// Where the patterns go.
+    pub(crate) fn sources(&mut self) -> &mut [Lanes] {
+        &mut self.values[1..=self.circuit.sources]
+    }
+
+    /// Simulates only the good circuit.
+    pub(crate) fn simulate(&mut self) {
+        struct Good<'a>(&'a [Placed], &'a mut [Lanes]);
+        impl WithSimd for Good<'_> {
             type Output = ();
 
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) {
-                let Self(circuit, values) = self;
-                for node in 1 + circuit.sources..values.len() {
-                    values[node] = Vector::evaluate(simd, values, circuit.gates[node]).lanes;
-                }
+                evaluate(simd, self.0, self.1);
             }
         }
-        fill(&mut self.values[1..=self.circuit.sources]);
-        self.instructions.run(Load(self.circuit, &mut self.values));
+        self.instructions.run(Good(&self.focus.needed, &mut self.values));
     }
 
     /// The good value of an output.
@@ -89,66 +98,24 @@ impl<'a> Kernel<'a> {
 
     /// Reports each target that some lanes of its slot detect, with all those lanes. The targets
     /// must be in the order of their stems.
-    pub(super) fn detect(
-        &mut self,
-        regions: &Regions,
-        targets: &[Target],
-        slots: Slots,
-        report: &mut dyn FnMut(u32, Lanes),
-    ) {
-        self.instructions.run(Detection { kernel: self, regions, targets, slots, report });
+    pub(super) fn detect(&mut self, regions: &Regions, targets: &[Target], slots: Slots, report: &mut dyn FnMut(u32, Lanes)) {
+        let filtered = self.stems.len() * self.events_per_stem > Filter::cost_in_events(&self.focus);
+        self.instructions.run(Detection { kernel: self, regions, targets, slots, filtered, report });
     }
+}
 
-    /// Flips a run of stems at once. Returns the lanes in which an output changes, and the work.
-    #[inline(always)]
-    fn propagate<S: Simd>(
-        &mut self,
-        simd: S,
-        batch: std::ops::Range<usize>,
-        filtered: bool,
-    ) -> (Vector<S>, usize) {
-        let Self { circuit, values, agenda, stems, changed, saved, filter, .. } = self;
-        let (gates, values) = (&circuit.gates[..], &mut values[..]);
-        let mut seen = Vector::splat(simd, 0);
-        let (mut next_stem, mut node, mut events) = (batch.start, 0, 0);
-        batch
-            .clone()
-            .filter(|&stem| stems.flips[stem].any())
-            .for_each(|stem| agenda.insert(stems.nodes[stem].index()));
-        while let Some(next) = agenda.pop(node) {
-            (node, events) = (next, events + 1);
-            let good = values[node];
-            let mut difference = Vector::splat(simd, 0);
-            if node > circuit.sources {
-                // A lane that has been seen needs no more following.
-                difference = (Vector::evaluate(simd, values, gates[node]) ^ good) & !seen;
-            }
-            while next_stem < batch.end && stems.nodes[next_stem].index() <= node {
-                difference = difference | stems.flips[next_stem];
-                next_stem += 1;
-            }
-            if filtered {
-                difference = difference & filter.visible[node];
-            }
-            if gates[node].observed {
-                seen = seen | difference;
-            } else if difference.any() {
-                changed.push(GateId::new(node));
-                saved.push(good);
-                values[node] = (difference ^ good).lanes;
-                circuit
-                    .readers(GateId::new(node))
-                    .iter()
-                    .for_each(|reader| agenda.insert(reader.index()));
-            }
-        }
-        for (node, good) in changed.iter().zip(&*saved) {
-            values[node.index()] = *good;
-        }
-        changed.clear();
-        saved.clear();
-        (seen, events)
+#[inline(always)]
+fn evaluate<S: Simd>(simd: S, gates: &[Placed], values: &mut [Lanes]) {
+    for placed in gates {
+        values[placed.node as usize] = Vector::evaluate(simd, values, placed.gate).lanes;
     }
+}
+
+/// Stems whose flips share no lane, by their places among the kernel's, and all their lanes.
+#[derive(Default)]
+struct Batch {
+    stems: Vec<usize>,
+    lanes: Lanes,
 }
 
 struct Detection<'a, 'b> {
@@ -156,6 +123,7 @@ struct Detection<'a, 'b> {
     regions: &'a Regions,
     targets: &'a [Target],
     slots: Slots,
+    filtered: bool,
     report: &'a mut dyn FnMut(u32, Lanes),
 }
 
@@ -164,67 +132,102 @@ impl WithSimd for Detection<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        self.find_flips(simd);
-        let kernel = &mut *self.kernel;
-        let (count, whole) = (kernel.stems.nodes.len(), self.slots.period == Lanes::COUNT);
-        let filtered =
-            whole && count * kernel.events_per_stem > Filter::cost_in_events(kernel.circuit);
-        if filtered {
-            kernel.filter.apply(simd, kernel.circuit, &kernel.values, &mut kernel.stems);
-        }
-        let (mut start, mut events) = (0, 0);
-        while start < count {
-            let flips = &kernel.stems.flips;
-            let (mut taken, mut end) = (Vector::new(simd, flips[start]), start + 1);
-            while end < count && !(taken & flips[end]).any() {
-                (taken, end) = (taken | flips[end], end + 1);
+        self.sweep(simd);
+        let count = self.kernel.stems.len();
+        let mut batches: [Batch; OPEN_BATCHES] = Default::default();
+        let (mut oldest, mut events) = (0, 0);
+        for stem in 0..count + OPEN_BATCHES {
+            // Past the last stem, lanes that fit nowhere push the open batches out.
+            let flips = Vector::new(simd, self.kernel.flips.get(stem).copied().unwrap_or(Lanes::ALL));
+            if !flips.any() {
+                continue;
             }
-            let (seen, work) = kernel.propagate(simd, start..end, filtered);
-            events += work;
-            for stem in start..end {
-                let lanes = seen & kernel.stems.flips[stem];
-                if !lanes.any() {
-                    continue;
-                }
-                for target in &self.targets[kernel.stems.targets[stem].clone()] {
-                    let detected = trace(simd, self.regions, &kernel.values, target, lanes);
-                    if detected.any() {
-                        (self.report)(target.fault, detected.lanes);
-                    }
+            let mut place = None;
+            for age in 0..if stem < count { OPEN_BATCHES } else { 0 } {
+                if !(flips & batches[(oldest + age) % OPEN_BATCHES].lanes).any() {
+                    place = Some((oldest + age) % OPEN_BATCHES);
+                    break;
                 }
             }
-            start = end;
+            let batch = &mut batches[place.unwrap_or(oldest)];
+            if place.is_none() {
+                events += self.finish(simd, batch);
+                oldest = (oldest + 1) % OPEN_BATCHES;
+            }
+            batch.stems.push(stem);
+            batch.lanes = (flips | batch.lanes).lanes;
         }
-        if !filtered {
-            kernel.events_per_stem = events / count.max(1);
+        if !self.filtered {
+            self.kernel.events_per_stem = events / count.max(1);
         }
     }
 }
 
 impl Detection<'_, '_> {
     #[inline(always)]
-    fn find_flips<S: Simd>(&mut self, simd: S) {
-        let Kernel { stems, values, .. } = &mut *self.kernel;
+    fn sweep<S: Simd>(&mut self, simd: S) {
+        let Kernel { circuit, stems, flips, values, focus, filter, .. } = &mut *self.kernel;
         let Slots { period, valid } = self.slots;
         let slot = |slot| valid & Lanes::first((slot + 1) * period) & !Lanes::first(slot * period);
         let slots: Vec<Lanes> = (0..Lanes::COUNT / period).map(slot).collect();
-        stems.nodes.clear();
-        stems.flips.clear();
-        stems.targets.clear();
-        let mut start = 0;
-        for region in self.targets.chunk_by(|a, b| a.stem == b.stem) {
-            let slot = Vector::new(simd, slots[stems.nodes.len() & (slots.len() - 1)]);
-            let mut flips = Vector::splat(simd, 0);
-            for target in region {
-                flips = flips | trace(simd, self.regions, values, target, slot & !flips);
-            }
-            if flips.any() {
-                stems.nodes.push(region[0].stem);
-                stems.flips.push(flips.lanes);
-                stems.targets.push(start..start + region.len());
-            }
-            start += region.len();
+        stems.clear();
+        flips.clear();
+        let (mut needed, mut reached, mut start) = (&focus.needed[..], &focus.reached[..], 0);
+        if self.filtered {
+            filter.start(circuit);
         }
+        for region in self.targets.chunk_by(|a, b| a.stem == b.stem) {
+            let (stem, range) = (region[0].stem, start..start + region.len() as u32);
+            start = range.end;
+            // Going some way past the stem makes fewer and longer loops.
+            if needed.first().is_some_and(|next| next.node <= stem.as_u32()) {
+                evaluate(simd, take_until(&mut needed, stem.index() + 64), values);
+            }
+            let slot = Vector::new(simd, slots[stems.len() & (slots.len() - 1)]);
+            let mut lanes = Vector::splat(simd, 0);
+            for target in region {
+                lanes = lanes | trace(simd, self.regions, values, target, slot & !lanes);
+            }
+            if lanes.any() {
+                stems.push((stem, range));
+                flips.push(lanes.lanes);
+                if self.filtered {
+                    filter.spread(simd, take_until(&mut reached, stem.index()), values);
+                    filter.flip(stem, lanes);
+                }
+            }
+        }
+        evaluate(simd, needed, values);
+        if self.filtered {
+            filter.spread(simd, reached, values);
+            filter.look_back(simd, focus, values);
+            for ((stem, _), flips) in stems.iter().zip(flips) {
+                let is_visible = Vector::splat(simd, u64::from(filter.is_visible[stem.index()]).wrapping_neg());
+                *flips = (is_visible & *flips & filter.visible[stem.index()]).lanes;
+            }
+        }
+    }
+
+    /// Propagates a batch, reports what it detects, and empties it. Returns the work.
+    #[inline(always)]
+    fn finish<S: Simd>(&mut self, simd: S, batch: &mut Batch) -> usize {
+        let Kernel { circuit, stems, flips, values, filter, events, .. } = &mut *self.kernel;
+        let flipped = batch.stems.iter().map(|&stem| (stems[stem].0, &flips[stem]));
+        let (seen, work) = events.propagate(simd, (circuit, values), (flipped, batch.lanes), self.filtered.then_some(filter));
+        for stem in batch.stems.drain(..) {
+            let (lanes, targets) = (seen & flips[stem], &stems[stem].1);
+            if !lanes.any() {
+                continue;
+            }
+            for target in &self.targets[targets.start as usize..targets.end as usize] {
+                let detected = trace(simd, self.regions, values, target, lanes);
+                if detected.any() {
+                    (self.report)(target.fault, detected.lanes);
+                }
+            }
+        }
+        batch.lanes = Lanes::NONE;
+        work
     }
 }
 
@@ -240,7 +243,10 @@ fn trace<S: Simd>(
     let mut lanes = lanes
         & Vector::read(simd, values, target.excited)
         & Vector::read(simd, values, target.side);
-    let mut node = target.node;
+    if target.launched != Input::TRUE {
+lanes = lanes & Vector::read(simd, values, target.launched);
+}
+let mut node = target.node;
     while node != target.stem && lanes.any() {
         let step = regions.steps[node.index()];
         lanes = lanes & Vector::read(simd, values, step.side);

@@ -1,6 +1,8 @@
 //! Parallel-pattern fault simulation with fault dropping, over threads.
 
+mod events;
 mod filter;
+mod focus;
 mod kernel;
 mod regions;
 
@@ -62,14 +64,11 @@ impl Grading<'_> {
         let mut block = vec![Lanes::NONE; self.circuit.sources()];
         self.patterns.fill(0, &mut block);
         let valid = Lanes::first(self.patterns.count());
-        for period in OPENING_ROUNDS.into_iter().chain([Lanes::COUNT]) {
-            kernel.load(|sources| {
-                sources
-                    .iter_mut()
-                    .zip(&block)
-                    .for_each(|(to, from)| *to = from.repeat_first(period))
-            });
-            self.detect(kernel, &live, 0, Slots { period, valid: valid.repeat_first(period) });
+        let mut tried = Lanes::NONE;
+for period in OPENING_ROUNDS.into_iter().chain([Lanes::COUNT]) {
+            kernel.sources().iter_mut().zip(&block).for_each(|(to, from)| *to = from.repeat_first(period));
+self.detect(kernel, &live, 0, Slots { period, valid: (valid & !tried).repeat_first(period) });
+tried = Lanes::first(period);
             self.drop_detected(&mut live, period);
         }
     }
@@ -86,7 +85,8 @@ impl Grading<'_> {
             if live.is_empty() {
                 break;
             }
-            kernel.load(|sources| self.patterns.fill(block, sources));
+            kernel.narrow(live);
+            self.patterns.fill(block, kernel.sources());
             self.detect(
                 kernel,
                 live,

@@ -17,9 +17,10 @@ pub(super) struct Step {
 #[derive(Clone, Copy)]
 pub(super) struct Target {
     pub(super) fault: u32,
-    /// The fault changes `node` when these two are 1.
+    /// The fault changes `node` when these three are 1.
     pub(super) excited: Input,
     pub(super) side: Input,
+    pub(super) launched: Input,
     pub(super) node: GateId,
     pub(super) stem: GateId,
 }
@@ -48,18 +49,28 @@ impl Regions {
             }
         }
         let located = (0..).zip(&circuit.locations).filter_map(|(fault, at)| Some((fault, (*at)?)));
-        let mut targets: Vec<Target> = located
+        let unsorted = located
             .map(|(fault, at)| Target {
                 fault,
-                excited: at.excited,
+                excited: at.excited, launched: at.launched,
                 side: at
                     .pin
                     .map_or(Input::TRUE, |pin| side(circuit.gates[at.node.index()], pin.into())),
                 node: at.node,
                 stem: stems[at.node.index()],
             })
-            .collect();
-        targets.sort_by_key(|target| target.stem);
-        Self { steps, targets }
+            ;
+        // A counting sort, since a comparison sort would be a twentieth of a short run.
+        let mut starts = vec![0u32; stems.len() + 1];
+        circuit.locations.iter().flatten().for_each(|at| starts[stems[at.node.index()].index() + 1] += 1);
+        (0..stems.len()).for_each(|stem| starts[stem + 1] += starts[stem]);
+        let blank = Target { fault: 0, excited: Input::FALSE, side: Input::FALSE, launched: Input::FALSE, node: stems[0], stem: stems[0] };
+        let mut targets = vec![blank; starts[stems.len()] as usize];
+        for target in unsorted {
+            let place = &mut starts[target.stem.index()];
+            targets[*place as usize] = target;
+            *place += 1;
+        }
+Self { steps, targets }
     }
 }
