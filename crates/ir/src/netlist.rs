@@ -237,6 +237,12 @@ impl Netlist {
         Self { name: name.into(), ports: Vec::new(), nets: Vec::new(), cells: Vec::new() }
     }
 
+    /// Makes room for this many more nets, and as many cells.
+    pub fn reserve(&mut self, count: usize) {
+        self.nets.reserve(count);
+        self.cells.reserve(count);
+    }
+
     /// Every bit of every port of one direction, with its net.
     pub fn port_bits(&self, direction: Direction) -> impl Iterator<Item = (PortBit, NetId)> {
         self.ports().filter(move |(_, port)| port.direction == direction).flat_map(|(id, port)| {

@@ -1,5 +1,6 @@
 //! The `.bench` format of the ISCAS and ITC benchmarks, with ABC's additions.
 
+mod names;
 mod read;
 mod scanner;
 mod write;

@@ -1,10 +1,10 @@
 //! Reads `.bench`, gate for gate.
 
-use std::collections::hash_map::Entry;
 
 use bistro_ir::{Design, Direction, Error, GateKind, Net, NetId, Port, Result};
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
+use super::names::Names;
 use super::scanner::Scanner;
 use crate::draft::{Cover, Draft, Undriven, check_name};
 use crate::limits;
@@ -47,7 +47,7 @@ const FUNCTIONS: [(&str, Function); 16] = [
 struct Reader<'a> {
     scanner: Scanner<'a>,
     draft: Draft,
-    nets: FxHashMap<&'a str, NetId>,
+    nets: Names<'a>,
     inputs: FxHashSet<NetId>,
     /// The names between the parentheses of the current line.
     operands: Vec<&'a str>,
@@ -58,11 +58,12 @@ pub(crate) fn read(text: &str, context: &mut Context) -> Result<Design> {
     let mut reader = Reader {
         scanner: Scanner::new(text),
         draft: Draft::new(&context.name, &context.options.library),
-        nets: FxHashMap::with_capacity_and_hasher(capacity, FxBuildHasher),
+        nets: Names::with_capacity(capacity),
         inputs: FxHashSet::default(),
         operands: Vec::new(),
     };
-    while reader.scanner.peek().is_some() {
+    reader.draft.design.netlist.reserve(capacity);
+while reader.scanner.peek().is_some() {
         if !reader.scanner.eat(b'\n') {
             let line = reader.scanner.line;
             reader.draft.line = line;
@@ -187,20 +188,14 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn net(&mut self, name: &'a str) -> Result<NetId> {
-        match self.nets.entry(name) {
-            Entry::Occupied(entry) => Ok(*entry.get()),
-            Entry::Vacant(entry) => {
-                check_name(name)?;
-                Ok(*entry.insert(self.draft.net(Net::new(name))))
-            }
-        }
-    }
+        self.nets.get_or_add(name, || check_name(name).map(|()| self.draft.net(Net::new(name))))
+}
 
-    /// `vdd` and `gnd` are constants, unless the file drives them.
+/// `vdd` and `gnd` are constants, unless the file drives them.
     fn tie_supplies(&mut self) {
         use GateKind::{One, Zero};
         for (name, kind) in [("gnd", Zero), ("GND", Zero), ("vdd", One), ("VDD", One)] {
-            if let Some(&net) = self.nets.get(name).filter(|&&net| !self.draft.is_driven(net)) {
+            if let Some(net) = self.nets.get(name).filter(|&net| !self.draft.is_driven(net)) {
                 self.draft.gate(kind, [], net);
             }
         }

@@ -24,10 +24,12 @@ impl Network {
             first_fanin: 0,
             fanin_count: 0,
         };
-        let network = Self {
+        let mut nodes = Vec::with_capacity(2 * nets);
+nodes.resize(nets + 1, undriven);
+let network = Self {
             nets,
-            nodes: vec![undriven; nets + 1],
-            fanins: Vec::new(),
+            nodes,
+            fanins: Vec::with_capacity(3 * nets),
             elements: Vec::new(),
         };
         let buses = netlist.port_bits(Direction::Inout).map(|(_, net)| (net, Vec::new())).collect();

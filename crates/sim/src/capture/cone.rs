@@ -51,7 +51,8 @@ impl<'a> Cone<'a> {
         let elements = network.elements().iter();
         let mut clocks = leading_to(network, elements.clone().map(|element| element.clock));
         let mut control = leading_to(network, elements.flat_map(|e| [e.reset, e.set]));
-        for node in mode.order(sinks()).0 {
+        let observed = mode.order(sinks());
+for node in &observed.0 {
             (clocks[node.index()], control[node.index()]) = (false, false);
         }
         control.iter_mut().zip(&clocks).for_each(|(control, clock)| *control |= clock);
@@ -68,7 +69,7 @@ impl<'a> Cone<'a> {
         let drivers = buses.flat_map(|bus| network.fanins(bus)).map(|fanin| fanin.node());
         let rest = nets.filter(|&node| network[node].user && !control[node.index()]).chain(drivers);
         let (order, looped) =
-            mode.order(sinks().chain(rest).chain(inputs.iter().map(|l| l.net.into())));
+            mode.extend_order(observed, rest.chain(inputs.iter().map(|l| l.net.into())));
         if let Some(&net) = looped.first() {
             let cause = format!("net `{}` lies on a combinational loop", netlist[net]);
             return Err(Error::new(cause)

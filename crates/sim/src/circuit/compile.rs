@@ -21,7 +21,8 @@ impl Circuit {
         let fanout = count_readers(sketch, outputs);
         let idle = Gate { inputs: [Input::FALSE; 2], xor: false, observed: false };
         let sources = sketch.sources as usize;
-        let mut gates = vec![idle; 1 + sources];
+        let mut gates = Vec::with_capacity(fanout.len());
+gates.resize(1 + sources, idle);
         let mut values = vec![Input::FALSE; fanout.len()];
         let mut places: Vec<Place> = vec![None; fanout.len()];
 
