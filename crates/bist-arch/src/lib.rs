@@ -3,6 +3,7 @@
 mod stumps;
 
 use bistro_ir::{Design, Error, Result};
+use bistro_sim::search::Proof;
 use serde::Serialize;
 
 const DEFAULT_PATTERNS: u32 = 32_768;
@@ -18,12 +19,22 @@ pub struct Options {
     /// The number of pseudo-random patterns
     #[arg(long, value_name = "N", default_value_t = DEFAULT_PATTERNS, value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
     pub patterns: u32,
-    /// The stages of the pattern generator: 8 to 64, or a multiple of 8 up to 128 [default: 32]
+    /// The stages of the pattern generator: 8 to 64, or a multiple of 8 up to 128 [default: 32,
+    /// or what the seeds need]
     #[arg(long, value_name = "N")]
     pub lfsr_width: Option<usize>,
     /// The stages of the signature analyser, in the same range
     #[arg(long, value_name = "N", default_value_t = DEFAULT_WIDTH)]
     pub misr_width: usize,
+    /// Capture twice in each pattern, which tests for transition faults too
+    #[arg(long)]
+    pub double_capture: bool,
+    /// Prove which undetected faults are redundant, and report test coverage
+    #[arg(long)]
+    pub prove: bool,
+    /// Add a session in which a tester loads seeds for the faults that are missed; implies --prove
+    #[arg(long, conflicts_with = "double_capture")]
+    pub reseed: bool,
     /// Decides the generator's seed and the phase shifter.
     #[arg(skip)]
     pub seed: u64,
@@ -36,6 +47,9 @@ impl Default for Options {
             patterns: DEFAULT_PATTERNS,
             lfsr_width: None,
             misr_width: DEFAULT_WIDTH,
+            double_capture: false,
+            prove: false,
+            reseed: false,
             seed: 1,
         }
     }
@@ -60,6 +74,15 @@ pub struct Stats {
     pub detected: usize,
     /// Detected over all, as a percentage.
     pub fault_coverage: f64,
+    /// What is proved of the other faults.
+    #[serde(flatten)]
+    pub proof: Option<Proof>,
+    /// The fault coverage of transition faults, under a double capture.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transition_coverage: Option<f64>,
+    /// What a tester's seeds add.
+    #[serde(flatten)]
+    pub reseeding: Option<Reseeding>,
     /// Of the faults that reach a flip-flop or an output, the percentage that compaction hides.
     pub error_loss: f64,
     /// The number of patterns.
@@ -80,6 +103,18 @@ pub struct Stats {
     pub channel_separation: usize,
     /// The fault coverage after 1, 2, 4... patterns.
     pub coverage_curve: Vec<(usize, f64)>,
+}
+
+/// The seeds that a tester loads, and what the self-test achieves without them.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Reseeding {
+    /// The number of seeds.
+    pub seeds: usize,
+    /// The bits in each, which are the stages of the generator.
+    pub seed_bits: usize,
+    /// The fault coverage of the first session, which needs no tester.
+    pub fault_coverage_without_seeds: f64,
 }
 
 /// Adds a self-test, and grades it on the patterns that its hardware makes.

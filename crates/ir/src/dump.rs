@@ -115,7 +115,10 @@ fn plan(design: &Design, f: &mut Formatter<'_>) -> fmt::Result {
         let terms = register.polynomial.iter().rev().map(|power| format!("x^{power}"));
         writeln!(f, "register {}: {}", register.name, terms.collect::<Vec<_>>().join(" + "))?;
     }
-    plan.sessions.iter().try_for_each(|part| session(design, part, f))
+    plan.sessions.iter().try_for_each(|part| session(design, part, f))?;
+    plan.scan_tests.iter().try_for_each(|test| {
+        writeln!(f, "scan test {}: {} patterns", test.name, test.patterns.len())
+    })
 }
 
 fn scan(design: &Design, scan: &Scan, f: &mut Formatter<'_>) -> fmt::Result {
@@ -131,7 +134,8 @@ fn scan(design: &Design, scan: &Scan, f: &mut Formatter<'_>) -> fmt::Result {
 
 fn session(design: &Design, session: &Session, f: &mut Formatter<'_>) -> fmt::Result {
     let Method::Stumps(stumps) = &session.method;
-    let (seed, signature) = (stumps.seed.to_hex(), stumps.signature.to_hex());
+    let (seed, signature) =
+        (list(stumps.seeds.iter().map(|seed| seed.to_hex())), stumps.signature.to_hex());
     let (name, patterns) = (&session.name, stumps.patterns);
     writeln!(f, "session {name}: {patterns} patterns, seed {seed}, signature {signature}")?;
     session.phases.iter().try_for_each(|phase| {

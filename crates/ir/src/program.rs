@@ -4,7 +4,7 @@
 //! A cycle starts with the clock low. Inputs change, outputs are compared, and then the clock
 //! rises and falls. An input that no step sets stays unknown.
 
-use crate::plan::{Level, Scan};
+use crate::plan::{Level, Scan, ScanTest, Session, Stream};
 use crate::{Bits, Design, PortBit};
 
 /// Everything that a tester does.
@@ -37,37 +37,47 @@ pub enum Step {
     Expect(Vec<Level>),
 }
 
-/// The values of one pin in consecutive cycles.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Stream {
-    /// The pin.
-    pub pin: PortBit,
-    /// Its values, the earliest first.
-    pub bits: Bits,
-}
-
 impl Program {
-    /// The program of a design: each self-test, then a test of its chains. A design with no test
-    /// hardware has no steps.
+    /// The program of a design: each self-test, a test of its chains, and then each scan test. A
+    /// design with no test hardware and no patterns has no steps.
     pub fn of(design: &Design) -> Self {
         let plan = &design.plan;
-        let resting: Vec<Level> = plan.resting().collect();
-        let mut steps = Vec::new();
-        for session in &plan.sessions {
-            steps.push(Step::Set(resting.clone()));
-            for phase in &session.phases {
-                steps.push(Step::Label(format!("{}: {}", session.name, phase.name)));
-                steps.push(Step::Set(phase.set.clone()));
-                steps.push(Step::Run(phase.cycles));
-                steps.push(Step::Expect(phase.expect.clone()));
-            }
+        let mut steps: Vec<Step> = plan
+            .sessions
+            .iter()
+            .flat_map(|session| Self::of_session(design, session).steps)
+            .collect();
+        let scan = plan.scan.clone().unwrap_or_default();
+        if !scan.chains.is_empty() {
+            steps.extend([Step::Label("scan chains".into()), Step::Set(plan.resting().collect())]);
+            flush_chains(&scan, &mut steps);
         }
-        if let Some(scan) = plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()) {
-            steps.push(Step::Label("scan chains".into()));
-            steps.push(Step::Set(resting));
-            flush_chains(scan, &mut steps);
+        for test in &plan.scan_tests {
+            let test_mode = scan.test_mode.map(|line| Level::new(line.pin, true));
+            steps.extend([
+                Step::Set(plan.resting().collect()),
+                Step::Set(test_mode.into_iter().collect()),
+            ]);
+            apply_patterns(&scan, test, &mut steps);
         }
         Self { clock: plan.clock, steps }
+    }
+
+    /// The program of one self-test alone.
+    pub fn of_session(design: &Design, session: &Session) -> Self {
+        let mut steps = vec![Step::Set(design.plan.resting().collect())];
+        for phase in &session.phases {
+            steps.extend([
+                Step::Label(format!("{}: {}", session.name, phase.name)),
+                Step::Set(phase.set.clone()),
+                match phase.drive.is_empty() {
+                    true => Step::Run(phase.cycles),
+                    false => Step::Shift { drive: phase.drive.clone(), expect: Vec::new() },
+                },
+                Step::Expect(phase.expect.clone()),
+            ]);
+        }
+        Self { clock: design.plan.clock, steps }
     }
 
     /// Its length in clock cycles.
@@ -101,4 +111,50 @@ fn flush_chains(scan: &Scan, steps: &mut Vec<Step>) {
     steps.push(Step::Set(controls.map(|line| Level::new(line.pin, true)).collect()));
     steps.push(Step::Shift { drive: drive(0, longest), expect: Vec::new() });
     steps.push(Step::Shift { drive: drive(longest, count), expect: expect.collect() });
+}
+
+/// Each load goes in while the response before it comes out.
+fn apply_patterns(scan: &Scan, test: &ScanTest, steps: &mut Vec<Step>) {
+    let enable = |high| scan.enable.map(|line| Level::new(line.pin, high));
+    let levels = |pins: &[PortBit], bits: &Bits| {
+        pins.iter().zip(bits.iter()).map(|(&pin, &high)| Level::new(pin, high)).collect::<Vec<_>>()
+    };
+    let shift = |steps: &mut Vec<Step>, load: &[bool], unload: Option<&Bits>| {
+        let (mut drive, mut expect, mut first) = (Vec::new(), Vec::new(), 0);
+        for chain in &scan.chains {
+            let cells = first..first + chain.cells.len();
+            first = cells.end;
+            let padding = std::iter::repeat_n(false, scan.longest_chain() - cells.len());
+            drive.push(Stream {
+                pin: chain.input.pin,
+                bits: padding.chain(load[cells.clone()].iter().rev().copied()).collect(),
+            });
+            let bits = unload.iter().flat_map(|unload| unload[cells.clone()].iter().rev().copied());
+            expect.push(Stream { pin: chain.output.pin, bits: bits.collect() });
+        }
+        if !drive.is_empty() {
+            steps.extend([
+                Step::Set(enable(true).into_iter().collect()),
+                Step::Shift { drive, expect },
+            ]);
+        }
+    };
+    let mut unload = None;
+    for (number, pattern) in (1..).zip(&test.patterns) {
+        shift(steps, &pattern.load, unload.replace(&pattern.unload));
+        steps.push(Step::Label(format!("{}: pattern {number}", test.name)));
+        let groups = (0..)
+            .zip(&scan.capture)
+            .map(|(group, line)| Level::new(line.pin, group == pattern.group));
+        steps.push(Step::Set(groups.chain(enable(false)).collect()));
+        for (cycle, inputs) in (1..).zip(&pattern.inputs) {
+            steps.push(Step::Set(levels(&test.inputs, inputs)));
+            steps.extend(
+                (cycle == pattern.inputs.len())
+                    .then(|| Step::Expect(levels(&test.outputs, &pattern.outputs))),
+            );
+            steps.push(Step::Run(1));
+        }
+    }
+    unload.iter().for_each(|unload| shift(steps, &vec![false; unload.len()], Some(unload)));
 }

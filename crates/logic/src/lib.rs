@@ -8,6 +8,7 @@
 mod aig;
 pub mod equivalence;
 pub mod lfsr;
+mod linear;
 mod literal;
 mod map;
 pub mod network;
@@ -17,6 +18,7 @@ pub mod sat;
 mod storage;
 mod unmap;
 
+pub use linear::LinearSystem;
 pub use literal::Literal;
 pub use map::{ScanTwin, map_to_library};
 pub use polynomial::Polynomial;

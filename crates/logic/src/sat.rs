@@ -82,6 +82,15 @@ impl Solver {
         both
     }
 
+    /// A new variable that equals `a` XOR `b`.
+    pub fn xor(&mut self, a: Lit, b: Lit) -> Lit {
+        let sum = self.variable();
+        for (x, y) in [(false, false), (false, true), (true, false), (true, true)] {
+            self.clause(&[a ^ x, b ^ y, sum ^ (x == y)]);
+        }
+        sum
+    }
+
     /// Looks for a solution in which the assumptions hold, through at most `conflicts` conflicts.
     pub fn solve(&mut self, assumptions: &[Lit], conflicts: u64) -> Answer {
         self.solver.cb_mut().0 = conflicts;

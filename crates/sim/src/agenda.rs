@@ -16,16 +16,16 @@ impl Agenda {
     #[inline(always)]
     pub(crate) fn insert(&mut self, item: usize) {
         self.insert_if(item, true);
-}
+    }
 
-/// Without a branch, for a condition that could not be predicted.
-#[inline(always)]
-pub(crate) fn insert_if(&mut self, item: usize, condition: bool) {
-    self.words[item / 64] |= u64::from(condition) << (item % 64);
-    self.occupied[item / 4096] |= u64::from(condition) << (item / 64 % 64);
-}
+    /// Without a branch, for a condition that could not be predicted.
+    #[inline(always)]
+    pub(crate) fn insert_if(&mut self, item: usize, condition: bool) {
+        self.words[item / 64] |= u64::from(condition) << (item % 64);
+        self.occupied[item / 4096] |= u64::from(condition) << (item / 64 % 64);
+    }
 
-#[inline]
+    #[inline]
     pub(crate) fn clear(&mut self) {
         for (group, bits) in self.occupied.iter_mut().enumerate() {
             while *bits != 0 {

@@ -18,6 +18,27 @@ impl Coverage {
         &self.first
     }
 
+    /// The coverage of these patterns followed by others.
+    #[must_use]
+    pub fn then(mut self, later: &Self) -> Self {
+        let offset = self.patterns as u32;
+        self.first
+            .iter_mut()
+            .zip(&later.first)
+            .for_each(|(first, later)| *first = first.or(later.map(|later| later + offset)));
+        Self { patterns: self.patterns + later.patterns, ..self }
+    }
+
+    /// The faults that are not detected, ascending.
+    pub fn missed(&self) -> Vec<usize> {
+        (0..self.first.len()).filter(|&fault| self.first[fault].is_none()).collect()
+    }
+
+    /// The number of patterns.
+    pub fn patterns(&self) -> usize {
+        self.patterns
+    }
+
     /// The number of faults.
     pub fn faults(&self) -> usize {
         self.first.len()

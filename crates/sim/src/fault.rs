@@ -2,7 +2,29 @@
 
 use bistro_ir::{Design, NetId, Terminal};
 
-/// A single stuck-at fault. It stands for all the faults that were collapsed into it, and of
+/// A kind of fault.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Model {
+    /// A line that is stuck at 0 or at 1
+    #[default]
+    Stuck,
+    /// A line that is slow to rise or to fall, launched by one capture and caught by a second
+    Transition,
+}
+
+impl Model {
+    /// What a list calls a fault that leaves its line at this level.
+    pub fn label(self, high: bool) -> &'static str {
+        match self {
+            Self::Stuck => ["sa0", "sa1"][usize::from(high)],
+            Self::Transition => ["str", "stf"][usize::from(high)],
+        }
+    }
+}
+
+/// A single fault. It stands for all the faults that were collapsed into it, and of
 /// those it lies nearest the outputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -11,7 +33,7 @@ pub struct Fault {
     pub net: NetId,
     /// The one reader of the net that sees it, or none if they all do.
     pub reader: Option<Terminal>,
-    /// The level that it is stuck at.
+    /// The level that it is stuck at, or is slow to leave.
     pub high: bool,
 }
 

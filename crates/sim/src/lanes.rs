@@ -41,6 +41,25 @@ impl Lanes {
         Self::splat((self.0[0] & low) * (u64::MAX / low))
     }
 
+    /// Moves lanes that all lie within one repeat of the period into the first.
+    pub(crate) fn to_first(self, period: usize) -> Self {
+        let Some(lowest) = self.lowest().filter(|_| period < Self::COUNT) else { return self };
+        let mut first = Self::NONE;
+        first.0[0] = self.0[lowest / 64] >> (lowest % 64 / period * period);
+        first
+    }
+
+    /// The lanes that are set, ascending.
+    pub fn iter(self) -> impl Iterator<Item = usize> {
+        let bits = |word: u64| {
+            std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1)))
+                .take_while(|&word| word != 0)
+        };
+        (0..Self::WORDS).flat_map(move |place| {
+            bits(self.0[place]).map(move |word| 64 * place + word.trailing_zeros() as usize)
+        })
+    }
+
     /// Whether any lane is set.
     #[inline(always)]
     pub fn any(self) -> bool {

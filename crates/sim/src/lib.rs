@@ -3,6 +3,8 @@
 //! - A [`Capture`] is the user's logic in test mode, with its collapsed faults. Its [`Circuit`]
 //!   is graded against [`Patterns`], 512 at a time, to give a [`Coverage`].
 //! - A [`SelfTest`] does the same for the patterns and the compaction of real STUMPS hardware.
+//! - [`search`] finds a test for a fault, or proves that there is none.
+//! - [`sequential`] follows faults from cycle to cycle.
 //! - A [`Chip`] is a whole netlist, simulated cycle by cycle in three values.
 
 mod agenda;
@@ -15,15 +17,18 @@ mod fault;
 mod lanes;
 mod parallel;
 mod patterns;
+pub mod search;
+pub mod sequential;
 mod stumps;
 mod vector;
 
 pub use capture::{Capture, test_view};
-pub use circuit::{Circuit, Gate, GateId, Input, Location};
+pub use circuit::Circuit;
 pub use coverage::{Coverage, percentage};
 pub use cycle::{Chip, Mismatch};
-pub use fault::Fault;
+pub use fault::{Fault, Model};
 pub use lanes::Lanes;
+pub use parallel::Grader;
 pub use patterns::{Patterns, RandomPatterns, Vectors};
 pub use stumps::SelfTest;
 pub use vector::Instructions;

@@ -108,7 +108,23 @@ impl Vectors {
         self.count += 1;
     }
 
-    fn block(&self, block: usize) -> &[Lanes] {
+    /// One bit of one pattern.
+    pub fn get(&self, pattern: usize, source: usize) -> bool {
+        self.block(pattern / Lanes::COUNT)[source].get(pattern % Lanes::COUNT)
+    }
+
+    /// The text of a vector file.
+    pub fn to_text(&self) -> String {
+        let line = |pattern| {
+            (0..self.width)
+                .map(move |source| if self.get(pattern, source) { '1' } else { '0' })
+                .chain(['\n'])
+        };
+        (0..self.count).flat_map(line).collect()
+    }
+
+    /// Each source's bits of one block.
+    pub fn block(&self, block: usize) -> &[Lanes] {
         &self.bits[block * self.width..][..self.width]
     }
 }

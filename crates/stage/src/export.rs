@@ -48,6 +48,8 @@ pub enum Format {
     Sdc,
     /// The order of the scan chains, for the placer (.def)
     Def,
+    /// The test program for a tester (.stil)
+    Stil,
 }
 
 impl Format {
@@ -65,6 +67,7 @@ impl Format {
                 &normal_scenario(design),
                 test_scenario(design).as_ref(),
             ),
+            Self::Stil => bistro_formats::write_stil(design)?,
             Self::Def => bistro_formats::write_scan_def(design)?,
         };
         Ok(text.into_bytes())
@@ -135,6 +138,11 @@ fn bundle(design: &Design) -> Result<Vec<(&'static str, Vec<u8>)>> {
         ("testbench.v", Format::Testbench, testable),
         ("design.ir", Format::Ir, true),
         ("report.html", Format::Html, true),
+        (
+            "patterns.stil",
+            Format::Stil,
+            !design.plan.scan_tests.is_empty() || design.plan.sessions.len() > 1,
+        ),
         ("constraints.sdc", Format::Sdc, mapped || design.constraints != Default::default()),
         (
             "scan.def",

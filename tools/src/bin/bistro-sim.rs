@@ -25,23 +25,28 @@ struct Args {
     /// List every fault in this file, with the first pattern that detects it
     #[arg(long, value_name = "FILE")]
     faults: Option<PathBuf>,
+    /// List only the faults that are not detected in this file
+    #[arg(long, value_name = "FILE")]
+    undetected: Option<PathBuf>,
     #[command(flatten)]
     common: CommonArgs,
 }
 
 fn main() -> ExitCode {
-    let Args { vectors, mut options, faults, common } = Args::parse();
+    let Args { vectors, mut options, faults, undetected, common } = Args::parse();
     options.seed = common.seed;
     common.run("sim", || {
         // Freeing it piece by piece would be a tenth of a short run.
-let design = ManuallyDrop::new(common.load_unrecorded()?);
+        let design = ManuallyDrop::new(common.load_unrecorded()?);
         let source = vectors.as_deref().map(Source::open).transpose()?;
         let text = source.as_ref().map(Source::text).transpose()?;
         let outcome =
             simulate(&design, &options, source.as_ref().map(Source::name).zip(text.as_deref()))?;
-        faults
-            .iter()
-            .try_for_each(|path| write_file(path, outcome.fault_list(&design).as_bytes()))?;
+        for (path, all) in [(faults, true), (undetected, false)] {
+            path.iter().try_for_each(|path| {
+                write_file(path, outcome.fault_list(&design, all).as_bytes())
+            })?;
+        }
         common.report(&outcome.stats)?;
         common.print(&format!("{}\n", outcome.stats))
     })

@@ -11,6 +11,7 @@ Stages, which pass IR down a pipe:
   read   Read a design
   scan   Repair the test design rules and insert scan chains
   bist   Add a built-in self-test
+  atpg   Generate patterns for a tester
 
 Other commands:
   flow   Run a whole recipe, from a design to a folder of results

@@ -6,7 +6,7 @@ use bistro_ir::Design;
 use bistro_ir::plan::Method;
 use bistro_ir::program::Program;
 use bistro_logic::{Random, equivalence};
-use bistro_sim::{Chip, Instructions, SelfTest};
+use bistro_sim::{Chip, Instructions, Model, SelfTest};
 use proptest::prelude::*;
 
 use crate::{cases, random_design};
@@ -41,7 +41,7 @@ pub(crate) fn check(original: &Design, seed: u64) -> Result<(), TestCaseError> {
     prop_assert_eq!(bistro_scan_dep::violations(&design), vec![]);
 
     let Method::Stumps(stumps) = &design.plan.sessions[0].method else { unreachable!() };
-    let test = SelfTest::new(&design, stumps).unwrap();
+    let test = SelfTest::new(&design, stumps, Model::Stuck).unwrap();
     let coverage = test.grade(Instructions::Auto);
     let on_nets = test
         .faults()

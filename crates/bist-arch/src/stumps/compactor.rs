@@ -115,8 +115,14 @@ pub(super) fn build(
         channel.taps.iter().for_each(|&tap| terms[usize::from(tap)].push(sum));
     }
     let next: Vec<NetId> = terms.iter().map(|terms| builder.xor(terms)).collect();
-    let next = builder.mux_word(sequencer.finished, &next, &stages);
-    let next = builder.pass_or(sequencer.compacting, &next, &vec![false; stages.len()]);
+    let (mut holds, mut keeps) = (sequencer.finished, sequencer.compacting);
+    if let Some(reseeding) = &sequencer.reseeding {
+        // One signature runs on from seed to seed.
+        let idle = builder.not(sequencer.compacting);
+        (holds, keeps) = (builder.or(&[holds, idle]), builder.or(&[keeps, reseeding.mode.net]));
+    }
+    let next = builder.mux_word(holds, &next, &stages);
+    let next = builder.pass_or(keeps, &next, &vec![false; stages.len()]);
     builder.register(sequencer.clock, &next, &stages);
     stages
 }

@@ -6,10 +6,10 @@ use bistro_ir::{
 };
 use bistro_logic::{Polynomial, Random, lfsr};
 
-use super::sequencer::Sequencer;
+use super::sequencer::{SYNCHRONISER_CYCLES, Sequencer};
 use super::taps::stages_in;
 use super::{phase_shifter, polynomial, take_over};
-use crate::{DEFAULT_WIDTH, Options};
+use crate::Options;
 
 /// The cells at a polynomial's exponents along a chain always sum to 0. With five taps it takes
 /// seven particular cells to be tied that way, and few faults depend on such a set.
@@ -26,10 +26,15 @@ pub(super) struct Generator {
 }
 
 impl Generator {
-    pub(super) fn choose(options: &Options, scan: &Scan, inputs: usize) -> Result<Self> {
-        let width = options.lfsr_width.unwrap_or(DEFAULT_WIDTH);
+    pub(super) fn choose(
+        options: &Options,
+        width: usize,
+        scan: &Scan,
+        inputs: usize,
+    ) -> Result<Self> {
         let polynomial = polynomial("--lfsr-width", width, FEEDBACK_TAPS)?;
-        let (chains, period) = (scan.chains.len(), scan.longest_chain() + 1);
+        let (chains, period) =
+            (scan.chains.len(), scan.longest_chain() + 1 + usize::from(options.double_capture));
         let room = polynomial.period() / (4 * (chains + inputs).max(1) as u128);
         let separation = period.max(room.min(SEPARATION as u128) as usize);
         let mut random = Random::new(options.seed);
@@ -60,8 +65,14 @@ impl Generator {
     ) -> (RegisterId, Vec<Line>) {
         builder.enter(Role::Bist, "feedback");
         let stages = builder.word("lfsr", self.polynomial.degree());
-        let next = lfsr::next_state(builder, self.polynomial, &stages);
-        let next = builder.pass_or(sequencer.running, &next, &self.seed);
+        let (mut fed_back, mut moves) = (stages.clone(), sequencer.running);
+        if let (Some(reseeding), Some(last)) = (&sequencer.reseeding, fed_back.last_mut()) {
+            // A seed enters in place of the feedback, which pushes the old contents out.
+            *last = builder.mux(sequencer.start.net, reseeding.seed.net, *last);
+            moves = builder.or(&[moves, reseeding.mode.net]);
+        }
+        let next = lfsr::next_state(builder, self.polynomial, &fed_back);
+        let next = builder.pass_or(moves, &next, &self.seed);
         builder.register(sequencer.clock, &next, &stages);
 
         builder.enter(Role::Bist, "phase");
@@ -98,9 +109,26 @@ impl Generator {
         (builder.design_mut().plan.add_register(register), driven)
     }
 
+    /// The bits, earliest first, that leave the LFSR at a seed when the run begins.
+    pub(super) fn serial_load(&self, seed: &Bits) -> Bits {
+        let (polynomial, width) = (self.polynomial, seed.len());
+        // It steps on while the start passes the synchroniser.
+        let back = polynomial.power_of_x(polynomial.period() - u128::from(SYNCHRONISER_CYCLES));
+        let (mut state, feedback) =
+            (polynomial.multiply(seed.to_number(), back), polynomial.step(1 << (width - 1)));
+        let mut bits = vec![false; width];
+        for age in 0..width {
+            if state >> age & 1 == 1 {
+                state ^= feedback << age;
+                bits[width - 1 - age] = true;
+            }
+        }
+        bits.into_iter().collect()
+    }
+
     pub(super) fn describe(&self, stumps: &mut Stumps, driven: Vec<Line>) {
         let (chains, inputs) = self.taps.split_at(self.taps.len() - driven.len());
-        stumps.seed = self.seed.clone();
+        stumps.seeds = vec![self.seed.clone()];
         stumps.chain_taps = chains.to_vec();
         stumps.inputs = driven
             .into_iter()

@@ -4,13 +4,23 @@
 //! edge clears every register of the self-test through an AND gate, whatever it powered up as.
 //! Its rise may come at any time, since it passes a two-stage synchroniser.
 
-use bistro_ir::plan::{Level, Line, Phase, Scan};
+use bistro_ir::plan::{Level, Line, Phase, Scan, Stream};
 use bistro_ir::{Bits, Builder, GateKind, NetId, Role};
 use bistro_logic::lfsr::Counter;
 
 use super::take_over;
+use crate::Options;
 
-const SYNCHRONISER_CYCLES: u64 = 2;
+pub(super) const SYNCHRONISER_CYCLES: u64 = 2;
+
+/// The inputs by which a tester runs the generator from seeds of its own.
+pub(super) struct SeedPort {
+    /// At 1, a run has one pattern for each capture group, and the signature is kept between runs.
+    pub(super) mode: Line,
+    /// Shifts into the generator while the start is 0.
+    pub(super) seed: Line,
+    cycles: u64,
+}
 
 /// The sequencer's signals.
 pub(super) struct Sequencer {
@@ -18,12 +28,13 @@ pub(super) struct Sequencer {
     pub(super) start: Line,
     /// 1 from the first shift until the test is done.
     pub(super) running: NetId,
-    /// 1 in a capture cycle. With no chains there is no such net: every cycle is one.
+    /// 1 in a pattern's last capture cycle. With no chains there is no such net: every cycle is one.
     pub(super) capture: Option<NetId>,
     /// 1 from the first capture on. Until then the chains hold unknown values.
     pub(super) compacting: NetId,
     /// 1 from the end of the last unload on.
     pub(super) finished: NetId,
+    pub(super) reseeding: Option<SeedPort>,
     /// Whether some flip-flops may get the clock later than the sequencer does.
     skewed: bool,
     done: NetId,
@@ -31,7 +42,7 @@ pub(super) struct Sequencer {
 }
 
 impl Sequencer {
-    pub(super) fn build(builder: &mut Builder, scan: &Scan, patterns: u32) -> Self {
+    pub(super) fn build(builder: &mut Builder, scan: &Scan, options: &Options) -> Self {
         builder.enter(Role::Bist, "sequencer");
         let pin = builder.design().plan.clock.unwrap_or_else(|| builder.input("clk").pin);
         builder.design_mut().plan.clock = Some(pin);
@@ -47,29 +58,58 @@ impl Sequencer {
         let running = builder.and(&[started, not_done]);
 
         let shifts = scan.longest_chain() as u32;
-        let capture = (shifts > 0).then(|| shift_counter(builder, clock, running, shifts));
-        let and_capture = |builder: &mut Builder, net| {
-            capture.map_or(net, |capture| builder.and(&[net, capture]))
+        let pulses = (shifts > 0)
+            .then(|| Pulses::build(builder, (clock, running), shifts, options.double_capture));
+        let (first, capture) =
+            (pulses.map(|pulses| pulses.first), pulses.map(|pulses| pulses.last));
+        let during = |builder: &mut Builder, pulse: Option<NetId>, net| {
+            pulse.map_or(net, |pulse| builder.and(&[net, pulse]))
+        };
+        let period = u64::from(shifts) + 1 + u64::from(options.double_capture);
+        // The last unload ends where the next pattern's first capture would be.
+        let cycles = |patterns: u32| {
+            SYNCHRONISER_CYCLES + u64::from(patterns) * period + u64::from(shifts) + 1
         };
 
-        let counter = Counter::declare(builder, "pattern_count", patterns - 1);
+        let groups = scan.capture.len().max(1) as u32;
+        let reseeding = options.reseed.then(|| SeedPort {
+            mode: builder.input("bist_reseed"),
+            seed: builder.input("bist_seed"),
+            cycles: cycles(groups),
+        });
+        let longest = if options.reseed { options.patterns.max(groups) } else { options.patterns };
+        let counter = Counter::declare(builder, "pattern_count", longest - 1);
         counter.build(builder, clock, running, capture);
-        let at_last = counter.is_at(builder, patterns - 1);
+        let mut at_last = counter.is_at(builder, options.patterns - 1);
+        if let Some(port) = &reseeding {
+            let at_last_group = counter.is_at(builder, groups - 1);
+            at_last = builder.mux(port.mode.net, at_last, at_last_group);
+        }
         let (unloading, last_capture) =
-            (builder.net("bist_unloading"), and_capture(builder, at_last));
+            (builder.net("bist_unloading"), during(builder, capture, at_last));
         set_until_cleared(builder, clock, unloading, last_capture, running);
-        let unloaded = and_capture(builder, unloading);
+        let unloaded = during(builder, first, unloading);
         let (finished, _) = set_until_cleared(builder, clock, done, unloaded, started);
-        let compacting = capture.map_or(started, |capture| {
+        let compacting = first.map_or(started, |first| {
             let captured = builder.net("bist_captured");
-            set_until_cleared(builder, clock, captured, capture, started).1
+            set_until_cleared(builder, clock, captured, first, started).1
         });
 
-        let cycles = SYNCHRONISER_CYCLES + (u64::from(patterns) + 1) * (u64::from(shifts) + 1);
-        let skewed = scan.domains.iter().any(|domain| domain.switched);
-        let sequencer =
-            Self { clock, start, running, capture, compacting, finished, skewed, done, cycles };
-        sequencer.drive_scan_controls(builder, scan);
+        let (skewed, cycles) =
+            (scan.domains.iter().any(|domain| domain.switched), cycles(options.patterns));
+        let sequencer = Self {
+            clock,
+            start,
+            running,
+            capture,
+            compacting,
+            finished,
+            reseeding,
+            skewed,
+            done,
+            cycles,
+        };
+        sequencer.drive_scan_controls(builder, scan, pulses);
         sequencer
     }
 
@@ -79,13 +119,15 @@ impl Sequencer {
         if self.skewed { builder.hold_while_high(&hint, self.clock, net) } else { net }
     }
 
-    fn drive_scan_controls(&self, builder: &mut Builder, scan: &Scan) {
+    fn drive_scan_controls(&self, builder: &mut Builder, scan: &Scan, pulses: Option<Pulses>) {
         if let Some(line) = scan.test_mode {
             let pin = builder.take_over(line);
             builder.drive(line.net, GateKind::Or, &[pin, self.start.net]);
         }
-        let (Some(enable), Some(capture)) = (scan.enable, self.capture) else { return };
-        let held = self.launch(builder, capture);
+        let (Some(enable), Some(Pulses { last: capture, any, .. })) = (scan.enable, pulses) else {
+            return;
+        };
+        let held = self.launch(builder, any);
         let shifting = builder.not(held);
         take_over(builder, self.start.net, enable, shifting);
 
@@ -102,39 +144,103 @@ impl Sequencer {
             .for_each(|(&line, turn)| take_over(builder, self.start.net, line, turn));
     }
 
-    /// Adds the outputs `done` and `pass`, and returns what a tester does to run the test.
+    /// Adds the outputs `done` and `pass`. `seeded` is the signature after a tester's seeds.
     pub(super) fn report(
         &self,
         builder: &mut Builder,
         analyser: &[NetId],
         signature: &Bits,
-    ) -> Vec<Phase> {
+        seeded: Option<&Bits>,
+    ) -> [Line; 2] {
         let done = builder.and(&[self.start.net, self.done]);
-        let matches = builder.equals(analyser, signature);
+        let mut matches = builder.equals(analyser, signature);
+        if let Some((port, signature)) = self.reseeding.as_ref().zip(seeded) {
+            let matches_seeded = builder.equals(analyser, signature);
+            matches = builder.mux(port.mode.net, matches, matches_seeded);
+        }
         let pass = builder.and(&[done, matches]);
-        let outputs = [builder.output("bist_done", done), builder.output("bist_pass", pass)];
-        let start = |high| vec![Level::new(self.start.pin, high)];
-        let verdict = |high| outputs.iter().map(|line| Level::new(line.pin, high)).collect();
+        [builder.output("bist_done", done), builder.output("bist_pass", pass)]
+    }
+
+    /// What a tester does to run the test.
+    pub(super) fn phases(&self, verdict: &[Line; 2]) -> Vec<Phase> {
         vec![
-            Phase::new("reset", start(false), 1, verdict(false)),
-            Phase::new("run", start(true), self.cycles - 1, verdict(false)),
-            Phase::new("finish", Vec::new(), 1, verdict(true)),
-            Phase::new("hold", Vec::new(), 1, verdict(true)),
+            Phase::new("reset", levels(&[self.start], false), 1, levels(verdict, false)),
+            Phase::new("run", levels(&[self.start], true), self.cycles - 1, levels(verdict, false)),
+            Phase::new("finish", Vec::new(), 1, levels(verdict, true)),
+            Phase::new("hold", Vec::new(), 1, levels(verdict, true)),
         ]
+    }
+
+    /// What a tester does to run from each seed, given the bits that load it.
+    pub(super) fn seed_phases(
+        &self,
+        verdict: &[Line; 2],
+        loads: impl Iterator<Item = Bits>,
+    ) -> Vec<Phase> {
+        let Some(port) = &self.reseeding else { return Vec::new() };
+        let mut phases = vec![Phase::new(
+            "reset",
+            levels(&[self.start, port.mode], false),
+            1,
+            levels(verdict, false),
+        )];
+        for (number, bits) in (1..).zip(loads) {
+            let set = [levels(&[self.start], false), levels(&[port.mode], true)].concat();
+            let mut load =
+                Phase::new(format!("load seed {number}"), set, bits.len() as u64, Vec::new());
+            load.drive.push(Stream { pin: port.seed.pin, bits });
+            phases.extend([
+                load,
+                Phase::new(
+                    format!("run seed {number}"),
+                    levels(&[self.start], true),
+                    port.cycles,
+                    levels(&verdict[..1], true),
+                ),
+            ]);
+        }
+        phases.push(Phase::new("hold", Vec::new(), 1, levels(verdict, true)));
+        phases
     }
 }
 
-/// Counts the shifts of a pattern. Returns a flip-flop that is 1 in the cycle after the last.
-fn shift_counter(builder: &mut Builder, clock: NetId, running: NetId, shifts: u32) -> NetId {
-    let capture = builder.net("bist_capture");
-    let counter = Counter::declare(builder, "shift_count", shifts);
-    let shifting = builder.not(capture);
-    let counting = builder.and(&[running, shifting]);
-    counter.build(builder, clock, counting, None);
-    let at_last = counter.is_at(builder, shifts - 1);
-    let due = builder.and(&[running, at_last]);
-    builder.flip_flop(clock, due, capture);
-    capture
+fn levels(lines: &[Line], high: bool) -> Vec<Level> {
+    lines.iter().map(|line| Level::new(line.pin, high)).collect()
+}
+
+/// The nets that are 1 in the first of a pattern's capture cycles, in the last, and in any.
+#[derive(Clone, Copy)]
+struct Pulses {
+    first: NetId,
+    last: NetId,
+    any: NetId,
+}
+
+impl Pulses {
+    /// Counts the shifts of a pattern, after which they come.
+    fn build(
+        builder: &mut Builder,
+        (clock, running): (NetId, NetId),
+        shifts: u32,
+        double: bool,
+    ) -> Self {
+        let first = builder.net("bist_capture");
+        let mut pulses = Self { first, last: first, any: first };
+        if double {
+            let (last, due) = (builder.net("bist_second_capture"), builder.and(&[running, first]));
+            builder.flip_flop(clock, due, last);
+            (pulses.last, pulses.any) = (last, builder.or(&[first, last]));
+        }
+        let counter = Counter::declare(builder, "shift_count", shifts);
+        let shifting = builder.not(pulses.any);
+        let counting = builder.and(&[running, shifting]);
+        counter.build(builder, clock, counting, None);
+        let at_last = counter.is_at(builder, shifts - 1);
+        let due = builder.and(&[counting, at_last]);
+        builder.flip_flop(clock, due, first);
+        pulses
+    }
 }
 
 /// A flip-flop that `set` turns on, and that stays on while `keep` is 1. Returns whether it is on

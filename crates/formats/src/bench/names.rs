@@ -17,7 +17,10 @@ fn packed(name: &str) -> Option<u64> {
 
 impl<'a> Names<'a> {
     pub(super) fn with_capacity(names: usize) -> Self {
-        Self { short: FxHashMap::with_capacity_and_hasher(names, FxBuildHasher), long: FxHashMap::default() }
+        Self {
+            short: FxHashMap::with_capacity_and_hasher(names, FxBuildHasher),
+            long: FxHashMap::default(),
+        }
     }
 
     #[inline]
@@ -26,7 +29,11 @@ impl<'a> Names<'a> {
     }
 
     #[inline]
-    pub(super) fn get_or_add(&mut self, name: &'a str, add: impl FnOnce() -> Result<NetId>) -> Result<NetId> {
+    pub(super) fn get_or_add(
+        &mut self,
+        name: &'a str,
+        add: impl FnOnce() -> Result<NetId>,
+    ) -> Result<NetId> {
         if let Some(net) = self.get(name) {
             return Ok(net);
         }

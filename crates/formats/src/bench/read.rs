@@ -1,6 +1,5 @@
 //! Reads `.bench`, gate for gate.
 
-
 use bistro_ir::{Design, Direction, Error, GateKind, Net, NetId, Port, Result};
 use rustc_hash::FxHashSet;
 
@@ -63,7 +62,7 @@ pub(crate) fn read(text: &str, context: &mut Context) -> Result<Design> {
         operands: Vec::new(),
     };
     reader.draft.design.netlist.reserve(capacity);
-while reader.scanner.peek().is_some() {
+    while reader.scanner.peek().is_some() {
         if !reader.scanner.eat(b'\n') {
             let line = reader.scanner.line;
             reader.draft.line = line;
@@ -189,9 +188,9 @@ impl<'a> Reader<'a> {
     #[inline]
     fn net(&mut self, name: &'a str) -> Result<NetId> {
         self.nets.get_or_add(name, || check_name(name).map(|()| self.draft.net(Net::new(name))))
-}
+    }
 
-/// `vdd` and `gnd` are constants, unless the file drives them.
+    /// `vdd` and `gnd` are constants, unless the file drives them.
     fn tie_supplies(&mut self) {
         use GateKind::{One, Zero};
         for (name, kind) in [("gnd", Zero), ("GND", Zero), ("vdd", One), ("VDD", One)] {

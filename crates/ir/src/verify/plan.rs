@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::netlist::{direction, exists};
 use super::{Verdict, require};
-use crate::plan::{Level, Line, Method, RegisterId, Scan, Stumps, TestRegister};
+use crate::plan::{Level, Line, Method, RegisterId, Scan, ScanTest, Stumps, TestRegister};
 use crate::{Design, Direction, NetId, PortBit};
 
 pub(super) fn verify(design: &Design) -> Verdict {
@@ -14,11 +14,20 @@ pub(super) fn verify(design: &Design) -> Verdict {
     levels(design, &plan.normal_mode, Direction::Input)?;
     plan.scan.iter().try_for_each(|part| scan(design, part))?;
     plan.registers.iter().try_for_each(|part| register(design, part))?;
+    plan.scan_tests.iter().try_for_each(|test| scan_test(design, test))?;
     for session in &plan.sessions {
         require!(plan.clock.is_some(), "session `{}` has no clock", session.name);
         for phase in &session.phases {
             levels(design, &phase.set, Direction::Input)?;
             levels(design, &phase.expect, Direction::Output)?;
+            for stream in &phase.drive {
+                pin(design, stream.pin, Direction::Input)?;
+                require!(
+                    stream.bits.len() as u64 == phase.cycles,
+                    "a stream does not fit phase `{}`",
+                    phase.name
+                );
+            }
         }
         match &session.method {
             Method::Stumps(method) => stumps(design, method),
@@ -77,6 +86,22 @@ fn scan(design: &Design, scan: &Scan) -> Verdict {
     Ok(())
 }
 
+fn scan_test(design: &Design, test: &ScanTest) -> Verdict {
+    test.inputs.iter().try_for_each(|&input| pin(design, input, Direction::Input))?;
+    test.outputs.iter().try_for_each(|&output| pin(design, output, Direction::Output))?;
+    let (cells, groups) =
+        design.plan.scan.as_ref().map_or((0, 0), |scan| (scan.cells().count(), scan.capture.len()));
+    for pattern in &test.patterns {
+        let fits = [pattern.load.len(), pattern.unload.len()] == [cells; 2]
+            && (pattern.group as usize) < groups.max(1)
+            && !pattern.inputs.is_empty()
+            && pattern.inputs.iter().all(|inputs| inputs.len() == test.inputs.len())
+            && pattern.outputs.len() == test.outputs.len();
+        require!(fits, "a pattern of test `{}` does not fit the chains and the pins", test.name);
+    }
+    Ok(())
+}
+
 fn register(design: &Design, register: &TestRegister) -> Verdict {
     let TestRegister { name, polynomial, stages } = register;
     let fits = (1..=TestRegister::MAX_WIDTH).contains(&stages.len())
@@ -99,8 +124,13 @@ fn stumps(design: &Design, stumps: &Stumps) -> Verdict {
     let (generator, analyser) = (width(stumps.generator)?, width(stumps.analyser)?);
     let Some(scan) = &plan.scan else { return Err("there is no scan plan".into()) };
     net(design, stumps.active)?;
-    require!((1..=u32::MAX.into()).contains(&stumps.patterns), "the pattern count is out of range");
-    require!(stumps.seed.len() == generator, "the seed does not fit the generator");
+    require!((1..=2).contains(&stumps.captures), "a pattern must have one capture cycle or two");
+    let patterns = stumps.patterns.saturating_mul(stumps.seeds.len() as u64);
+    require!((1..=1 << 30).contains(&patterns), "the pattern count is out of range");
+    require!(
+        stumps.seeds.iter().all(|seed| seed.len() == generator),
+        "a seed does not fit the generator"
+    );
     require!(stumps.signature.len() == analyser, "the signature does not fit the analyser");
     require!(stumps.chain_taps.len() == scan.chains.len(), "not every chain has its taps");
     stumps.chain_taps.iter().try_for_each(|taps| within(taps, generator))?;

@@ -25,13 +25,9 @@ impl Network {
             fanin_count: 0,
         };
         let mut nodes = Vec::with_capacity(2 * nets);
-nodes.resize(nets + 1, undriven);
-let network = Self {
-            nets,
-            nodes,
-            fanins: Vec::with_capacity(3 * nets),
-            elements: Vec::new(),
-        };
+        nodes.resize(nets + 1, undriven);
+        let network =
+            Self { nets, nodes, fanins: Vec::with_capacity(3 * nets), elements: Vec::new() };
         let buses = netlist.port_bits(Direction::Inout).map(|(_, net)| (net, Vec::new())).collect();
         let mut lowering = Lowering { network, buses, owner: None, user: false };
 

@@ -54,14 +54,18 @@ impl Mode<'_> {
     /// The roots and all that they depend on, each after its fan-ins except where a loop closes;
     /// and for the loops, nets that lie on them.
     pub fn order(&self, roots: impl IntoIterator<Item = NodeId>) -> (Vec<NodeId>, Vec<NetId>) {
-self.extend_order(Default::default(), roots)
-}
+        self.extend_order(Default::default(), roots)
+    }
 
-/// The result of [`Mode::order`], as if these roots had followed its own.
-pub fn extend_order(&self, (mut order, mut looped): (Vec<NodeId>, Vec<NetId>), roots: impl IntoIterator<Item = NodeId>) -> (Vec<NodeId>, Vec<NetId>) {
+    /// The result of [`Mode::order`], as if these roots had followed its own.
+    pub fn extend_order(
+        &self,
+        (mut order, mut looped): (Vec<NodeId>, Vec<NetId>),
+        roots: impl IntoIterator<Item = NodeId>,
+    ) -> (Vec<NodeId>, Vec<NetId>) {
         let network = self.network();
         let (mut marks, mut path) = (vec![Mark::New; network.nodes().len()], Vec::new());
-order.iter().for_each(|node| marks[node.index()] = Mark::Done);
+        order.iter().for_each(|node| marks[node.index()] = Mark::Done);
         for root in roots {
             if marks[root.index()] == Mark::New {
                 marks[root.index()] = Mark::Open;

@@ -17,26 +17,29 @@ pub(super) struct Collapser<'a> {
 impl<'a> Collapser<'a> {
     pub(super) fn new(design: &'a Design) -> Self {
         let of_gate = |kind: &CellKind| match kind {
-    CellKind::Gate(gate) => Some(match gate.kind {
-        GateKind::Buf | GateKind::Not => [true, true],
-        GateKind::And | GateKind::Nand => [true, false],
-        GateKind::Or | GateKind::Nor => [false, true],
-        _ => [false; 2],
-    }),
-    _ => None,
-};
-let gates = design.netlist.cells().map(|(_, cell)| of_gate(&cell.kind)).collect();
-Self { design, gates, known: FxHashMap::default() }
+            CellKind::Gate(gate) => Some(match gate.kind {
+                GateKind::Buf | GateKind::Not => [true, true],
+                GateKind::And | GateKind::Nand => [true, false],
+                GateKind::Or | GateKind::Nor => [false, true],
+                _ => [false; 2],
+            }),
+            _ => None,
+        };
+        let gates = design.netlist.cells().map(|(_, cell)| of_gate(&cell.kind)).collect();
+        Self { design, gates, known: FxHashMap::default() }
     }
 
     /// Whether a 0, and whether a 1, on this reader decides the one output of its cell.
     pub(super) fn decides(&mut self, reader: Terminal) -> [bool; 2] {
         let Terminal::Pin(cell, pin) = reader else { return [false; 2] };
-        self.gates[cell.as_u32() as usize].unwrap_or_else(|| match &self.design.netlist[cell].kind {
-    CellKind::Instance(instance) => *(self.known.entry((instance.cell, pin))).or_insert_with(|| decides(&self.design.library[instance.cell], pin as usize)),
-    _ => [false; 2],
-})
-}
+        self.gates[cell.as_u32() as usize].unwrap_or_else(|| {
+            match &self.design.netlist[cell].kind {
+                CellKind::Instance(instance) => *(self.known.entry((instance.cell, pin)))
+                    .or_insert_with(|| decides(&self.design.library[instance.cell], pin as usize)),
+                _ => [false; 2],
+            }
+        })
+    }
 }
 
 fn decides(cell: &LibraryCell, pin: usize) -> [bool; 2] {

@@ -52,7 +52,7 @@ impl<'a> Cone<'a> {
         let mut clocks = leading_to(network, elements.clone().map(|element| element.clock));
         let mut control = leading_to(network, elements.flat_map(|e| [e.reset, e.set]));
         let observed = mode.order(sinks());
-for node in &observed.0 {
+        for node in &observed.0 {
             (clocks[node.index()], control[node.index()]) = (false, false);
         }
         control.iter_mut().zip(&clocks).for_each(|(control, clock)| *control |= clock);

@@ -11,8 +11,8 @@ use cranelift_entity::EntityRef;
 use super::collapse::Collapser;
 use super::cone::Cone;
 use super::{Capture, Captured};
-use crate::Fault;
-use crate::circuit::{Sketch, Wire};
+use crate::circuit::{Site, Sketch, Wire};
+use crate::{Fault, Model};
 
 /// What the lowering knows of one node.
 #[derive(Clone, Copy)]
@@ -35,10 +35,11 @@ struct Lowering<'a> {
     sketch: Sketch,
     collapser: Collapser<'a>,
     faults: Vec<Fault>,
-    held: Vec<Wire>,
+    model: Model,
+    sites: Vec<Site>,
 }
 
-pub(super) fn lower(cone: &Cone) -> Result<Capture> {
+pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
     let (design, network) = (cone.design, cone.mode.network());
     let blank = |node: NodeId| Lowered {
         line: node.into(),
@@ -54,7 +55,8 @@ pub(super) fn lower(cone: &Cone) -> Result<Capture> {
         sketch: Sketch::with_capacity(3 * cone.order.len()),
         collapser: Collapser::new(design),
         faults: Vec::with_capacity(2 * cone.order.len()),
-        held: Vec::with_capacity(2 * cone.order.len()),
+        model,
+        sites: Vec::with_capacity(2 * cone.order.len()),
     };
     let states = cone.flip_flops.iter().map(|(element, _)| element.state);
     for node in cone.inputs.iter().map(|line| line.net.into()).chain(states) {
@@ -85,11 +87,20 @@ pub(super) fn lower(cone: &Cone) -> Result<Capture> {
             (lowering.nodes[element.state.index()].wire, lowering.read(element.next, None));
         let response =
             if groups > 1 { lowering.sketch.mux(clocked[group], loaded, next) } else { next };
-        flip_flops.push(Captured { cell: element.cell, loaded, response });
+        flip_flops.push(Captured { cell: element.cell, loaded, launched: None, response });
     }
     lowering.list_stem_faults();
-    let Lowering { sketch, faults, held, .. } = lowering;
-    Ok(Capture { sketch, inputs: cone.inputs.clone(), flip_flops, outputs, faults, held, groups })
+    let Lowering { sketch, faults, sites, .. } = lowering;
+    Ok(Capture {
+        sketch,
+        inputs: cone.inputs.clone(),
+        flip_flops,
+        outputs,
+        faults,
+        sites,
+        groups,
+        model,
+    })
 }
 
 /// Adds the sources that number a capture group. Returns, for each group, whether it is the one.
@@ -204,7 +215,11 @@ impl Lowering<'_> {
         let (Some(reader), Some(net), None) = (reader, net, self.cone.mode.value(signal)) else {
             return wire;
         };
-        let decides = self.collapser.decides(reader);
+        let mut decides = self.collapser.decides(reader);
+        // A transition on one input of several is not the same as one on the output.
+        if self.model == Model::Transition && decides != [true; 2] {
+            decides = [false; 2];
+        }
         if stem.faulty && stem.readers == 1 {
             stem.absorbed =
                 [false, true].map(|high| decides[usize::from(high ^ line.is_inverted())]);
@@ -218,7 +233,7 @@ impl Lowering<'_> {
     fn list(&mut self, net: NetId, reader: Option<Terminal>, wire: Wire, absorbed: [bool; 2]) {
         for high in [false, true].into_iter().filter(|&high| !absorbed[usize::from(high)]) {
             self.faults.push(Fault { net, reader, high });
-            self.held.push(wire ^ high);
+            self.sites.push((wire ^ high).into());
         }
     }
 

@@ -6,23 +6,26 @@
 mod collapse;
 mod cone;
 mod lower;
+mod stored;
+mod unroll;
 mod view;
 
 use bistro_ir::plan::{Line, Stumps};
-use bistro_ir::{CellId, Design, PortBit, Result};
+use bistro_ir::{CellId, Design, Error, PortBit, Result};
 use bistro_logic::network::Network;
 
 pub use view::test_view;
 
 use self::cone::Cone;
-use crate::circuit::{Sketch, Wire};
-use crate::{Circuit, Fault};
+use crate::circuit::{Site, Sketch, Wire};
+use crate::{Circuit, Fault, Model};
 
 /// The logic of one capture.
 ///
 /// A pattern gives a bit to each input, then to each flip-flop. Where there are several capture
 /// groups, it ends with the number of the group that captures, least significant bit first; a
-/// number past the last group means the last.
+/// number past the last group means the last. Under a double capture with inputs that change, their
+/// values in the second cycle follow.
 #[derive(Clone, Debug)]
 pub struct Capture {
     pub(crate) sketch: Sketch,
@@ -31,8 +34,8 @@ pub struct Capture {
     /// The user's outputs that are known in test mode.
     pub(crate) outputs: Vec<(PortBit, Wire)>,
     faults: Vec<Fault>,
-    /// For each fault, the wire that it holds at 0.
-    pub(crate) held: Vec<Wire>,
+    pub(crate) sites: Vec<Site>,
+    model: Model,
     pub(crate) groups: usize,
 }
 
@@ -41,24 +44,69 @@ pub struct Capture {
 pub(crate) struct Captured {
     pub(crate) cell: CellId,
     pub(crate) loaded: Wire,
+    /// What it holds between two capture cycles.
+    pub(crate) launched: Option<Wire>,
     /// What it holds after the capture: still `loaded`, if its group is not clocked.
     pub(crate) response: Wire,
 }
 
 impl Capture {
-    /// A capture under a tester's control. A design with no scan plan is taken as full scan.
+    /// A capture under a tester's control, with its stuck-at faults. A design with no scan plan is
+    /// taken as full scan.
     pub fn new(design: &Design) -> Result<Self> {
-        let network = Network::new(design);
-        lower::lower(&Cone::new(design, &network, &design.scan_levels(false), &[])?)
+        Self::single(design, Model::Stuck)
     }
 
-    /// A capture during a self-test, when the generator stands in for the inputs.
-    pub(crate) fn during(design: &Design, stumps: &Stumps) -> Result<Self> {
+    /// Two captures in a row under a tester's control, with their transition faults.
+    pub fn double(design: &Design, inputs_change: bool) -> Result<Self> {
+        Ok(Self::single(design, Model::Transition)?.unroll(inputs_change))
+    }
+
+    /// [`Capture::new`] or [`Capture::double`], as the model needs.
+    pub fn for_model(design: &Design, model: Model, inputs_change: bool) -> Result<Self> {
+        match model {
+            Model::Stuck if inputs_change => {
+                Err(Error::usage("--launch-inputs is for transition faults")
+                    .remedy("add --model transition"))
+            }
+            Model::Stuck => Self::new(design),
+            Model::Transition => {
+                if !inputs_change && design.flip_flops().next().is_none() {
+                    tracing::warn!(
+                        "with no flip-flops, only --launch-inputs can launch a transition"
+                    );
+                }
+                Self::double(design, inputs_change)
+            }
+        }
+    }
+
+    fn single(design: &Design, model: Model) -> Result<Self> {
+        let network = Network::new(design);
+        lower::lower(&Cone::new(design, &network, &design.scan_levels(false), &[])?, model)
+    }
+
+    /// One capture cycle of a self-test, when the generator stands in for the inputs.
+    pub(crate) fn during(design: &Design, stumps: &Stumps, model: Model) -> Result<Self> {
         let network = Network::new(design);
         let mut held = design.scan_levels(false);
         held.push((stumps.active, true));
         let driven: Vec<Line> = stumps.inputs.iter().map(|input| input.line).collect();
-        lower::lower(&Cone::new(design, &network, &held, &driven)?)
+        lower::lower(&Cone::new(design, &network, &held, &driven)?, model)
+    }
+
+    /// The bits of a pattern that number its capture group.
+    pub fn group_sources(&self) -> std::ops::Range<usize> {
+        let first = self.inputs.len() + self.flip_flops.len();
+        first..first + self.groups.next_power_of_two().ilog2() as usize
+    }
+
+    /// The capture group that a pattern clocks, given its bits.
+    pub fn group_of(&self, bit: impl Fn(usize) -> bool) -> usize {
+        self.group_sources()
+            .rev()
+            .fold(0, |number, source| number << 1 | usize::from(bit(source)))
+            .min(self.groups - 1)
     }
 
     /// The user's inputs but for clocks, in declared order, with the nets that the logic reads.
@@ -83,19 +131,19 @@ impl Capture {
 
     /// The circuit of a scan test. Its outputs are the user's, then the flip-flops' responses.
     pub fn circuit(&self) -> Circuit {
-        self.circuit_with(self.held.iter().copied())
+        self.circuit_with(&self.sites)
     }
 
     /// The circuit of a scan test with only these faults.
-    pub(crate) fn circuit_with(&self, held: impl Iterator<Item = Wire>) -> Circuit {
+    pub(crate) fn circuit_with(&self, sites: &[Site]) -> Circuit {
         let outputs = self.outputs.iter().map(|output| output.1);
         let seen: Vec<Wire> = outputs.chain(self.flip_flops.iter().map(|ff| ff.response)).collect();
-        Circuit::compile(&self.sketch, &seen, held)
+        Circuit::compile(&self.sketch, &seen, sites)
     }
 
     /// The inputs that some output or flip-flop depends on.
     pub fn used_inputs(&self) -> Vec<Line> {
-        let circuit = self.circuit_with(std::iter::empty());
+        let circuit = self.circuit_with(&[]);
         let used = |source: &usize| !circuit.readers(circuit.source(*source)).is_empty();
         (0..self.inputs.len()).filter(used).map(|source| self.inputs[source]).collect()
     }

@@ -5,24 +5,22 @@
 
 use cranelift_entity::EntityRef;
 
-use super::sketch::{Part, Sketch, Wire};
+use super::sketch::{Before, Part, Site, Sketch, Wire};
 use super::{Circuit, Gate, GateId, Input, Location};
 
 /// The node that a sketch node's faults first change, and the pin.
 type Place = Option<(GateId, Option<u8>)>;
 
 impl Circuit {
-    /// A fault is given as the wire that it holds at 0.
-    pub(crate) fn compile(
-        sketch: &Sketch,
-        outputs: &[Wire],
-        faults: impl Iterator<Item = Wire>,
-    ) -> Self {
-        let fanout = count_readers(sketch, outputs);
+    pub(crate) fn compile(sketch: &Sketch, outputs: &[Wire], faults: &[Site]) -> Self {
+        let launches = faults.iter().filter_map(|site| {
+            if let Before::Launch(wire) = site.before { Some(wire) } else { None }
+        });
+        let fanout = count_readers(sketch, outputs.iter().copied().chain(launches));
         let idle = Gate { inputs: [Input::FALSE; 2], xor: false, observed: false };
         let sources = sketch.sources as usize;
         let mut gates = Vec::with_capacity(fanout.len());
-gates.resize(1 + sources, idle);
+        gates.resize(1 + sources, idle);
         let mut values = vec![Input::FALSE; fanout.len()];
         let mut places: Vec<Place> = vec![None; fanout.len()];
 
@@ -67,8 +65,21 @@ gates.resize(1 + sources, idle);
         }
         let locate = |wire: Wire| {
             let excited = values[wire.index()] ^ wire.is_inverted();
-            places[wire.index()].map(|(node, pin)| Location { node, pin, excited, launched: Input::TRUE })
+            places[wire.index()].map(|(node, pin)| Location {
+                node,
+                pin,
+                excited,
+                launched: Input::TRUE,
+            })
         };
+        let locate_last = |site: &Site| match site.before {
+            Before::Launch(wire) => locate(site.held)
+                .map(|at| Location { launched: !values[wire.index()] ^ wire.is_inverted(), ..at }),
+            Before::Nothing | Before::Held(_) => locate(site.held),
+        };
+        let earlier = faults.iter().filter_map(|site| {
+            if let Before::Held(wire) = site.before { Some(locate(wire)) } else { None }
+        });
         let (reader_starts, readers) = index_readers(&gates);
         Self {
             gates,
@@ -76,15 +87,16 @@ gates.resize(1 + sources, idle);
             outputs,
             reader_starts,
             readers,
-            locations: faults.map(locate).collect(),
+            locations: faults.iter().map(locate_last).collect(),
+            earlier: earlier.collect(),
         }
     }
 }
 
 /// The readers of each node that lead to an output.
-fn count_readers(sketch: &Sketch, outputs: &[Wire]) -> Vec<u32> {
+fn count_readers(sketch: &Sketch, outputs: impl Iterator<Item = Wire>) -> Vec<u32> {
     let mut fanout = vec![0; sketch.parts.len()];
-    outputs.iter().for_each(|output| fanout[output.index()] += 1);
+    outputs.for_each(|output| fanout[output.index()] += 1);
     for (index, part) in sketch.parts.values().enumerate().rev() {
         match *part {
             _ if fanout[index] == 0 => {}

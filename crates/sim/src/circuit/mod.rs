@@ -6,40 +6,53 @@ mod sketch;
 use bistro_logic::Literal;
 use cranelift_entity::{EntityRef, entity_impl};
 
-pub(crate) use sketch::{Sketch, Wire};
+pub(crate) use sketch::{Before, Part, Site, Sketch, Wire};
 
 /// A node of a [`Circuit`]: the constant, then the sources, then the gates, each after its inputs.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct GateId(u32);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct GateId(u32);
 entity_impl!(GateId, "g");
 
 /// A node of a [`Circuit`], inverted or not.
-pub type Input = Literal<GateId>;
+pub(crate) type Input = Literal<GateId>;
 
 /// An AND or an exclusive OR of two inputs.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Gate {
+pub(crate) struct Gate {
     /// Its inputs.
-    pub inputs: [Input; 2],
+    pub(crate) inputs: [Input; 2],
     /// Whether it is an exclusive OR.
-    pub xor: bool,
+    pub(crate) xor: bool,
     /// Whether a tester sees it. Such a gate has no readers.
-    pub observed: bool,
+    pub(crate) observed: bool,
+}
+
+impl Gate {
+    /// What must be 1 for a change on this pin to pass.
+    pub(crate) fn side(self, pin: usize) -> Input {
+        if self.xor { Input::TRUE } else { self.inputs[1 - pin] }
+    }
 }
 
 /// Where a fault lies in a [`Circuit`].
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Location {
+pub(crate) struct Location {
     /// The first node that it changes.
-    pub node: GateId,
+    pub(crate) node: GateId,
     /// The input of that node on which it lies, or none for the node's output.
-    pub pin: Option<u8>,
+    pub(crate) pin: Option<u8>,
     /// What is 1 in a good circuit exactly when the faulty line has the wrong value.
-    pub excited: Input,
+    pub(crate) excited: Input,
     /// What must be 1 besides: for a transition fault, that the line had the other value before.
-    pub launched: Input,
+    pub(crate) launched: Input,
+}
+
+impl Location {
+    /// The faulty value of its pin of `gate`, or of the gate's output.
+    pub(crate) fn stuck_at(self, gate: Gate) -> bool {
+        self.excited.is_inverted()
+            ^ self.pin.is_some_and(|pin| gate.inputs[usize::from(pin)].is_inverted())
+    }
 }
 
 /// Combinational logic with its faults.
@@ -53,6 +66,8 @@ pub struct Circuit {
     readers: Vec<GateId>,
     /// For each fault, where it lies, unless no path leads from it to an output.
     pub(crate) locations: Vec<Option<Location>>,
+    /// Empty unless the faults act in two capture cycles. Then, where each lies in the first.
+    pub(crate) earlier: Vec<Option<Location>>,
 }
 
 impl Circuit {
@@ -67,13 +82,13 @@ impl Circuit {
     }
 
     /// The node of a source.
-    pub fn source(&self, source: usize) -> GateId {
+    pub(crate) fn source(&self, source: usize) -> GateId {
         GateId::new(1 + source)
     }
 
     /// The gates that read a node, once for each pin.
     #[inline(always)]
-    pub fn readers(&self, node: GateId) -> &[GateId] {
+    pub(crate) fn readers(&self, node: GateId) -> &[GateId] {
         &self.readers[self.reader_starts[node.index()] as usize
             ..self.reader_starts[node.index() + 1] as usize]
     }

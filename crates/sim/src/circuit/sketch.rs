@@ -20,6 +20,30 @@ pub(crate) enum Part {
     Xor(Wire, Wire),
 }
 
+/// Where a fault lies in a sketch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Site {
+    /// The wire that it holds at 0.
+    pub(crate) held: Wire,
+    /// The same line in the first of two capture cycles.
+    pub(crate) before: Before,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Before {
+    Nothing,
+    /// This wire must be 0, so that the line has to change. It is no buffer.
+    Launch(Wire),
+    /// The fault holds this wire at 0 too.
+    Held(Wire),
+}
+
+impl From<Wire> for Site {
+    fn from(held: Wire) -> Self {
+        Self { held, before: Before::Nothing }
+    }
+}
+
 /// Nodes come after their fan-ins. Nothing is simplified, because that would move faults.
 #[derive(Clone, Debug)]
 pub(crate) struct Sketch {

@@ -5,8 +5,9 @@ use pulp::Simd;
 
 use super::filter::Filter;
 use crate::agenda::Agenda;
+use crate::circuit::GateId;
 use crate::vector::Vector;
-use crate::{Circuit, GateId, Lanes};
+use crate::{Circuit, Lanes};
 
 pub(super) struct Events {
     agenda: Agenda,
@@ -63,7 +64,10 @@ impl Events {
             saved.push(good);
             values[node] = (difference ^ good).lanes;
             for reader in circuit.readers(GateId::new(node)) {
-                agenda.insert_if(reader.index(), filter.is_none_or(|filter| filter.is_visible[reader.index()]));
+                agenda.insert_if(
+                    reader.index(),
+                    filter.is_none_or(|filter| filter.is_visible[reader.index()]),
+                );
             }
         }
         for (node, good) in changed.iter().zip(&*saved) {

@@ -11,8 +11,9 @@ use cranelift_entity::EntityRef;
 use pulp::Simd;
 
 use super::focus::{Focus, Placed};
+use crate::circuit::GateId;
 use crate::vector::Vector;
-use crate::{Circuit, GateId, Lanes};
+use crate::{Circuit, Lanes};
 
 /// How many gates the passes get through in the time of one event.
 const GATES_PER_EVENT: usize = 4;
@@ -51,9 +52,12 @@ impl Filter {
         let uncertain = &mut self.uncertain[..values.len()];
         for placed in gates {
             let [a, b] = placed.gate.inputs;
-            let changes = [Vector::new(simd, uncertain[a.index()]), Vector::new(simd, uncertain[b.index()])];
-            let open = (changes[0] | Vector::read(simd, values, a)) & (changes[1] | Vector::read(simd, values, b));
-            uncertain[placed.node as usize] = ((changes[0] | changes[1]) & (open | Vector::is_xor(simd, placed.gate))).lanes;
+            let changes =
+                [Vector::new(simd, uncertain[a.index()]), Vector::new(simd, uncertain[b.index()])];
+            let open = (changes[0] | Vector::read(simd, values, a))
+                & (changes[1] | Vector::read(simd, values, b));
+            uncertain[placed.node as usize] =
+                ((changes[0] | changes[1]) & (open | Vector::is_xor(simd, placed.gate))).lanes;
         }
     }
 
@@ -78,7 +82,8 @@ impl Filter {
             let (here, xor) = (Vector::new(simd, visible[node]), Vector::is_xor(simd, gate));
             for (input, side) in [(a.index(), b), (b.index(), a)] {
                 let open = Vector::read(simd, values, side) | uncertain[side.index()] | xor;
-                let earlier = Vector::splat(simd, u64::from(is_visible[input]).wrapping_neg()) & visible[input];
+                let earlier = Vector::splat(simd, u64::from(is_visible[input]).wrapping_neg())
+                    & visible[input];
                 let lanes = here & open & uncertain[input] | earlier;
                 (is_visible[input], visible[input]) = (lanes.any(), lanes.lanes);
             }

@@ -50,13 +50,20 @@ impl Focus {
 #[inline(always)]
 pub(super) fn take_until<'a>(gates: &mut &'a [Placed], last: usize) -> &'a [Placed] {
     // A gate's place in the list is at most its node, which bounds the search.
-    let most = gates.first().map_or(0, |first| (last + 1).saturating_sub(first.node as usize)).min(gates.len());
-    let (taken, rest) = gates.split_at(gates[..most].partition_point(|placed| placed.node as usize <= last));
+    let most = gates
+        .first()
+        .map_or(0, |first| (last + 1).saturating_sub(first.node as usize))
+        .min(gates.len());
+    let (taken, rest) =
+        gates.split_at(gates[..most].partition_point(|placed| placed.node as usize <= last));
     *gates = rest;
     taken
 }
 
 fn placed(circuit: &Circuit, marks: &[bool]) -> Vec<Placed> {
     let gates = (0..).zip(&circuit.gates).skip(1 + circuit.sources);
-    gates.filter(|(node, _)| marks[*node as usize]).map(|(node, &gate)| Placed { node, gate }).collect()
+    gates
+        .filter(|(node, _)| marks[*node as usize])
+        .map(|(node, &gate)| Placed { node, gate })
+        .collect()
 }

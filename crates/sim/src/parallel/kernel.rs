@@ -91,6 +91,11 @@ impl<'a> Kernel<'a> {
         self.instructions.run(Good(&self.focus.needed, &mut self.values));
     }
 
+    /// The good values of all nodes, which must be left as they are found.
+    pub(super) fn values(&mut self) -> &mut [Lanes] {
+        &mut self.values
+    }
+
     /// The good value of an output.
     pub(crate) fn output(&self, output: usize) -> Lanes {
         self.values[self.circuit.outputs[output].index()]
@@ -98,9 +103,23 @@ impl<'a> Kernel<'a> {
 
     /// Reports each target that some lanes of its slot detect, with all those lanes. The targets
     /// must be in the order of their stems.
-    pub(super) fn detect(&mut self, regions: &Regions, targets: &[Target], slots: Slots, report: &mut dyn FnMut(u32, Lanes)) {
-        let filtered = self.stems.len() * self.events_per_stem > Filter::cost_in_events(&self.focus);
-        self.instructions.run(Detection { kernel: self, regions, targets, slots, filtered, report });
+    pub(super) fn detect(
+        &mut self,
+        regions: &Regions,
+        targets: &[Target],
+        slots: Slots,
+        report: &mut dyn FnMut(u32, Lanes),
+    ) {
+        let filtered =
+            self.stems.len() * self.events_per_stem > Filter::cost_in_events(&self.focus);
+        self.instructions.run(Detection {
+            kernel: self,
+            regions,
+            targets,
+            slots,
+            filtered,
+            report,
+        });
     }
 }
 
@@ -138,7 +157,8 @@ impl WithSimd for Detection<'_, '_> {
         let (mut oldest, mut events) = (0, 0);
         for stem in 0..count + OPEN_BATCHES {
             // Past the last stem, lanes that fit nowhere push the open batches out.
-            let flips = Vector::new(simd, self.kernel.flips.get(stem).copied().unwrap_or(Lanes::ALL));
+            let flips =
+                Vector::new(simd, self.kernel.flips.get(stem).copied().unwrap_or(Lanes::ALL));
             if !flips.any() {
                 continue;
             }
@@ -202,7 +222,8 @@ impl Detection<'_, '_> {
             filter.spread(simd, reached, values);
             filter.look_back(simd, focus, values);
             for ((stem, _), flips) in stems.iter().zip(flips) {
-                let is_visible = Vector::splat(simd, u64::from(filter.is_visible[stem.index()]).wrapping_neg());
+                let is_visible =
+                    Vector::splat(simd, u64::from(filter.is_visible[stem.index()]).wrapping_neg());
                 *flips = (is_visible & *flips & filter.visible[stem.index()]).lanes;
             }
         }
@@ -213,7 +234,12 @@ impl Detection<'_, '_> {
     fn finish<S: Simd>(&mut self, simd: S, batch: &mut Batch) -> usize {
         let Kernel { circuit, stems, flips, values, filter, events, .. } = &mut *self.kernel;
         let flipped = batch.stems.iter().map(|&stem| (stems[stem].0, &flips[stem]));
-        let (seen, work) = events.propagate(simd, (circuit, values), (flipped, batch.lanes), self.filtered.then_some(filter));
+        let (seen, work) = events.propagate(
+            simd,
+            (circuit, values),
+            (flipped, batch.lanes),
+            self.filtered.then_some(filter),
+        );
         for stem in batch.stems.drain(..) {
             let (lanes, targets) = (seen & flips[stem], &stems[stem].1);
             if !lanes.any() {
@@ -244,9 +270,9 @@ fn trace<S: Simd>(
         & Vector::read(simd, values, target.excited)
         & Vector::read(simd, values, target.side);
     if target.launched != Input::TRUE {
-lanes = lanes & Vector::read(simd, values, target.launched);
-}
-let mut node = target.node;
+        lanes = lanes & Vector::read(simd, values, target.launched);
+    }
+    let mut node = target.node;
     while node != target.stem && lanes.any() {
         let step = regions.steps[node.index()];
         lanes = lanes & Vector::read(simd, values, step.side);

@@ -3,12 +3,15 @@
 mod events;
 mod filter;
 mod focus;
+mod grader;
 mod kernel;
 mod regions;
+mod twice;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
+pub use grader::Grader;
 pub(crate) use kernel::Kernel;
 
 use self::kernel::Slots;
@@ -35,6 +38,9 @@ impl Circuit {
     /// only if an earlier pattern is known to detect it, so the result does not depend on how the
     /// threads interleave.
     pub fn grade(&self, patterns: &dyn Patterns, instructions: Instructions) -> Coverage {
+        if !self.earlier.is_empty() {
+            return twice::grade(self, patterns, instructions);
+        }
         let first = (0..self.faults()).map(|_| AtomicU32::new(u32::MAX)).collect();
         let run = Grading {
             circuit: self,
@@ -56,6 +62,25 @@ impl Circuit {
     }
 }
 
+impl Circuit {
+    /// Simulates the good circuit alone. `take` gets the outputs of each block in turn.
+    pub fn respond(
+        &self,
+        patterns: &dyn Patterns,
+        instructions: Instructions,
+        mut take: impl FnMut(&[Lanes]),
+    ) {
+        let (mut kernel, mut outputs) = (Kernel::new(self, instructions), Vec::new());
+        for block in 0..patterns.count().div_ceil(Lanes::COUNT) {
+            patterns.fill(block, kernel.sources());
+            kernel.simulate();
+            outputs.clear();
+            outputs.extend((0..self.outputs.len()).map(|output| kernel.output(output)));
+            take(&outputs);
+        }
+    }
+}
+
 impl Grading<'_> {
     fn first_block(&self, kernel: &mut Kernel, thread: usize, threads: usize) {
         // Runs of neighbouring stems stay together, to share propagations.
@@ -65,10 +90,19 @@ impl Grading<'_> {
         self.patterns.fill(0, &mut block);
         let valid = Lanes::first(self.patterns.count());
         let mut tried = Lanes::NONE;
-for period in OPENING_ROUNDS.into_iter().chain([Lanes::COUNT]) {
-            kernel.sources().iter_mut().zip(&block).for_each(|(to, from)| *to = from.repeat_first(period));
-self.detect(kernel, &live, 0, Slots { period, valid: (valid & !tried).repeat_first(period) });
-tried = Lanes::first(period);
+        for period in OPENING_ROUNDS.into_iter().chain([Lanes::COUNT]) {
+            kernel
+                .sources()
+                .iter_mut()
+                .zip(&block)
+                .for_each(|(to, from)| *to = from.repeat_first(period));
+            self.detect(
+                kernel,
+                &live,
+                0,
+                Slots { period, valid: (valid & !tried).repeat_first(period) },
+            );
+            tried = Lanes::first(period);
             self.drop_detected(&mut live, period);
         }
     }

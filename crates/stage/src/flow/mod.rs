@@ -32,6 +32,15 @@ pub struct Options {
     /// The number of scan chains
     #[arg(long, value_name = "N")]
     pub chains: Option<std::num::NonZeroUsize>,
+    /// The faults to test for; a self-test for transition faults captures twice
+    #[arg(long, value_parser = ["stuck", "transition"])]
+    pub model: Option<String>,
+    /// Prove which faults of a self-test are redundant, and report test coverage
+    #[arg(long)]
+    pub prove: bool,
+    /// Add seeds to a self-test for the faults that its random patterns miss
+    #[arg(long)]
+    pub reseed: bool,
     /// Add no IEEE 1149.1 port
     #[arg(long)]
     pub no_tap: bool,
@@ -74,7 +83,7 @@ pub fn run(common: &CommonArgs, options: &Options) -> Result<Map<String, Value>>
 
     let mut summary = publish(&staged, &options.dir)?;
     let stages = summary.get("stages").and_then(Value::as_array).cloned().unwrap_or_default();
-    for key in ["fault_coverage", "cycles", "area_overhead"] {
+    for key in ["fault_coverage", "test_coverage", "cycles", "area_overhead"] {
         let latest = stages.iter().rev().find_map(|stage| stage["stats"].get(key));
         summary.extend(latest.map(|value| (key.to_owned(), value.clone())));
     }

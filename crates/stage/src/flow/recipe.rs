@@ -14,6 +14,8 @@ use crate::CommonArgs;
 pub enum Recipe {
     /// Full scan and STUMPS self-test (the default for a netlist)
     Stumps,
+    /// Full scan and generated patterns, for a tester
+    ScanAtpg,
 }
 
 /// The stages from `read` to the one before `write`, with the user's swapped in.
@@ -25,11 +27,26 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
     let read = Step::bistro("read", common, common.read.to_arguments().into_iter().chain(input));
     let scan = Step::bistro("scan", common, flag("chains", options.chains.map(|n| n.to_string())));
     let patterns = flag("patterns", options.patterns.map(|n| n.to_string()));
+    let transition = options.model.as_deref() == Some("transition");
+    let switches = [
+        ("--prove", options.prove),
+        ("--reseed", options.reseed),
+        ("--double-capture", transition),
+    ];
     let mut steps = match options.recipe.unwrap_or(Recipe::Stumps) {
+        Recipe::ScanAtpg => {
+            vec![read, scan, Step::bistro("atpg", common, flag("model", options.model.clone()))]
+        }
         Recipe::Stumps => vec![
             read,
             scan,
-            Step::bistro("bist", common, ["stumps".into()].into_iter().chain(patterns)),
+            Step::bistro(
+                "bist",
+                common,
+                ["stumps".into()].into_iter().chain(patterns).chain(
+                    switches.into_iter().filter(|switch| switch.1).map(|switch| switch.0.into()),
+                ),
+            ),
         ],
     };
 

@@ -3,7 +3,8 @@
 //! A cycle lasts a microsecond, so that the delays in cell models do not matter. Inputs change at
 //! its start, outputs are compared at 400 ns, and the clock is high from 500 ns to 750 ns.
 
-use bistro_ir::program::{Program, Step, Stream};
+use bistro_ir::plan::Stream;
+use bistro_ir::program::{Program, Step};
 use bistro_ir::{Bits, Design, Direction, Error, Netlist, PortBit, PortId, Result};
 use rustc_hash::FxHashMap;
 

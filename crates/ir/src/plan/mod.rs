@@ -3,8 +3,14 @@
 //! Its chains, registers, sessions and phases follow the test plan language of Mukherjee's
 //! *An Integrated Test Controller Synthesis System*, chapter 9.
 
+mod scan_test;
+mod session;
+
 use cranelift_entity::{EntityRef, entity_impl};
 use serde::{Deserialize, Serialize};
+
+pub use scan_test::{ScanPattern, ScanTest};
+pub use session::{Channel, DrivenInput, Method, Phase, Session, Stumps, TestRegister};
 
 use crate::netlist::id;
 use crate::{Bits, CellId, NetId, PortBit};
@@ -29,6 +35,9 @@ pub struct TestPlan {
     pub registers: Vec<TestRegister>,
     /// The self-tests, in the order in which they run.
     pub sessions: Vec<Session>,
+    /// The patterns that a tester applies through the chains.
+    #[serde(default)]
+    pub scan_tests: Vec<ScanTest>,
 }
 
 impl TestPlan {
@@ -64,6 +73,16 @@ impl Level {
     pub fn new(pin: impl Into<PortBit>, high: bool) -> Self {
         Self { pin: pin.into(), high }
     }
+}
+
+/// The values of one pin in consecutive cycles.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Stream {
+    /// The pin.
+    pub pin: PortBit,
+    /// Its values, the earliest first.
+    pub bits: Bits,
 }
 
 /// A test signal. It starts as a port; a later stage may put its own logic between the two.
@@ -164,152 +183,4 @@ impl ScanCell {
     pub fn new(cell: CellId, output: NetId, domain: u32) -> Self {
         Self { cell, output, domain }
     }
-}
-
-/// A linear feedback shift register with internal feedback: each cycle multiplies its contents,
-/// read as a polynomial with stage 0 lowest, by x.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct TestRegister {
-    /// Its name.
-    pub name: String,
-    /// The exponents of its feedback polynomial, ascending. The last is its width.
-    pub polynomial: Vec<u16>,
-    /// The outputs of its stages.
-    pub stages: Vec<NetId>,
-}
-
-impl TestRegister {
-    /// The most stages that a register may have.
-    pub const MAX_WIDTH: usize = 128;
-
-    /// A register with these stages.
-    pub fn new(name: impl Into<String>, polynomial: Vec<u16>, stages: Vec<NetId>) -> Self {
-        Self { name: name.into(), polynomial, stages }
-    }
-}
-
-/// One self-test.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Session {
-    /// Its name.
-    pub name: String,
-    /// What a tester does at the pins, in order.
-    pub phases: Vec<Phase>,
-    /// What happens on the chip meanwhile.
-    pub method: Method,
-}
-
-impl Session {
-    /// A session with these phases.
-    pub fn new(name: impl Into<String>, phases: Vec<Phase>, method: Method) -> Self {
-        Self { name: name.into(), phases, method }
-    }
-
-    /// Its length in clock cycles.
-    pub fn cycles(&self) -> u64 {
-        self.phases.iter().fold(0, |sum, phase| sum.saturating_add(phase.cycles))
-    }
-}
-
-/// Some cycles with the pins held still.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Phase {
-    /// Its name.
-    pub name: String,
-    /// The inputs that change at its start.
-    pub set: Vec<Level>,
-    /// Its length in clock cycles.
-    pub cycles: u64,
-    /// The outputs of a good chip at its end.
-    pub expect: Vec<Level>,
-}
-
-impl Phase {
-    /// Sets inputs, runs, then expects outputs.
-    pub fn new(name: impl Into<String>, set: Vec<Level>, cycles: u64, expect: Vec<Level>) -> Self {
-        Self { name: name.into(), set, cycles, expect }
-    }
-}
-
-/// How a session makes its patterns and its signature.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Method {
-    /// Through the scan chains, one pattern a load.
-    Stumps(Stumps),
-}
-
-/// Scan-based self-test.
-///
-/// A pattern is one shift for each cell of the longest chain, then a capture. The generator
-/// steps in every cycle. The analyser starts from 0 and steps in every cycle from the first
-/// capture to the end of the last unload. Capture groups take turns, a pattern each.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Stumps {
-    /// The net that is 1 throughout the self-test.
-    pub active: NetId,
-    /// The number of patterns.
-    pub patterns: u64,
-    /// The pattern generator.
-    pub generator: RegisterId,
-    /// Its contents in the first cycle.
-    pub seed: Bits,
-    /// For each chain, the generator's stages whose sum is shifted in.
-    pub chain_taps: Vec<Vec<u16>>,
-    /// The inputs that the generator drives in place of their pins.
-    pub inputs: Vec<DrivenInput>,
-    /// The signature analyser.
-    pub analyser: RegisterId,
-    /// What the analyser takes in.
-    pub channels: Vec<Channel>,
-    /// What the analyser of a good chip ends with.
-    pub signature: Bits,
-}
-
-impl Stumps {
-    /// A self-test with nothing yet connected to its two registers.
-    pub fn new(active: NetId, patterns: u64, generator: RegisterId, analyser: RegisterId) -> Self {
-        Self {
-            active,
-            patterns,
-            generator,
-            seed: Bits::default(),
-            chain_taps: Vec::new(),
-            inputs: Vec::new(),
-            analyser,
-            channels: Vec::new(),
-            signature: Bits::default(),
-        }
-    }
-}
-
-/// An input of the user's, cut off from its pin during a self-test.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct DrivenInput {
-    /// The pin, and the net that the user's logic reads in its place.
-    pub line: Line,
-    /// The generator's stages whose sum it takes.
-    pub taps: Vec<u16>,
-}
-
-/// One output of the space compactor: the sum of some chains and some outputs.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Channel {
-    /// The chains, by their place in [`Scan::chains`]. They count in every cycle.
-    pub chains: Vec<u32>,
-    /// The user's outputs. They count only in a capture cycle.
-    pub outputs: Vec<PortBit>,
-    /// The analyser's stages to which the sum is added.
-    pub taps: Vec<u16>,
 }

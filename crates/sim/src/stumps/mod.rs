@@ -7,6 +7,8 @@
 //! The space compactor is part of the simulated circuit, so errors that cancel in it do not count
 //! as detected. Aliasing in the analyser is not modelled.
 
+mod registers;
+
 use std::collections::VecDeque;
 
 use bistro_ir::plan::{Channel, Scan, Stumps};
@@ -15,17 +17,21 @@ use bistro_logic::Polynomial;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::circuit::Wire;
+use self::registers::Registers;
+use crate::circuit::{Site, Wire};
 use crate::parallel::Kernel;
-use crate::{Capture, Circuit, Coverage, Fault, Instructions, Lanes, Patterns, percentage};
+use crate::{Capture, Circuit, Coverage, Fault, Instructions, Lanes, Model, Patterns, percentage};
 
 /// A model of one STUMPS session.
 #[derive(Debug)]
 pub struct SelfTest<'a> {
     scan: &'a Scan,
     stumps: &'a Stumps,
+    model: Model,
     capture: Capture,
-    /// Its outputs are what each channel shows in the capture cycle, then in each shift cycle.
+    /// For stuck-at faults under a double capture, one cycle of it alone.
+    single: Option<Capture>,
+    /// Its outputs are what each channel shows in each capture cycle, then in each shift cycle.
     circuit: Circuit,
     generator: Polynomial,
     analyser: Polynomial,
@@ -37,10 +43,18 @@ pub struct SelfTest<'a> {
 
 impl<'a> SelfTest<'a> {
     /// Models `stumps` on this design, which need not list it as a session yet.
-    pub fn new(design: &'a Design, stumps: &'a Stumps) -> Result<Self> {
+    pub fn new(design: &'a Design, stumps: &'a Stumps, model: Model) -> Result<Self> {
+        if model == Model::Transition && stumps.captures < 2 {
+            return Err(Error::usage("a self-test that captures once launches no transitions")
+                .remedy("build it with `bistro bist stumps --double-capture`"));
+        }
         let scan =
             design.plan.scan.as_ref().ok_or_else(|| Error::new("the design has no scan plan"))?;
-        let mut capture = Capture::during(design, stumps)?;
+        let mut capture = Capture::during(design, stumps, model)?;
+        let single = (stumps.captures == 2 && model == Model::Stuck).then(|| capture.clone());
+        if stumps.captures == 2 {
+            capture = capture.unroll(true);
+        }
         let inputs: FxHashMap<PortBit, usize> =
             capture.inputs().iter().map(|line| line.pin).zip(0..).collect();
         let cells: FxHashMap<CellId, usize> = capture.flip_flops().zip(0..).collect();
@@ -53,7 +67,7 @@ impl<'a> SelfTest<'a> {
             stumps.inputs.iter().map(|input| inputs.get(&input.line.pin).copied()).collect();
 
         let seen = compact(design, scan, stumps, &mut capture, &cells)?;
-        let circuit = Circuit::compile(&capture.sketch, &seen, capture.held.iter().copied());
+        let circuit = Circuit::compile(&capture.sketch, &seen, &capture.sites);
         let mut loose: Vec<bool> =
             (0..inputs.len()).map(|s| !circuit.readers(circuit.source(s)).is_empty()).collect();
         input_sources.iter().flatten().for_each(|&source| loose[source] = false);
@@ -69,7 +83,9 @@ impl<'a> SelfTest<'a> {
         Ok(Self {
             scan,
             stumps,
+            model,
             capture,
+            single,
             circuit,
             generator,
             analyser,
@@ -84,10 +100,22 @@ impl<'a> SelfTest<'a> {
         self.capture.faults()
     }
 
+    /// The logic as a tester would see it, before any compaction, with the same faults. What no
+    /// pattern detects there is redundant.
+    pub fn capture(&self) -> &Capture {
+        self.single.as_ref().unwrap_or(&self.capture)
+    }
+
+    /// The logic with the space compactor.
+    pub fn circuit(&self) -> &Circuit {
+        &self.circuit
+    }
+
     /// Which faults change what enters the analyser.
     pub fn grade(&self, instructions: Instructions) -> Coverage {
         let mut coverage = self.circuit.grade(self, instructions);
-        let broken = self.broken_chains();
+        let broken =
+            if self.model == Model::Stuck { self.broken_chains() } else { FxHashMap::default() };
         for (fault, first) in self.faults().iter().zip(&mut coverage.first) {
             if let Some(&pattern) = broken.get(&fault.net).filter(|_| fault.reader.is_none()) {
                 *first = Some(first.map_or(pattern, |first| first.min(pattern)));
@@ -103,13 +131,9 @@ impl<'a> SelfTest<'a> {
         if !self.stumps.channels.iter().any(shared) {
             return 0.0;
         }
-        let missed =
-            self.capture.held.iter().zip(&coverage.first).filter(|(_, first)| first.is_none());
-        let lost = self
-            .capture
-            .circuit_with(missed.map(|(&wire, _)| wire))
-            .grade(self, instructions)
-            .detected();
+        let missed: Vec<Site> =
+            coverage.missed().into_iter().map(|fault| self.capture.sites[fault]).collect();
+        let lost = self.capture.circuit_with(&missed).grade(self, instructions).detected();
         percentage(lost, (lost + coverage.detected()).max(1))
     }
 
@@ -149,19 +173,22 @@ impl<'a> SelfTest<'a> {
     /// The signature of one block's captures, each with the unload that follows it.
     fn block_signature(&self, kernel: &mut Kernel, block: usize) -> u128 {
         self.fill(block, kernel.sources());
-kernel.simulate();
+        kernel.simulate();
         let channels = &self.stumps.channels;
         // A chain that is shorter than the longest ends its unload with the start of its next load.
-        let mut next_load = self.generators(block * Lanes::COUNT + 1);
+        let (mut next_load, captures) =
+            (self.generators(block, 1), usize::from(self.stumps.captures));
         let mut passed: Vec<VecDeque<Lanes>> = vec![VecDeque::new(); self.chain_sources.len()];
         let mut analysers = Registers::new(self.analyser);
-        for cycle in 0..=self.shifts {
+        for cycle in 0..captures + self.shifts {
             analysers.step();
             for (place, channel) in channels.iter().enumerate() {
                 let mut sum = kernel.output(cycle * channels.len() + place);
                 for chain in channel.chains.iter().map(|&chain| chain as usize) {
-                    if cycle > self.chain_sources[chain].len() {
-                        sum ^= passed[chain][cycle - 1 - self.chain_sources[chain].len()];
+                    if let Some(place) =
+                        cycle.checked_sub(captures + self.chain_sources[chain].len())
+                    {
+                        sum ^= passed[chain][place];
                     }
                 }
                 channel.taps.iter().for_each(|&tap| analysers.stages[usize::from(tap)] ^= sum);
@@ -182,32 +209,46 @@ kernel.simulate();
 
     /// The cycles that one pattern takes.
     fn period(&self) -> u128 {
-        self.shifts as u128 + 1
+        self.shifts as u128 + u128::from(self.stumps.captures)
     }
 
-    /// The generator at the start of pattern `first` in lane 0, of the next in lane 1, and so on.
-    fn generators(&self, first: usize) -> Registers {
-        let generator = self.generator;
+    /// In each lane, the generator `ahead` patterns after the start of that lane's pattern.
+    fn generators(&self, block: usize, ahead: usize) -> Registers {
+        let (generator, run) = (self.generator, self.stumps.patterns as usize);
         let jump = generator.power_of_x(self.period());
-        let start = generator.power_of_x(first as u128 * self.period());
-        let mut state = generator.multiply(self.stumps.seed.to_number(), start);
-        let mut registers = Registers::new(generator);
-        for lane in 0..Lanes::COUNT {
+        let (mut registers, mut state) = (Registers::new(generator), 0);
+        for (lane, pattern) in (block * Lanes::COUNT..self.count()).take(Lanes::COUNT).enumerate() {
+            state = if lane == 0 || pattern % run == 0 {
+                let start = generator.power_of_x((pattern % run + ahead) as u128 * self.period());
+                generator.multiply(self.stumps.seeds[pattern / run].to_number(), start)
+            } else {
+                generator.multiply(state, jump)
+            };
             registers.set(lane, state);
-            state = generator.multiply(state, jump);
         }
         registers
     }
-}
 
-impl Patterns for SelfTest<'_> {
-    fn count(&self) -> usize {
-        self.stumps.patterns as usize
+    /// The pattern with this number in a run from each of these seeds, one a lane.
+    pub fn patterns_from(&self, seeds: &[u128], number: usize) -> Vec<Lanes> {
+        let (mut generators, mut sources) =
+            (Registers::new(self.generator), vec![Lanes::NONE; self.circuit.sources()]);
+        let start = self.generator.power_of_x(number as u128 * self.period());
+        seeds
+            .iter()
+            .enumerate()
+            .for_each(|(lane, &seed)| generators.set(lane, self.generator.multiply(seed, start)));
+        self.load(generators, |_| number, &mut sources);
+        sources
     }
 
-    fn fill(&self, block: usize, sources: &mut [Lanes]) {
-        let first = block * Lanes::COUNT;
-        let mut generators = self.generators(first);
+    /// Runs the generators through one pattern. `number` gives each lane's number within its run.
+    fn load(
+        &self,
+        mut generators: Registers,
+        number: impl Fn(usize) -> usize,
+        sources: &mut [Lanes],
+    ) {
         for place in (0..self.shifts).rev() {
             for (cells, taps) in self.chain_sources.iter().zip(&self.stumps.chain_taps) {
                 if let Some(&source) = cells.get(place) {
@@ -216,16 +257,31 @@ impl Patterns for SelfTest<'_> {
             }
             generators.step();
         }
-        for (input, source) in self.stumps.inputs.iter().zip(&self.input_sources) {
-            source.iter().for_each(|&source| sources[source] = generators.sum(&input.taps));
+        let groups = self.capture.group_sources();
+        for first in [0, groups.end].into_iter().take(self.stumps.captures.into()) {
+            for (input, source) in self.stumps.inputs.iter().zip(&self.input_sources) {
+                source
+                    .iter()
+                    .for_each(|&source| sources[first + source] = generators.sum(&input.taps));
+            }
+            generators.step();
         }
-        let group_bits =
-            &mut sources[self.capture.inputs().len() + self.capture.flip_flops.len()..];
-        for (bit, lanes) in group_bits.iter_mut().enumerate() {
+        for (bit, lanes) in sources[groups].iter_mut().enumerate() {
             (0..Lanes::COUNT).for_each(|lane| {
-                lanes.set(lane, ((first + lane) % self.capture.groups) >> bit & 1 == 1)
+                lanes.set(lane, (number(lane) % self.capture.groups) >> bit & 1 == 1)
             });
         }
+    }
+}
+
+impl Patterns for SelfTest<'_> {
+    fn count(&self) -> usize {
+        self.stumps.patterns as usize * self.stumps.seeds.len()
+    }
+
+    fn fill(&self, block: usize, sources: &mut [Lanes]) {
+        let number = |lane| (block * Lanes::COUNT + lane) % self.stumps.patterns as usize;
+        self.load(self.generators(block, 0), number, sources);
     }
 }
 
@@ -239,15 +295,23 @@ fn compact(
 ) -> Result<Vec<Wire>> {
     let outputs: FxHashMap<PortBit, Wire> = capture.outputs.iter().copied().collect();
     let mut seen = Vec::new();
-    for cycle in 0..=scan.longest_chain() {
+    let captures = usize::from(stumps.captures);
+    for cycle in 0..captures + scan.longest_chain() {
         for channel in &stumps.channels {
             let mut terms = Vec::new();
             for chain in channel.chains.iter().map(|&chain| &scan.chains[chain as usize]) {
-                let Some(place) = chain.cells.len().checked_sub(cycle.max(1)) else { continue };
+                let Some(place) = chain.cells.len().checked_sub(cycle.saturating_sub(captures) + 1)
+                else {
+                    continue;
+                };
                 let leaving = capture.flip_flops[cells[&chain.cells[place].cell]];
-                terms.push(if cycle == 0 { leaving.loaded } else { leaving.response });
+                terms.push(match leaving.launched {
+                    _ if cycle == 0 => leaving.loaded,
+                    Some(launched) if cycle == 1 => launched,
+                    _ => leaving.response,
+                });
             }
-            for &bit in channel.outputs.iter().filter(|_| cycle == 0) {
+            for &bit in channel.outputs.iter().filter(|_| cycle + 1 == captures) {
                 let name = || design.netlist.bit_name(bit);
                 let unknown =
                     || Error::new(format!("output `{}` is unknown during the self-test", name()));
@@ -257,37 +321,4 @@ fn compact(
         }
     }
     Ok(seen)
-}
-
-/// One feedback shift register in each lane.
-struct Registers {
-    stages: VecDeque<Lanes>,
-    taps: Vec<usize>,
-    recirculates: bool,
-}
-
-impl Registers {
-    fn new(polynomial: Polynomial) -> Self {
-        let taps = (1..polynomial.degree()).filter(|&power| polynomial.has_term(power)).collect();
-        let stages = vec![Lanes::NONE; polynomial.degree()].into();
-        Self { stages, taps, recirculates: polynomial.has_term(0) }
-    }
-
-    fn step(&mut self) {
-        let last = self.stages.pop_back().unwrap_or_default();
-        self.stages.push_front(if self.recirculates { last } else { Lanes::NONE });
-        self.taps.iter().for_each(|&tap| self.stages[tap] ^= last);
-    }
-
-    fn sum(&self, taps: &[u16]) -> Lanes {
-        taps.iter().fold(Lanes::NONE, |sum, &tap| sum ^ self.stages[usize::from(tap)])
-    }
-
-    fn get(&self, lane: usize) -> u128 {
-        self.stages.iter().rev().fold(0, |state, stage| state << 1 | u128::from(stage.get(lane)))
-    }
-
-    fn set(&mut self, lane: usize, state: u128) {
-        (0..).zip(&mut self.stages).for_each(|(bit, stage)| stage.set(lane, state >> bit & 1 == 1));
-    }
 }

@@ -1,0 +1,118 @@
+//! The good chip in lane 0 and a faulty one in each other lane, cycle by cycle in three values.
+
+use cranelift_entity::EntityRef;
+use pulp::{Simd, WithSimd};
+
+use super::Stimulus;
+use super::machine::Machine;
+use crate::Lanes;
+use crate::circuit::{Gate, Input, Location};
+use crate::vector::Vector;
+
+/// The lanes in which a line is 1, and those in which it is 0. In the rest it is unknown.
+pub(super) type Rails = [Lanes; 2];
+
+pub(super) fn rails(value: Option<bool>) -> Rails {
+    [true, false].map(|level| if value == Some(level) { Lanes::ALL } else { Lanes::NONE })
+}
+
+pub(super) struct Group {
+    /// The fault in each lane from 1 on. They are in the order of their nodes.
+    pub(super) faults: Vec<(usize, Location)>,
+    pub(super) state: Vec<Rails>,
+    /// For each lane, the first cycle in which a watched net differed from the good chip's.
+    pub(super) seen: Vec<Option<u32>>,
+    /// The lanes in which one differed in the latest cycle.
+    pub(super) differing: Lanes,
+}
+
+/// Some cycles of one group.
+pub(super) struct Run<'a> {
+    pub(super) machine: &'a Machine,
+    pub(super) stimulus: &'a dyn Stimulus,
+    pub(super) cycles: std::ops::Range<usize>,
+    /// The inputs before the first of them.
+    pub(super) inputs: Vec<Option<bool>>,
+    pub(super) group: &'a mut Group,
+}
+
+impl WithSimd for Run<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { machine, stimulus, cycles, mut inputs, group } = self;
+        let circuit = &machine.circuit;
+        let mut values = vec![rails(None); circuit.gates.len()];
+        values[0] = rails(Some(false));
+        let (next, watched) = circuit.outputs.split_at(group.state.len());
+        let mut unseen = Lanes::ALL;
+        group.seen.iter().enumerate().for_each(|(lane, seen)| unseen.set(lane, seen.is_none()));
+        for cycle in cycles {
+            stimulus.apply(cycle, &mut inputs);
+            let sources =
+                inputs.iter().map(|&input| rails(input)).chain(group.state.iter().copied());
+            values[2..].iter_mut().zip(sources).for_each(|(value, source)| *value = source);
+            let mut done = 1 + circuit.sources;
+            for (lane, (_, at)) in (1..).zip(&group.faults) {
+                let end = done.max(at.node.index() + 1);
+                evaluate(simd, &circuit.gates, &mut values, done..end);
+                inject(circuit.gates[at.node.index()], *at, lane, &mut values);
+                done = end;
+            }
+            evaluate(simd, &circuit.gates, &mut values, done..circuit.gates.len());
+            group
+                .state
+                .iter_mut()
+                .zip(next)
+                .for_each(|(state, next)| *state = values[next.index()]);
+
+            group.differing = Lanes::NONE;
+            for [one, zero] in watched.iter().map(|net| &values[net.index()]) {
+                group.differing |= if one.get(0) {
+                    *zero
+                } else if zero.get(0) {
+                    *one
+                } else {
+                    Lanes::NONE
+                };
+            }
+            (group.differing & unseen)
+                .iter()
+                .for_each(|lane| group.seen[lane] = Some(cycle as u32));
+            unseen &= !group.differing;
+        }
+    }
+}
+
+#[inline(always)]
+fn rail(values: &[Rails], input: Input) -> &Lanes {
+    &values[input.index()][usize::from(input.is_inverted())]
+}
+
+#[inline(always)]
+fn evaluate<S: Simd>(simd: S, gates: &[Gate], values: &mut [Rails], nodes: std::ops::Range<usize>) {
+    for node in nodes {
+        let (xor, [a, b]) = (gates[node].xor, gates[node].inputs);
+        let (a1, a0) = (Vector::new(simd, *rail(values, a)), Vector::new(simd, *rail(values, !a)));
+        let (b1, b0) = (*rail(values, b), *rail(values, !b));
+        values[node] = if xor {
+            [(a1 & b0 | a0 & b1).lanes, (a1 & b1 | a0 & b0).lanes]
+        } else {
+            [(a1 & b1).lanes, (a0 | b0).lanes]
+        };
+    }
+}
+
+/// Corrects one lane of a node that has just been evaluated.
+#[inline(always)]
+fn inject(gate: Gate, at: Location, lane: usize, values: &mut [Rails]) {
+    let stuck = at.stuck_at(gate);
+    let result = match at.pin.map(|pin| gate.inputs[1 - usize::from(pin)]) {
+        Some(other) if gate.xor || stuck => {
+            [other, !other].map(|other| rail(values, other ^ (gate.xor && stuck)).get(lane))
+        }
+        _ => [stuck, !stuck],
+    };
+    values[at.node.index()].iter_mut().zip(result).for_each(|(rail, set)| rail.set(lane, set));
+}
