@@ -17,7 +17,11 @@ const PACKAGES: [(&str, &str); 7] = [
 ];
 
 /// Each package from PyPI, with the folder that it installs.
-const PYTHON_PACKAGES: [(&str, &str); 1] = [("pythondata-cpu-picorv32", "pythondata_cpu_picorv32")];
+const PYTHON_PACKAGES: [(&str, &str); 3] = [
+    ("pythondata-cpu-picorv32", "pythondata_cpu_picorv32"),
+    ("semi-ate-stil", "Semi_ATE"),
+    ("lark", "lark"),
+];
 
 /// The packages that are not installed.
 pub(crate) fn missing() -> Result<Vec<&'static str>> {

@@ -1,6 +1,7 @@
 //! `cargo xtask`: builds Bistro, runs it over folders of designs, tests it and measures it.
 #![allow(clippy::print_stdout, clippy::print_stderr, reason = "this is a command-line tool")]
 
+mod bench;
 mod flow;
 mod judges;
 mod test;
@@ -20,12 +21,15 @@ enum Task {
     Flow(flow::Args),
     /// Run every test
     Test(test::Args),
+    /// Measure speed and memory on the circuits in the folder BISTRO_CORPUS
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Flow(args) => flow::run(&args),
         Task::Test(args) => test::run(&args),
+        Task::Bench(args) => bench::run(&args),
     };
     outcome
         .inspect_err(|error| eprintln!("xtask: error: {error}"))

@@ -116,7 +116,7 @@ fn redistribute(generator: &mut Generator, old: &Matrix) -> Matrix {
     let mut patterns = Vec::new();
     for &number in kept {
         let mut pattern = old.patterns[number].clone();
-        generator.search.follow(&pattern, 1e6);
+        generator.search.follow(&pattern);
         for &fault in &faults[number] {
             if counts[fault] > 1 {
                 counts[fault] -= 1;

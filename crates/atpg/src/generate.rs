@@ -10,10 +10,10 @@ use bistro_sim::{Circuit, Coverage, Grader, Lanes};
 use crate::Pattern;
 
 /// The conflicts of the structural search for the first fault of a pattern, and for the others.
-const PRIMARY_CONFLICTS: usize = 40;
+const PRIMARY_CONFLICTS: usize = 100;
 const SECONDARY_CONFLICTS: usize = 6;
-/// A pattern is closed after this many faults in a row have been tried in vain.
-const FRUITLESS_TRIES: usize = 3000;
+/// A pattern is closed once this many passes' worth of [work](Search::work) have added no fault.
+const FRUITLESS_WORK: f64 = 2.0;
 const FILLS: usize = 64;
 
 pub(crate) struct Generator<'a> {
@@ -47,7 +47,10 @@ impl<'a> Generator<'a> {
         let mut faults: Vec<usize> = (0..self.verdicts.len())
             .filter(|&fault| matches!(self.verdicts[fault], Verdict::Testable(_)))
             .collect();
-        faults.sort_by_key(|&fault| std::cmp::Reverse(self.resistance[fault]));
+        // Ties are mixed, since neighbours in the list mostly exclude each other.
+        faults.sort_by_cached_key(|&fault| {
+            (std::cmp::Reverse(self.resistance[fault]), Random::new(0).word_at(fault as u64))
+        });
         faults
     }
 
@@ -79,17 +82,18 @@ impl<'a> Generator<'a> {
             if self.search.extend(fault, PRIMARY_CONFLICTS) == Attempt::Detected {
                 return true;
             }
-            self.verdicts[fault] = self.circuit.solve(fault, self.effort);
+            self.verdicts[fault] = self.search.solve(fault, self.effort);
         }
         matches!(&self.verdicts[fault], Verdict::Testable(Some(cube)) if self.search.merge(cube))
     }
 
     /// Adds to the cube those of the faults that fit.
     pub(crate) fn take_in(&mut self, faults: &[usize]) {
-        let mut fruitless = 0;
+        let mut last_gain = self.search.work();
         for &fault in faults {
-            fruitless = if self.add(fault) { 0 } else { fruitless + 1 };
-            if fruitless == FRUITLESS_TRIES {
+            if self.add(fault) {
+                last_gain = self.search.work();
+            } else if self.search.work() > last_gain + FRUITLESS_WORK {
                 break;
             }
         }

@@ -14,7 +14,7 @@ use self::generate::Generator;
 
 /// The random patterns that tell easy faults from hard ones. None of them is kept.
 const RANDOM_PATTERNS: usize = 4096;
-const DEFAULT_ROUNDS: usize = 4;
+const DEFAULT_ROUNDS: usize = 2;
 
 /// What to generate tests for, and how hard to try.
 #[derive(Clone, Debug, clap::Args, Serialize)]

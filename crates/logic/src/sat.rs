@@ -5,7 +5,7 @@ use std::ops::{BitXor, Not};
 use batsat::{Callbacks, ClauseKind, SolverInterface, SolverOpts, lbool};
 
 /// A variable of a [`Solver`], or its inverse.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Lit(batsat::Lit);
 
 impl Not for Lit {

@@ -7,6 +7,10 @@ use bistro_atpg::{Options, generate_tests};
 use bistro_stage::{StageArgs, write_file};
 use clap::Parser;
 
+/// Each SAT problem is many small allocations.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Generate patterns for a tester, and prove which faults have none
 #[derive(Parser)]
 #[command(name = "bistro atpg", bin_name = "bistro atpg", version)]

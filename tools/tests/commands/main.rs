@@ -11,4 +11,5 @@ mod process;
 mod rtl;
 mod self_test;
 mod shell;
+mod test_generation;
 mod timing;

@@ -18,6 +18,15 @@ pub(crate) fn sources(design: &Design) -> Vec<NetId> {
 
 /// The outputs, then the next states, when source `i` has bit `i` of `pattern`.
 pub(crate) fn respond(design: &Design, pattern: usize, fault: Option<Stuck>) -> Vec<bool> {
+    settle(design, pattern, fault).1
+}
+
+/// What drives each net, and the response.
+fn settle(
+    design: &Design,
+    pattern: usize,
+    fault: Option<Stuck>,
+) -> (HashMap<NetId, bool>, Vec<bool>) {
     let mut values: HashMap<NetId, bool> = sources(design)
         .into_iter()
         .enumerate()
@@ -51,7 +60,8 @@ pub(crate) fn respond(design: &Design, pattern: usize, fault: Option<Stuck>) -> 
         .netlist
         .port_bits(Direction::Output)
         .map(|(bit, net)| read(&values, net, Terminal::Port(bit)));
-    outputs.chain(next_states).collect()
+    let response = outputs.chain(next_states).collect();
+    (values, response)
 }
 
 fn evaluate(kind: GateKind, inputs: &[bool]) -> bool {
@@ -71,4 +81,27 @@ fn evaluate(kind: GateKind, inputs: &[bool]) -> bool {
 /// The response to every pattern.
 pub(crate) fn truth_table(design: &Design, fault: Option<Stuck>) -> Vec<Vec<bool>> {
     (0..1 << sources(design).len()).map(|pattern| respond(design, pattern, fault)).collect()
+}
+
+fn number(bits: &[bool]) -> usize {
+    bits.iter().rev().fold(0, |number, &bit| number << 1 | usize::from(bit))
+}
+
+/// The number of inputs among the sources.
+pub(crate) fn inputs(design: &Design) -> usize {
+    sources(design).len() - design.flip_flops().count()
+}
+
+/// The pattern of the cycle that follows a response, with these inputs.
+pub(crate) fn following(design: &Design, response: &[bool], next_inputs: usize) -> usize {
+    number(&response[response.len() - design.flip_flops().count()..]) << inputs(design)
+        | next_inputs
+}
+
+/// Whether a line that is slow to leave its level shows in a second cycle with the same inputs.
+pub(crate) fn detects_transition(design: &Design, pattern: usize, fault: Stuck) -> bool {
+    let (values, response) = settle(design, pattern, None);
+    let second = following(design, &response, pattern % (1 << inputs(design)));
+    values[&fault.0] == fault.2
+        && respond(design, second, None) != respond(design, second, Some(fault))
 }

@@ -9,6 +9,8 @@ mod ir_files;
 mod libraries;
 mod random_design;
 mod self_test;
+mod sequential;
+mod test_generation;
 mod timing;
 
 use proptest::test_runner::{Config, RngSeed};

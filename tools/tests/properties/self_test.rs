@@ -13,14 +13,25 @@ use crate::{cases, random_design};
 
 /// The design with scan and a short self-test, both with options drawn from the seed.
 pub(crate) fn with_self_test(original: &Design, seed: u64, patterns: u32) -> Design {
+    with_options(original, seed, |options| options.patterns = patterns)
+}
+
+pub(crate) fn with_options(
+    original: &Design,
+    seed: u64,
+    change: impl FnOnce(&mut bistro_bist_arch::Options),
+) -> Design {
     let (mut design, mut random) = (original.clone(), Random::new(seed));
     let mut scan = bistro_scan_dep::Options::default();
     scan.chains = NonZeroUsize::new(1 + random.below(3));
     bistro_scan_dep::insert_scan(&mut design, &scan)
         .unwrap_or_else(|error| panic!("{error}\n{original}"));
     let mut bist = bistro_bist_arch::Options::default();
-    (bist.patterns, bist.seed) = (patterns, seed);
+    bist.seed = seed;
+    bist.double_capture =
+        random.below(3) == 0 && design.plan.scan.as_ref().unwrap().longest_chain() > 0;
     bist.lfsr_width = Some([16, 32, 72][random.below(3)]);
+    change(&mut bist);
     bistro_bist_arch::insert_bist(&mut design, &bist)
         .unwrap_or_else(|error| panic!("{error}\n{design}"));
     design.verify().unwrap();
@@ -74,6 +85,26 @@ proptest! {
     #[test]
     fn unruly_designs_are_repaired_and_test_themselves_as_predicted(seed: u64) {
         check(&random_design::unruly(seed), seed)?;
+    }
+
+    #[test]
+    fn seeds_pass_and_catch_what_one_pattern_misses(seed: u64) {
+        let original = random_design::unruly(seed);
+        let design = with_options(&original, seed, |options| (options.patterns, options.reseed, options.double_capture) = (1, true, false));
+        let program = Program::of(&design);
+        prop_assert_eq!(Chip::new(&design).run(&program), Ok(()), "{}", design);
+        prop_assert_eq!(equivalence::compare(&original, &design, &Default::default()).unwrap(), None);
+        for session in &design.plan.sessions[1..] {
+            let Method::Stumps(stumps) = &session.method else { unreachable!() };
+            let test = SelfTest::new(&design, stumps, Model::Stuck).unwrap();
+            let coverage = test.grade(Instructions::Auto);
+            let detected = test.faults().iter().zip(coverage.first_detections()).filter(|(fault, first)| fault.reader.is_none() && first.is_some());
+            for (fault, _) in detected.step_by(5) {
+                let mut chip = Chip::new(&design);
+                chip.force(fault.net, fault.high);
+                prop_assert!(chip.run(&Program::of_session(&design, session)).is_err(), "{}\n{}", fault.site(&design), design);
+            }
+        }
     }
 
     #[test]

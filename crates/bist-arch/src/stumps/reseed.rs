@@ -24,7 +24,6 @@ pub(super) struct Seeded {
 
 struct Solver<'a> {
     test: &'a SelfTest<'a>,
-    circuit: &'a Circuit,
     search: Search<'a>,
     grader: Grader<'a>,
     width: usize,
@@ -61,7 +60,6 @@ pub(super) fn find(
     let grader = Grader::new(test.circuit(), |fault| is_open[fault]);
     let mut solver = Solver {
         test,
-        circuit,
         search: Search::new(circuit),
         grader,
         width,
@@ -116,7 +114,7 @@ impl Solver<'_> {
         for variant in 0..CUBES {
             let cube = self.cube(primary, variant).or_else(|| {
                 if by_sat == Verdict::Testable(None) {
-                    by_sat = self.circuit.solve(primary, DEFAULT_EFFORT);
+                    by_sat = self.search.solve(primary, DEFAULT_EFFORT);
                 }
                 if let Verdict::Testable(cube) = &by_sat { cube.clone() } else { None }
             });

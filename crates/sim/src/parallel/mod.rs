@@ -22,6 +22,9 @@ use crate::{Circuit, Coverage, Instructions, Lanes, Patterns};
 /// of them, repeated across the lanes, in which several stems share each propagation.
 const OPENING_ROUNDS: [usize; 2] = [8, 64];
 
+/// A thread keeps three words of lanes for each node. Past two, only as many run as fit in this.
+const MEMORY: usize = 1 << 30;
+
 /// One run, as its threads share it.
 struct Grading<'a> {
     circuit: &'a Circuit,
@@ -50,10 +53,15 @@ impl Circuit {
             next_block: AtomicUsize::new(1),
         };
         if patterns.count() > 0 {
+            let threads = (MEMORY / (3 * size_of::<Lanes>() * self.gates.len()))
+                .max(2)
+                .min(rayon::current_num_threads());
             rayon::broadcast(|thread| {
-                let mut kernel = Kernel::new(self, instructions);
-                run.first_block(&mut kernel, thread.index(), thread.num_threads());
-                run.later_blocks(&mut kernel);
+                if thread.index() < threads {
+                    let mut kernel = Kernel::new(self, instructions);
+                    run.first_block(&mut kernel, thread.index(), threads);
+                    run.later_blocks(&mut kernel);
+                }
             });
         }
         let first =

@@ -1,12 +1,14 @@
 //! The complete search: one fault as a SAT problem, after Larrabee.
 //!
 //! The fault's cone is encoded twice, and a third variable for each of its nodes says that the node
-//! differs and passes that on. Those variables let the solver reason along paths.
+//! differs and passes that on. Those variables let the solver reason along paths. What every test
+//! needs has been implied beforehand, which leaves much of the circuit out of the problem.
 
 use bistro_logic::sat::{Answer, Lit, Solver};
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::implication::Implications;
 use super::{Cube, Verdict};
 use crate::Circuit;
 use crate::agenda::Agenda;
@@ -26,25 +28,44 @@ struct Affected {
 struct Miter<'a> {
     circuit: &'a Circuit,
     at: Location,
+    /// Empty until the lines that they follow from have been encoded.
+    implied: Option<&'a Implications<'a>>,
     solver: Solver,
+    /// The first variable, which sorts before all others.
+    zero: Lit,
+    gates: FxHashMap<(bool, Lit, Lit), Lit>,
     good: Vec<Option<Lit>>,
     cone: FxHashMap<GateId, Affected>,
+    /// Every node up to this one is in the cone if it ever will be.
+    last: GateId,
 }
 
-/// Decides a fault, through at most `conflicts` conflicts.
-pub(super) fn decide(circuit: &Circuit, at: Location, conflicts: u64) -> Verdict {
+/// Decides a fault, through at most `conflicts` conflicts. `implied` follows from the lines `needs`.
+pub(super) fn decide(
+    circuit: &Circuit,
+    at: Location,
+    (needs, implied): (&[Input], &Implications),
+    conflicts: u64,
+) -> Verdict {
+    let (mut solver, mut good) = (Solver::default(), vec![None; circuit.gates.len()]);
+    let zero = *good[0].insert(solver.variable());
+    solver.clause(&[!zero]);
     let mut miter = Miter {
         circuit,
         at,
-        solver: Solver::default(),
-        good: vec![None; circuit.gates.len()],
+        implied: None,
+        last: at.node,
+        solver,
+        zero,
+        gates: FxHashMap::default(),
+        good,
         cone: FxHashMap::default(),
     };
-    let truth = miter.solver.variable();
-    miter.solver.clause(&[truth]);
-    miter.good[0] = Some(!truth);
-    let needs = [miter.good(at.excited), miter.good(at.launched)];
-    needs.iter().for_each(|&need| miter.solver.clause(&[need]));
+    for &need in needs {
+        let need = miter.good(need);
+        miter.solver.clause(&[need]);
+    }
+    miter.implied = Some(implied);
 
     let (mut agenda, mut open) = (Agenda::new(circuit.gates.len()), Vec::new());
     agenda.insert(at.node.index());
@@ -52,15 +73,18 @@ pub(super) fn decide(circuit: &Circuit, at: Location, conflicts: u64) -> Verdict
         while miter.cone.len() < window
             && let Some(node) = agenda.pop(at.node.index()).map(GateId::new)
         {
-            miter.affect(node);
-            open.push(node);
-            circuit.readers(node).iter().for_each(|reader| agenda.insert(reader.index()));
+            miter.last = node;
+            if !miter.is_shut(node) {
+                miter.affect(node);
+                open.push(node);
+                circuit.readers(node).iter().for_each(|reader| agenda.insert(reader.index()));
+            }
         }
         open.retain(|&node| !miter.pass_on(node));
         match miter.solver.solve(&[miter.cone[&at.node].differs], conflicts) {
             Answer::Unsatisfiable => return Verdict::Redundant,
             Answer::Satisfiable => {
-                if let Some(cube) = miter.cube() {
+                if let Some(cube) = miter.cube(needs) {
                     return Verdict::Testable(Some(cube));
                 }
             }
@@ -72,6 +96,19 @@ pub(super) fn decide(circuit: &Circuit, at: Location, conflicts: u64) -> Verdict
 }
 
 impl Miter<'_> {
+    fn implied(&self, input: Input) -> Option<bool> {
+        self.implied?.value(input)
+    }
+
+    /// Whether an input that the fault does not reach keeps a gate at 0.
+    fn is_shut(&self, node: GateId) -> bool {
+        let gate = self.circuit.gates[node.index()];
+        let shuts = |&input: &Input| {
+            self.implied(input) == Some(false) && !self.cone.contains_key(&input.node())
+        };
+        node != self.at.node && !gate.xor && gate.inputs.iter().any(shuts)
+    }
+
     /// A line of the good circuit, which is encoded on first use.
     fn good(&mut self, input: Input) -> Lit {
         let mut pending = vec![input.node()];
@@ -85,6 +122,7 @@ impl Miter<'_> {
                 gate.inputs.map(|input| known(&self.good, input)),
             ) {
                 (Some(lit), _) => Some(lit),
+                _ if let Some(high) = self.implied(node.into()) => Some(self.zero ^ high),
                 _ if node.index() <= self.circuit.sources => Some(self.solver.variable()),
                 (_, [Some(a), Some(b)]) => Some(self.gate(gate.xor, a, b)),
                 _ => {
@@ -97,8 +135,20 @@ impl Miter<'_> {
         known(&self.good, input).expect("the loop ends when the line has its literal")
     }
 
+    /// Equal gates share a variable. So two capture cycles with the same inputs share the logic of
+    /// those, which the solver could otherwise be hours in proving equal.
     fn gate(&mut self, xor: bool, a: Lit, b: Lit) -> Lit {
-        if xor { self.solver.xor(a, b) } else { self.solver.and(a, b) }
+        let (zero, solver) = (self.zero, &mut self.solver);
+        match (xor, a.min(b), a.max(b)) {
+            (false, a, b) if a == zero || a == !b => zero,
+            (false, a, b) if a == !zero || a == b => b,
+            (true, a, b) if a == zero || a == !zero => b ^ (a != zero),
+            (true, a, b) if a == b || a == !b => zero ^ (a != b),
+            key @ (_, a, b) => *self
+                .gates
+                .entry(key)
+                .or_insert_with(|| if xor { solver.xor(a, b) } else { solver.and(a, b) }),
+        }
     }
 
     fn faulty(&mut self, input: Input) -> Lit {
@@ -130,9 +180,12 @@ impl Miter<'_> {
 
     /// Says that a difference here goes on to some reader, if all of them are in the cone yet.
     fn pass_on(&mut self, node: GateId) -> bool {
-        let readers =
-            self.circuit.readers(node).iter().map(|reader| Some(self.cone.get(reader)?.differs));
-        let Some(mut clause) = readers.collect::<Option<Vec<Lit>>>() else { return false };
+        let readers = self.circuit.readers(node);
+        if readers.iter().any(|&reader| reader > self.last) {
+            return false;
+        }
+        let mut clause: Vec<Lit> =
+            readers.iter().filter_map(|reader| Some(self.cone.get(reader)?.differs)).collect();
         if !self.circuit.gates[node.index()].observed {
             clause.push(!self.cone[&node].differs);
             self.solver.clause(&clause);
@@ -141,26 +194,24 @@ impl Miter<'_> {
     }
 
     /// A line's value in the solution, in the good circuit or the faulty one.
-    fn value(&self, input: Input, faulty: bool) -> bool {
+    fn value(&self, input: Input, faulty: bool) -> Option<bool> {
         let affected =
             self.cone.get(&input.node()).filter(|_| faulty).map(|affected| affected.faulty);
-        affected.or(self.good[input.index()]).is_some_and(|lit| self.solver.value(lit))
-            ^ input.is_inverted()
+        let encoded = affected
+            .or(self.good[input.index()])
+            .map(|lit| self.solver.value(lit) ^ input.is_inverted());
+        encoded.or_else(|| self.implied(input))
     }
 
     /// The sources that make some output differ in the solution, if one does.
-    fn cube(&self) -> Option<Cube> {
+    fn cube(&self, needs: &[Input]) -> Option<Cube> {
         let differs = |node: &&GateId| {
             self.circuit.gates[node.index()].observed
                 && self.value((**node).into(), true) != self.value((**node).into(), false)
         };
         let output = *self.cone.keys().filter(differs).min()?;
-        let mut pending = vec![
-            (output, true),
-            (output, false),
-            (self.at.launched.node(), false),
-            (self.at.excited.node(), false),
-        ];
+        let mut pending = vec![(output, true), (output, false)];
+        pending.extend(needs.iter().map(|need| (need.node(), false)));
         let (mut needed, mut cube) = (FxHashSet::default(), Vec::new());
         let key = |node: GateId, faulty: bool| (node, faulty && self.cone.contains_key(&node));
         while let Some((node, faulty)) = pending.pop().map(|(node, faulty)| key(node, faulty)) {
@@ -172,7 +223,7 @@ impl Miter<'_> {
                 continue;
             }
             if node.index() <= self.circuit.sources {
-                cube.push((node.index() - 1, self.value(node.into(), false)));
+                cube.push((node.index() - 1, self.value(node.into(), false)?));
                 continue;
             }
             let gate = self.circuit.gates[node.index()];
@@ -182,7 +233,9 @@ impl Miter<'_> {
                 .filter(|_| is_site)
                 .into_iter()
                 .for_each(|pin| inputs[usize::from(pin)] = Input::FALSE ^ self.at.stuck_at(gate));
-            let deciding = inputs.iter().filter(|&&input| !gate.xor && !self.value(input, faulty));
+            let deciding = inputs
+                .iter()
+                .filter(|&&input| !gate.xor && self.value(input, faulty) == Some(false));
             match deciding
                 .min_by_key(|input| (!needed.contains(&key(input.node(), faulty)), input.index()))
             {

@@ -5,6 +5,7 @@
 mod costs;
 mod effect;
 mod implication;
+mod justify;
 mod miter;
 mod structural;
 
@@ -19,7 +20,7 @@ use crate::{Circuit, Coverage, Grader, Lanes, percentage};
 /// The conflicts of SAT after which a fault is left undecided, unless the user says otherwise.
 pub const DEFAULT_EFFORT: u64 = 1_000_000;
 /// The conflicts of the structural search before SAT takes over.
-const STRUCTURAL_CONFLICTS: usize = 40;
+const STRUCTURAL_CONFLICTS: usize = 100;
 
 /// Some sources with their bits. The rest do not matter.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -78,11 +79,6 @@ pub fn random_block(sources: usize, random: &mut Random) -> Vec<Lanes> {
 }
 
 impl Circuit {
-    /// Decides one fault by SAT, through at most `effort` conflicts.
-    pub fn solve(&self, fault: usize, effort: u64) -> Verdict {
-        self.locations[fault].map_or(Verdict::Redundant, |at| miter::decide(self, at, effort))
-    }
-
     /// A verdict on every fault. Those that `coverage` has as detected are testable already.
     ///
     /// Faults are decided in rounds, each on its own, so the threads do not change the result.
@@ -102,7 +98,7 @@ impl Circuit {
                 match search.extend(fault, STRUCTURAL_CONFLICTS) {
                     Attempt::Detected => (Verdict::Testable(None), search.cube()),
                     Attempt::Impossible => (Verdict::Redundant, Cube::default()),
-                    Attempt::Undecided => match self.solve(fault, effort) {
+                    Attempt::Undecided => match search.solve(fault, effort) {
                         Verdict::Testable(cube) => {
                             (Verdict::Testable(cube.clone()), cube.unwrap_or_default())
                         }

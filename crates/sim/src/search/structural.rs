@@ -7,10 +7,11 @@
 use bistro_logic::Random;
 use cranelift_entity::EntityRef;
 
-use super::Cube;
 use super::costs::Costs;
 use super::effect::Effects;
 use super::implication::{Conflict, Implications};
+use super::justify::Justifier;
+use super::{Cube, Verdict, miter};
 use crate::Circuit;
 use crate::circuit::{GateId, Input, Location};
 
@@ -40,6 +41,7 @@ pub struct Search<'a> {
     /// The cost of a 1 and of a 0 on each source.
     weights: Vec<[f32; 2]>,
     effects: Effects,
+    justifier: Justifier,
     /// For each node, the last attempt whose path tried it.
     tried: Vec<u64>,
     attempts: u64,
@@ -47,6 +49,8 @@ pub struct Search<'a> {
     patience: usize,
     /// The length of the trail before this attempt. All of that is justified.
     settled: usize,
+    /// What every test of this fault must make 1.
+    needs: Vec<Input>,
 }
 
 impl<'a> Search<'a> {
@@ -60,10 +64,12 @@ impl<'a> Search<'a> {
             costed: (0, 0),
             weights: vec![[1.0; 2]; circuit.sources],
             effects: Effects::new(circuit),
+            justifier: Justifier::default(),
             tried: vec![0; circuit.gates.len()],
             attempts: 0,
             patience: 0,
             settled: 0,
+            needs: Vec::new(),
         };
         search.reweigh();
         search
@@ -87,12 +93,12 @@ impl<'a> Search<'a> {
         self.reweigh();
     }
 
-    /// Empties the cube, and from now on prefers to give each source its bit of this pattern, as
-    /// if the other bit took `penalty` sources.
-    pub fn follow(&mut self, pattern: &[bool], penalty: f32) {
+    /// Empties the cube, and from now on gives each source its bit of this pattern wherever it can.
+    pub fn follow(&mut self, pattern: &[bool]) {
+        const PENALTY: f32 = 1e6;
         self.weights = pattern
             .iter()
-            .map(|&high| if high { [1.0, penalty] } else { [penalty, 1.0] })
+            .map(|&high| if high { [1.0, PENALTY] } else { [PENALTY, 1.0] })
             .collect();
         self.reweigh();
     }
@@ -113,6 +119,11 @@ impl<'a> Search<'a> {
     fn recost(&mut self) {
         self.costs.compute(self.circuit, &self.values, &self.weights);
         self.costed = (self.values.trail.len(), self.values.work);
+    }
+
+    /// The effort spent so far, in passes over the whole circuit.
+    pub fn work(&self) -> f64 {
+        self.values.work as f64 / self.circuit.gates.len() as f64
     }
 
     /// The cube so far.
@@ -152,9 +163,7 @@ impl<'a> Search<'a> {
         if start != self.costed.0 && self.values.work - self.costed.1 > self.circuit.gates.len() {
             self.recost();
         }
-        let side =
-            at.pin.map_or(Input::TRUE, |pin| self.circuit.gates[at.node.index()].side(pin.into()));
-        let needs = [at.excited, at.launched, side];
+        let needs = self.own_needs(at);
         if needs.iter().any(|&input| self.values.value(input) == Some(false)) {
             return Attempt::Impossible;
         }
@@ -162,9 +171,8 @@ impl<'a> Search<'a> {
             return Attempt::Undecided;
         }
         (self.attempts, self.patience, self.settled) = (self.attempts + 1, conflicts, start);
-        let mut attempt = self
-            .open_region(at.node, needs)
-            .map_or(Attempt::Impossible, |stem| self.observe(at, stem));
+        let mut attempt =
+            self.open_region(at).map_or(Attempt::Impossible, |stem| self.observe(at, stem));
         if attempt == Attempt::Detected && !accept(&self.cube_since(start)) {
             attempt = Attempt::Undecided;
         }
@@ -180,14 +188,40 @@ impl<'a> Search<'a> {
         gate.side(usize::from(gate.inputs[1].node() == node))
     }
 
+    /// What must be 1 for a fault to change its own node.
+    fn own_needs(&self, at: Location) -> [Input; 3] {
+        [
+            at.excited,
+            at.launched,
+            at.pin.map_or(Input::TRUE, |pin| self.circuit.gates[at.node.index()].side(pin.into())),
+        ]
+    }
+
     /// Requires what every test needs to carry the fault to the stem of its region.
-    fn open_region(&mut self, mut node: GateId, needs: [Input; 3]) -> Result<GateId, Conflict> {
-        needs.into_iter().try_for_each(|input| self.values.require(input))?;
+    fn open_region(&mut self, at: Location) -> Result<GateId, Conflict> {
+        let (mut needs, mut node) = (std::mem::take(&mut self.needs), at.node);
+        needs.clear();
+        needs.extend(self.own_needs(at));
         while let [reader] = *self.circuit.readers(node) {
-            self.values.require(self.side(node, reader))?;
+            needs.push(self.side(node, reader));
             node = reader;
         }
-        Ok(node)
+        self.needs = needs;
+        if self.needs.iter().any(|&input| self.values.value(input) == Some(false)) {
+            return Err(Conflict(None));
+        }
+        self.needs.iter().try_for_each(|&input| self.values.require(input)).map(|()| node)
+    }
+
+    /// Empties the cube, and decides one fault by SAT, through at most `effort` conflicts.
+    pub fn solve(&mut self, fault: usize, effort: u64) -> Verdict {
+        self.clear();
+        let at = self.circuit.locations[fault].filter(|&at| self.open_region(at).is_ok());
+        let verdict = at.map_or(Verdict::Redundant, |at| {
+            miter::decide(self.circuit, at, (&self.needs, &self.values), effort)
+        });
+        self.clear();
+        verdict
     }
 
     fn observe(&mut self, at: Location, stem: GateId) -> Attempt {
@@ -268,45 +302,12 @@ impl<'a> Search<'a> {
         Some(node)
     }
 
-    /// Chooses inputs until every required value follows from the sources.
     fn justify(&mut self) -> Attempt {
-        // Each choice whose opposite is still to try, with the trail's length and the place in it.
-        let mut choices: Vec<(Input, usize, usize)> = Vec::new();
-        let mut place = self.settled;
-        loop {
-            let trail = &self.values.trail;
-            let Some(offset) =
-                trail[place..].iter().position(|input| self.values.is_unjustified(input.node()))
-            else {
-                return Attempt::Detected;
-            };
-            place += offset;
-            let mut choice = self.choose(trail[place]);
-            choices.push((choice, trail.len(), place));
-            while self.values.require(choice).is_err() {
-                let Some((wrong, length, earlier)) = choices.pop() else {
-                    return Attempt::Impossible;
-                };
-                if !self.persists() {
-                    return Attempt::Undecided;
-                }
-                self.values.undo(length);
-                (choice, place) = (!wrong, earlier);
-            }
-        }
-    }
-
-    /// The cheapest input value that leads to a gate's required value.
-    fn choose(&self, required: Input) -> Input {
-        let gate = self.circuit.gates[required.index()];
-        let ([a, b], cost) = (gate.inputs, |input| self.costs.control(input));
-        if gate.xor {
-            let b = b ^ !required.is_inverted();
-            if cost(a) + cost(b) < cost(!a) + cost(!b) { a } else { !a }
-        } else if cost(!a) <= cost(!b) {
-            !a
-        } else {
-            !b
-        }
+        self.justifier.run(
+            (self.circuit, &self.costs),
+            &mut self.values,
+            self.settled,
+            &mut self.patience,
+        )
     }
 }

@@ -218,8 +218,9 @@ impl Unfolder<'_> {
         leaves: &Wires,
     ) -> Wires {
         let network = mode.network();
-        let mut wires = Wires(vec![self.unknown; network.nodes().len()]);
-        wires.0[0] = Wire::FALSE;
+        let constant =
+            |node: NodeId| mode.value(node.into()).map_or(self.unknown, |high| Wire::FALSE ^ high);
+        let mut wires = Wires(network.nodes().map(constant).collect());
         for id in mode.order(roots.map(Signal::node)).0 {
             let (node, fanins) = (&network[id], mode.fanins(id));
             let wire = match (mode.value(id.into()), node.op, fanins) {

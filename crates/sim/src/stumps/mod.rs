@@ -68,8 +68,12 @@ impl<'a> SelfTest<'a> {
 
         let seen = compact(design, scan, stumps, &mut capture, &cells)?;
         let circuit = Circuit::compile(&capture.sketch, &seen, &capture.sites);
+        // Logic that only launches transitions is in the circuit, but does not reach the signature.
+        let fault_free =
+            (model == Model::Transition).then(|| Circuit::compile(&capture.sketch, &seen, &[]));
+        let observed = fault_free.as_ref().unwrap_or(&circuit);
         let mut loose: Vec<bool> =
-            (0..inputs.len()).map(|s| !circuit.readers(circuit.source(s)).is_empty()).collect();
+            (0..inputs.len()).map(|s| !observed.readers(observed.source(s)).is_empty()).collect();
         input_sources.iter().flatten().for_each(|&source| loose[source] = false);
         if let Some(source) = loose.iter().position(|&loose| loose) {
             let name = design.netlist.bit_name(capture.inputs()[source].pin);

@@ -1,0 +1,210 @@
+//! Generated patterns and seeds, judged by the reference simulator, Icarus and a STIL parser.
+
+use crate::corpus::with_refsim;
+use crate::needs::needs;
+use crate::process::Process;
+use crate::self_test::forced_faults_fail_as_predicted;
+use crate::shell::Shell;
+
+const MAC: &str = "testdata/designs/mac8.v";
+
+#[test]
+fn redundant_counts_are_the_proved_ones_and_refsim_confirms_the_rest() {
+    needs!("cc", "corpus");
+    let shell = with_refsim();
+    let circuits = [
+        ("iscas85/c2670", 117, None),
+        ("iscas85/c7552", 131, Some(118)),
+        ("iscas89/s1423", 14, None),
+        ("iscas89/s5378", 40, None),
+        ("iscas89/s9234", 452, Some(154)),
+        ("iscas89/s13207", 151, None),
+        ("iscas89/s15850", 389, Some(139)),
+        ("iscas89/s38417", 165, Some(120)),
+    ];
+    for (name, redundant, most_patterns) in circuits {
+        let ours = shell
+            .json(&format!("bistro atpg corpus/{name}.bench -o x.ir --vectors-out v --json -"));
+        let theirs = shell.json(&format!("./refsim corpus/{name}.bench --vectors v"));
+        assert_eq!(
+            (&ours["redundant"], &ours["aborted"], &ours["test_coverage"]),
+            (&redundant.into(), &0.into(), &100.0.into()),
+            "{name}"
+        );
+        assert_eq!(
+            (&ours["detected"], &ours["patterns"]),
+            (&theirs["detected"], &theirs["patterns"]),
+            "{name}"
+        );
+        assert!(
+            most_patterns.is_none_or(|most| ours["patterns"].as_u64().unwrap() <= most),
+            "{name}: {ours}"
+        );
+    }
+}
+
+#[test]
+fn too_little_effort_is_reported_as_aborted_and_never_as_redundant() {
+    needs!("corpus");
+    let stats =
+        Shell::new().json("bistro atpg corpus/iscas85/c2670.bench --effort 1 -o x.ir --json -");
+    let [redundant, aborted] = ["redundant", "aborted"].map(|key| stats[key].as_u64().unwrap());
+    assert!(
+        aborted > 0
+            && redundant < 117
+            && redundant + aborted >= 117
+            && stats["test_coverage"] != 100.0,
+        "{stats}"
+    );
+}
+
+#[test]
+fn patterns_do_not_depend_on_the_threads_and_grade_alike_from_a_file() {
+    let shell = Shell::new();
+    for model in ["stuck", "transition"] {
+        let atpg = format!("bistro scan {MAC} | bistro atpg --model {model}");
+        let stats = shell.json(&format!("{atpg} --threads 1 -o one.ir --vectors-out v --json -"));
+        shell.run(&format!("{atpg} --threads 4 | cmp - one.ir"));
+        for source in [format!("{MAC} --vectors v"), "one.ir --replay".into()] {
+            let again =
+                shell.json(&format!("bistro sim {source} --model {model} --prove --json -"));
+            ["faults", "detected", "redundant", "patterns"]
+                .iter()
+                .for_each(|key| assert_eq!(again[key], stats[key], "{model} {key}"));
+        }
+    }
+}
+
+#[test]
+fn icarus_passes_the_scan_testbench_and_fails_it_under_faults() {
+    needs!("iverilog", "yosys");
+    for design in [MAC, "testdata/designs/compare8.aag"] {
+        let shell = Shell::new();
+        shell.run(&format!("bistro flow {design} --recipe scan-atpg --chains 3"));
+        assert_eq!(shell.icarus(""), "PASS");
+        assert_eq!(forced_faults_fail_as_predicted(&shell, "", 8)[0], 8);
+    }
+    let shell = Process::Toy.shell();
+    shell.make_models();
+    shell.run(
+        "bistro scan testdata/libraries/toy_divider.v --liberty cells.lib | bistro bist stumps --patterns 8 --double-capture \
+         | bistro atpg | bistro atpg --model transition --launch-inputs | bistro write --dir out",
+    );
+    assert_eq!(shell.icarus("models.v"), "PASS");
+}
+
+#[test]
+fn icarus_passes_the_scan_testbench_of_a_benchmark() {
+    needs!("iverilog", "corpus");
+    let shell = Shell::new();
+    shell.run("bistro flow corpus/iscas89/s5378.bench --recipe scan-atpg");
+    assert_eq!(shell.icarus(""), "PASS");
+}
+
+/// Whether the syntax and the meaning of a file pass.
+fn stil_is_accepted(shell: &Shell, file: &str) -> bool {
+    let script = format!(
+        "from Semi_ATE.STIL.parsers.STILParser import STILParser\nparser = STILParser('{file}')\n\
+         parser.parse_syntax()\nparser.parse_semantic()\nprint(parser.err_line, parser.err_msg)"
+    );
+    shell.write("parse.py", script);
+    let outcome = shell.try_run("python3 parse.py");
+    outcome.status == 0 && outcome.out.trim() == "-1"
+}
+
+#[test]
+fn an_outside_parser_accepts_our_stil() {
+    needs!("python3", "Semi_ATE", "lark");
+    let shell = Shell::new();
+    let flows = [
+        format!("{MAC} --recipe scan-atpg --chains 3"),
+        format!("{MAC} --reseed --patterns 4"),
+        "testdata/designs/compare8.aag --recipe scan-atpg".into(),
+        "testdata/designs/traffic.blif --recipe scan-atpg --model transition".into(),
+    ];
+    for flow in flows {
+        shell.run(&format!("bistro flow {flow}"));
+        assert!(
+            stil_is_accepted(&shell, "out/patterns.stil"),
+            "{flow}: {:?}",
+            shell.try_run("python3 parse.py")
+        );
+    }
+    shell.write(
+        "broken.stil",
+        shell.read("out/patterns.stil").replace("\"clk\" = P", "\"clock\" = P"),
+    );
+    assert!(!stil_is_accepted(&shell, "broken.stil"));
+}
+
+#[test]
+fn stil_spells_out_the_program() {
+    let shell = Shell::new();
+    shell
+        .write("t.bench", "INPUT(a)\nOUTPUT(y)\np = DFF(a)\nq = DFF(y)\nr = DFF(q)\ny = AND(p, r)");
+    insta::assert_snapshot!(
+        shell.run("bistro scan t.bench --chains 2 | bistro atpg | bistro write --format stil")
+    );
+}
+
+#[test]
+fn seeds_bring_test_coverage_to_the_full() {
+    needs!("corpus");
+    for name in ["s9234", "s15850"] {
+        let shell = Shell::new();
+        let stats = shell.json(&format!(
+            "bistro scan corpus/iscas89/{name}.bench | bistro bist stumps --reseed -o x.ir --json -"
+        ));
+        assert_eq!(stats["test_coverage"], 100.0, "{name}");
+        assert_eq!(shell.json("bistro sim x.ir --json -")["detected"], stats["detected"]);
+    }
+}
+
+#[test]
+fn icarus_passes_a_reseeded_run_and_fails_the_faults_that_only_seeds_catch() {
+    needs!("iverilog");
+    let shell = Shell::new();
+    let stats = shell.json(&format!("bistro flow {MAC} --reseed --patterns 4 --json -"))["stages"]
+        [2]["stats"]
+        .clone();
+    assert!(
+        stats["test_coverage"] == 100.0
+            && stats["fault_coverage_without_seeds"].as_f64().unwrap() < 95.0,
+        "{stats}"
+    );
+    assert_eq!(shell.icarus(""), "PASS");
+    assert_eq!(forced_faults_fail_as_predicted(&shell, "", 10)[0], 10);
+    assert_eq!(
+        shell.json("bistro sim out/design.ir --sequential --json -")["detected"],
+        stats["detected"]
+    );
+}
+
+#[test]
+fn icarus_passes_a_reseeded_benchmark() {
+    needs!("iverilog", "corpus");
+    let shell = Shell::new();
+    assert_eq!(
+        shell.json(
+            "bistro flow corpus/iscas89/s9234.bench --reseed --patterns 64 --chains 16 --json -"
+        )["test_coverage"],
+        100.0
+    );
+    assert_eq!(shell.icarus(""), "PASS");
+}
+
+#[test]
+fn a_double_capture_passes_and_finds_transition_faults() {
+    needs!("iverilog");
+    let shell = Shell::new();
+    let stats = shell.json(&format!("bistro flow {MAC} --model transition --patterns 24 --json -"))
+        ["stages"][2]["stats"]
+        .clone();
+    assert_eq!(shell.icarus(""), "PASS");
+    assert_eq!(forced_faults_fail_as_predicted(&shell, "", 8)[0], 8);
+    assert_eq!(
+        shell.json("bistro sim out/design.ir --model transition --json -")["fault_coverage"],
+        stats["transition_coverage"]
+    );
+    assert!((40.0..95.0).contains(&stats["transition_coverage"].as_f64().unwrap()), "{stats}");
+}

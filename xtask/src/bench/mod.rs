@@ -1,0 +1,44 @@
+//! `cargo xtask bench`: whole processes, timed in turn so that a busy machine slows them alike.
+
+mod flows;
+mod generation;
+mod rig;
+mod simulation;
+
+use clap::ValueEnum;
+
+use self::rig::Rig;
+use crate::Result;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The benchmarks to run [default: all]
+    #[arg(value_enum)]
+    which: Vec<Benchmark>,
+    /// How often to run what is quick; the median counts
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+    runs: u16,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Benchmark {
+    /// Fault simulation beside the reference simulator
+    Sim,
+    /// Fault simulation of a million gates
+    Million,
+    /// Test generation
+    Atpg,
+    /// Reading a large library, whole flows, and reseeding
+    Flow,
+}
+
+pub(crate) fn run(args: &Args) -> Result {
+    let rig = Rig::new(args.runs.into())?;
+    let chosen = if args.which.is_empty() { Benchmark::value_variants() } else { &args.which };
+    chosen.iter().try_for_each(|benchmark| match benchmark {
+        Benchmark::Sim => simulation::beside_the_reference(&rig),
+        Benchmark::Million => simulation::a_million_gates(&rig),
+        Benchmark::Atpg => generation::run(&rig),
+        Benchmark::Flow => flows::run(&rig),
+    })
+}
