@@ -17,7 +17,7 @@ impl Circuit {
             if let Before::Launch(wire) = site.before { Some(wire) } else { None }
         });
         let fanout = count_readers(sketch, outputs.iter().copied().chain(launches));
-        let idle = Gate { inputs: [Input::FALSE; 2], xor: false, observed: false };
+        let idle = Gate { inputs: [Input::FALSE; 2], xor: false, observed: false, shows: false };
         let sources = sketch.sources as usize;
         let mut gates = Vec::with_capacity(fanout.len());
         gates.resize(1 + sources, idle);
@@ -52,10 +52,14 @@ impl Circuit {
             };
             (values[index], places[index]) = (node.into(), Some((node, None)));
         }
-        let observed = Gate { observed: true, ..idle };
+        let observed = Gate { observed: true, shows: true, ..idle };
         let outputs =
             outputs.iter().map(|&wire| add([wire, Wire::TRUE], observed, &values, &mut places));
-        let outputs = outputs.collect();
+        let outputs: Vec<GateId> = outputs.collect();
+        for output in &outputs {
+            let shown = gates[output.index()].inputs[0];
+            gates[shown.index()].shows = true;
+        }
 
         // A buffer that only another buffer reads lies where that one does.
         for (index, part) in sketch.parts.values().enumerate().rev() {

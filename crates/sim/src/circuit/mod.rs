@@ -25,6 +25,8 @@ pub(crate) struct Gate {
     pub(crate) xor: bool,
     /// Whether a tester sees it. Such a gate has no readers.
     pub(crate) observed: bool,
+    /// Whether it is observed or is read by a gate that is, so that any change of it shows.
+    pub(crate) shows: bool,
 }
 
 impl Gate {

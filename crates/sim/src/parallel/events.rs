@@ -53,7 +53,7 @@ impl Events {
             if !difference.any() {
                 continue;
             }
-            if gates[node].observed {
+            if gates[node].shows {
                 unseen = unseen ^ difference;
                 if !unseen.any() {
                     agenda.clear();

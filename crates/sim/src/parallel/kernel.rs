@@ -72,6 +72,11 @@ impl<'a> Kernel<'a> {
         }
     }
 
+    /// Lets the next [`Kernel::narrow`] take any targets.
+    pub(super) fn widen(&mut self) {
+        self.focus.targets = usize::MAX / 2;
+    }
+
     /// Where the patterns go.
     pub(crate) fn sources(&mut self) -> &mut [Lanes] {
         &mut self.values[1..=self.circuit.sources]

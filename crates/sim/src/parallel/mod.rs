@@ -22,6 +22,10 @@ use crate::{Circuit, Coverage, Instructions, Lanes, Patterns};
 /// of them, repeated across the lanes, in which several stems share each propagation.
 const OPENING_ROUNDS: [usize; 2] = [8, 64];
 
+/// In the early blocks most of the work is in faults that are about to be detected, which two
+/// threads on two blocks would both do. So for this many, the threads share out the faults.
+const EARLY_BLOCKS: usize = 12;
+
 /// A thread keeps three words of lanes for each node. Past two, only as many run as fit in this.
 const MEMORY: usize = 1 << 30;
 
@@ -37,7 +41,7 @@ struct Grading<'a> {
 impl Circuit {
     /// Finds the first pattern that detects each fault.
     ///
-    /// Threads share out the faults for the first block, and then the blocks. A fault is skipped
+    /// Threads share out the faults for the early blocks, and then the blocks. A fault is skipped
     /// only if an earlier pattern is known to detect it, so the result does not depend on how the
     /// threads interleave.
     pub fn grade(&self, patterns: &dyn Patterns, instructions: Instructions) -> Coverage {
@@ -50,7 +54,7 @@ impl Circuit {
             regions: Regions::new(self),
             patterns,
             first,
-            next_block: AtomicUsize::new(1),
+            next_block: AtomicUsize::new(EARLY_BLOCKS),
         };
         if patterns.count() > 0 {
             let threads = (MEMORY / (3 * size_of::<Lanes>() * self.gates.len()))
@@ -59,8 +63,7 @@ impl Circuit {
             rayon::broadcast(|thread| {
                 if thread.index() < threads {
                     let mut kernel = Kernel::new(self, instructions);
-                    run.first_block(&mut kernel, thread.index(), threads);
-                    run.later_blocks(&mut kernel);
+                    run.work(&mut kernel, thread.index(), threads);
                 }
             });
         }
@@ -90,10 +93,23 @@ impl Circuit {
 }
 
 impl Grading<'_> {
-    fn first_block(&self, kernel: &mut Kernel, thread: usize, threads: usize) {
+    fn work(&self, kernel: &mut Kernel, thread: usize, threads: usize) {
+        let blocks = self.patterns.count().div_ceil(Lanes::COUNT);
         // Runs of neighbouring stems stay together, to share propagations.
-        let is_mine = |target: &&Target| (target.stem.as_u32() / 512) as usize % threads == thread;
+        let is_mine = |target: &&Target| (target.stem.as_u32() / 256) as usize % threads == thread;
         let mut live: Vec<Target> = self.regions.targets.iter().filter(is_mine).copied().collect();
+        self.first_block(kernel, &mut live);
+        (1..blocks.min(EARLY_BLOCKS)).for_each(|block| self.later_block(kernel, &mut live, block));
+        if threads > 1 {
+            live.clone_from(&self.regions.targets);
+            kernel.widen();
+        }
+        let mine = std::iter::repeat_with(|| self.next_block.fetch_add(1, Relaxed));
+        mine.take_while(|&block| block < blocks)
+            .for_each(|block| self.later_block(kernel, &mut live, block));
+    }
+
+    fn first_block(&self, kernel: &mut Kernel, live: &mut Vec<Target>) {
         let mut block = vec![Lanes::NONE; self.circuit.sources()];
         self.patterns.fill(0, &mut block);
         let valid = Lanes::first(self.patterns.count());
@@ -106,27 +122,19 @@ impl Grading<'_> {
                 .for_each(|(to, from)| *to = from.repeat_first(period));
             self.detect(
                 kernel,
-                &live,
+                live,
                 0,
                 Slots { period, valid: (valid & !tried).repeat_first(period) },
             );
             tried = Lanes::first(period);
-            self.drop_detected(&mut live, period);
+            self.drop_detected(live, period);
         }
     }
 
-    fn later_blocks(&self, kernel: &mut Kernel) {
-        let (count, blocks) = (self.patterns.count(), self.patterns.count().div_ceil(Lanes::COUNT));
-        let mut live = None;
-        for block in std::iter::repeat_with(|| self.next_block.fetch_add(1, Relaxed))
-            .take_while(|&block| block < blocks)
-        {
-            let (live, start) =
-                (live.get_or_insert_with(|| self.regions.targets.clone()), block * Lanes::COUNT);
-            self.drop_detected(live, start);
-            if live.is_empty() {
-                break;
-            }
+    fn later_block(&self, kernel: &mut Kernel, live: &mut Vec<Target>, block: usize) {
+        let (count, start) = (self.patterns.count(), block * Lanes::COUNT);
+        self.drop_detected(live, start);
+        if !live.is_empty() {
             kernel.narrow(live);
             self.patterns.fill(block, kernel.sources());
             self.detect(
@@ -135,7 +143,7 @@ impl Grading<'_> {
                 start,
                 Slots { period: Lanes::COUNT, valid: Lanes::first(count - start) },
             );
-            tracing::trace!(target: "progress", task = "fault simulation", done = block + 1, total = blocks);
+            tracing::trace!(target: "progress", task = "fault simulation", done = count.min(start + Lanes::COUNT), total = count);
         }
     }
 

@@ -7,16 +7,18 @@
 //! The space compactor is part of the simulated circuit, so errors that cancel in it do not count
 //! as detected. Aliasing in the analyser is not modelled.
 
+mod breaks;
 mod registers;
 
 use std::collections::VecDeque;
 
 use bistro_ir::plan::{Channel, Scan, Stumps};
-use bistro_ir::{Bits, CellId, Design, Error, NetId, PortBit, Result};
+use bistro_ir::{Bits, CellId, Design, Error, PortBit, Result};
 use bistro_logic::Polynomial;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use self::breaks::{Break, breaks};
 use self::registers::Registers;
 use crate::circuit::{Site, Wire};
 use crate::parallel::Kernel;
@@ -25,6 +27,7 @@ use crate::{Capture, Circuit, Coverage, Fault, Instructions, Lanes, Model, Patte
 /// A model of one STUMPS session.
 #[derive(Debug)]
 pub struct SelfTest<'a> {
+    design: &'a Design,
     scan: &'a Scan,
     stumps: &'a Stumps,
     model: Model,
@@ -85,6 +88,7 @@ impl<'a> SelfTest<'a> {
             [stumps.generator, stumps.analyser].map(|id| Polynomial::of(design.plan.register(id)));
         let shifts = scan.longest_chain();
         Ok(Self {
+            design,
             scan,
             stumps,
             model,
@@ -121,7 +125,9 @@ impl<'a> SelfTest<'a> {
         let broken =
             if self.model == Model::Stuck { self.broken_chains() } else { FxHashMap::default() };
         for (fault, first) in self.faults().iter().zip(&mut coverage.first) {
-            if let Some(&pattern) = broken.get(&fault.net).filter(|_| fault.reader.is_none()) {
+            let place =
+                fault.reader.map_or(Break::Net(fault.net), |reader| Break::Pin(reader, fault.high));
+            if let Some(&pattern) = broken.get(&place) {
                 *first = Some(first.map_or(pattern, |first| first.min(pattern)));
             }
         }
@@ -141,9 +147,9 @@ impl<'a> SelfTest<'a> {
         percentage(lost, (lost + coverage.detected()).max(1))
     }
 
-    /// A stuck net on a scan path fills the rest of its chain with one level. That shows once the
-    /// last cell should have been loaded with both. Returns that pattern for each such net.
-    fn broken_chains(&self) -> FxHashMap<NetId, u32> {
+    /// A stuck net or pin on a scan path fills the rest of its chain with one level. That shows once the
+    /// last cell should have been loaded with both. Returns that pattern for each such place.
+    fn broken_chains(&self) -> FxHashMap<Break, u32> {
         let mut sources = vec![Lanes::NONE; self.circuit.sources()];
         self.fill(0, &mut sources);
         let valid = Lanes::first(self.count());
@@ -151,7 +157,8 @@ impl<'a> SelfTest<'a> {
         for (chain, cells) in self.scan.chains.iter().zip(&self.chain_sources) {
             let last = sources[cells[cells.len() - 1]];
             if let (Some(one), Some(zero)) = ((last & valid).lowest(), (!last & valid).lowest()) {
-                broken.extend(chain.cells.iter().map(|place| (place.output, one.max(zero) as u32)));
+                let places = chain.cells.iter().flat_map(|place| breaks(self.design, place));
+                broken.extend(places.map(|place| (place, one.max(zero) as u32)));
             }
         }
         broken
