@@ -9,6 +9,7 @@
 //! - a library function is well formed and reads only inputs, and a table is full and ascending;
 //! - a chain holds flip-flops, each in one place, and the plan drives only inputs and expects
 //!   only outputs;
+//! - a stored pattern fits the chains and the pins, and a test point has a scanned flip-flop;
 //! - a register has one stage for each power of its polynomial, and taps lie within it.
 //!
 //! Undriven nets and combinational loops are allowed: real netlists have them, and the test
