@@ -37,6 +37,8 @@ pub enum Role {
     Repair,
     /// It is self-test hardware.
     Bist,
+    /// It is part of a test point.
+    Point,
 }
 
 /// What a cell is.

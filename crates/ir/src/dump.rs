@@ -111,6 +111,15 @@ fn plan(design: &Design, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "normal mode {}", levels(design, &plan.normal_mode))?;
     }
     plan.scan.iter().try_for_each(|part| scan(design, part, f))?;
+    for point in &plan.points {
+        writeln!(
+            f,
+            "{} point on {} by {}",
+            lower(point.kind),
+            design.netlist[point.net],
+            design.netlist[point.cell].name
+        )?;
+    }
     for register in &plan.registers {
         let terms = register.polynomial.iter().rev().map(|power| format!("x^{power}"));
         writeln!(f, "register {}: {}", register.name, terms.collect::<Vec<_>>().join(" + "))?;

@@ -24,6 +24,12 @@ impl Lanes {
         Self([word; Self::WORDS])
     }
 
+    /// From its eight words of 64 lanes.
+    #[inline]
+    pub fn from_words(word: impl FnMut(usize) -> u64) -> Self {
+        Self(std::array::from_fn(word))
+    }
+
     /// The first `count` lanes set.
     pub fn first(count: usize) -> Self {
         Self(std::array::from_fn(|word| match count.saturating_sub(64 * word) {

@@ -4,6 +4,7 @@
 //!   is graded against [`Patterns`], 512 at a time, to give a [`Coverage`].
 //! - A [`SelfTest`] does the same for the patterns and the compaction of real STUMPS hardware.
 //! - [`search`] finds a test for a fault, or proves that there is none.
+//! - [`testability`] measures how hard faults are, and what a test point would change.
 //! - [`sequential`] follows faults from cycle to cycle.
 //! - A [`Chip`] is a whole netlist, simulated cycle by cycle in three values.
 
@@ -20,6 +21,7 @@ mod patterns;
 pub mod search;
 pub mod sequential;
 mod stumps;
+pub mod testability;
 mod vector;
 
 pub use capture::{Capture, test_view};

@@ -10,6 +10,7 @@ const COMMANDS: &str = "\
 Stages, which pass IR down a pipe:
   read   Read a design
   scan   Repair the test design rules and insert scan chains
+  tpi    Add test points
   bist   Add a built-in self-test
   atpg   Generate patterns for a tester
 

@@ -31,6 +31,9 @@ pub struct TestPlan {
     pub normal_mode: Vec<Level>,
     /// The scan chains and their controls.
     pub scan: Option<Scan>,
+    /// The test points.
+    #[serde(default)]
+    pub points: Vec<TestPoint>,
     /// The pattern generators and signature analysers.
     pub registers: Vec<TestRegister>,
     /// The self-tests, in the order in which they run.
@@ -136,12 +139,15 @@ pub struct Domain {
     pub group: u32,
     /// Whether the test clock reaches it through a multiplexer, and so perhaps late.
     pub switched: bool,
+    /// Whether it is clocked in every capture, whatever its group.
+    #[serde(default)]
+    pub ungated: bool,
 }
 
 impl Domain {
     /// A domain in this capture group.
     pub fn new(name: impl Into<String>, group: u32) -> Self {
-        Self { name: name.into(), group, switched: false }
+        Self { name: name.into(), group, switched: false, ungated: false }
     }
 }
 
@@ -182,5 +188,37 @@ impl ScanCell {
     /// A flip-flop of this domain.
     pub fn new(cell: CellId, output: NetId, domain: u32) -> Self {
         Self { cell, output, domain }
+    }
+}
+
+/// What a test point does to its net in test mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum PointKind {
+    /// The gates that read it see a 0 in half the patterns.
+    And,
+    /// They see a 1 in half the patterns.
+    Or,
+    /// A flip-flop captures it.
+    Observe,
+}
+
+/// A control point or an observation point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct TestPoint {
+    /// What it does.
+    pub kind: PointKind,
+    /// The user's net.
+    pub net: NetId,
+    /// The scan flip-flop that drives it or captures it. One may serve a point of each sort.
+    pub cell: CellId,
+}
+
+impl TestPoint {
+    /// A point on this net.
+    pub fn new(kind: PointKind, net: NetId, cell: CellId) -> Self {
+        Self { kind, net, cell }
     }
 }

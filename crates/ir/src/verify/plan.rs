@@ -13,6 +13,12 @@ pub(super) fn verify(design: &Design) -> Verdict {
     plan.clock.iter().try_for_each(|&clock| pin(design, clock, Direction::Input))?;
     levels(design, &plan.normal_mode, Direction::Input)?;
     plan.scan.iter().try_for_each(|part| scan(design, part))?;
+    let scanned: FxHashSet<_> =
+        plan.scan.iter().flat_map(Scan::cells).map(|place| place.cell).collect();
+    for point in &plan.points {
+        net(design, point.net)?;
+        require!(scanned.contains(&point.cell), "the flip-flop of a test point is in no chain");
+    }
     plan.registers.iter().try_for_each(|part| register(design, part))?;
     plan.scan_tests.iter().try_for_each(|test| scan_test(design, test))?;
     for session in &plan.sessions {

@@ -11,8 +11,8 @@ pub(super) struct Cone<'a> {
     pub(super) design: &'a Design,
     pub(super) mode: Mode<'a>,
     pub(super) inputs: Vec<Line>,
-    /// The flip-flops that a test loads, each with its capture group.
-    pub(super) flip_flops: Vec<(&'a Element, usize)>,
+    /// The flip-flops that a test loads, each with its capture group unless it is in all.
+    pub(super) flip_flops: Vec<(&'a Element, Option<usize>)>,
     /// The user's outputs, but for those that only repeat the test clock.
     pub(super) outputs: Vec<(PortBit, NetId)>,
     /// What the outputs and flip-flops read, then the rest of the user's logic.
@@ -79,15 +79,19 @@ impl<'a> Cone<'a> {
     }
 }
 
-fn loaded_flip_flops<'a>(design: &Design, network: &'a Network) -> Vec<(&'a Element, usize)> {
+fn loaded_flip_flops<'a>(
+    design: &Design,
+    network: &'a Network,
+) -> Vec<(&'a Element, Option<usize>)> {
     let elements =
         network.elements().iter().filter(|element| element.kind == StorageKind::FlipFlop);
     let Some(scan) = &design.plan.scan else {
-        return elements.map(|element| (element, 0)).collect();
+        return elements.map(|element| (element, None)).collect();
     };
     let groups: FxHashMap<_, _> = scan
         .cells()
-        .map(|place| (place.cell, scan.domains[place.domain as usize].group as usize))
+        .map(|place| (place.cell, &scan.domains[place.domain as usize]))
+        .map(|(cell, domain)| (cell, (!domain.ungated).then_some(domain.group as usize)))
         .collect();
     elements.filter_map(|element| Some((element, *groups.get(&element.cell)?))).collect()
 }

@@ -85,11 +85,12 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
         }
         let (loaded, next) =
             (lowering.nodes[element.state.index()].wire, lowering.read(element.next, None));
-        let response =
-            if groups > 1 { lowering.sketch.mux(clocked[group], loaded, next) } else { next };
+        let response = group
+            .filter(|_| groups > 1)
+            .map_or(next, |group| lowering.sketch.mux(clocked[group], loaded, next));
         flip_flops.push(Captured { cell: element.cell, loaded, launched: None, response });
     }
-    lowering.list_stem_faults();
+    let lines = lowering.list_stem_faults();
     let Lowering { sketch, faults, sites, .. } = lowering;
     Ok(Capture {
         sketch,
@@ -98,6 +99,7 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
         outputs,
         faults,
         sites,
+        lines,
         groups,
         model,
     })
@@ -237,16 +239,20 @@ impl Lowering<'_> {
         }
     }
 
-    fn list_stem_faults(&mut self) {
+    /// Returns the nets that have them and are known, each with its wire.
+    fn list_stem_faults(&mut self) -> Vec<(NetId, Wire)> {
+        let mut lines = Vec::with_capacity(self.cone.order.len());
         let (design, network) = (self.cone.design, self.cone.mode.network());
         for (net, name) in design.netlist.nets() {
             let node = NodeId::from(net);
-            let Lowered { faulty, readers, absorbed, wire, .. } = self.nodes[node.index()];
+            let Lowered { faulty, readers, absorbed, wire, unknown, .. } = self.nodes[node.index()];
             let left_open = name.added && readers == 0 && network[node].op == Op::Wire;
             if faulty && !left_open {
                 self.list(net, None, wire, absorbed);
+                lines.extend(unknown.is_none().then_some((net, wire)));
             }
         }
+        lines
     }
 
     fn unknown(&self, start: NodeId, reached: &str) -> Error {

@@ -11,7 +11,7 @@ mod unroll;
 mod view;
 
 use bistro_ir::plan::{Line, Stumps};
-use bistro_ir::{CellId, Design, Error, PortBit, Result};
+use bistro_ir::{CellId, Design, Error, NetId, PortBit, Result};
 use bistro_logic::network::Network;
 
 pub use view::test_view;
@@ -35,6 +35,8 @@ pub struct Capture {
     pub(crate) outputs: Vec<(PortBit, Wire)>,
     faults: Vec<Fault>,
     pub(crate) sites: Vec<Site>,
+    /// The nets that have faults and are known, ascending.
+    pub(crate) lines: Vec<(NetId, Wire)>,
     model: Model,
     pub(crate) groups: usize,
 }
@@ -136,9 +138,13 @@ impl Capture {
 
     /// The circuit of a scan test with only these faults.
     pub(crate) fn circuit_with(&self, sites: &[Site]) -> Circuit {
+        Circuit::compile(&self.sketch, &self.seen(), sites)
+    }
+
+    /// The outputs, then the flip-flops' responses.
+    pub(crate) fn seen(&self) -> Vec<Wire> {
         let outputs = self.outputs.iter().map(|output| output.1);
-        let seen: Vec<Wire> = outputs.chain(self.flip_flops.iter().map(|ff| ff.response)).collect();
-        Circuit::compile(&self.sketch, &seen, sites)
+        outputs.chain(self.flip_flops.iter().map(|ff| ff.response)).collect()
     }
 
     /// The inputs that some output or flip-flop depends on.

@@ -1,5 +1,6 @@
 //! One capture as a design of its own, for outside fault simulators.
 
+use bistro_ir::plan::PointKind;
 use bistro_ir::{
     Cell, CellKind, Design, Direction, FlipFlop, GateKind, Namer, Net, NetId, Netlist, Origin,
     Port, Result,
@@ -12,7 +13,8 @@ use super::cone::Cone;
 
 /// The user's logic with test mode on and without scan or self-test hardware, in generic gates.
 ///
-/// Scanned flip-flops are plain flip-flops on one clock. Clock inputs, outputs that are unknown in
+/// A control point's flip-flop is an input, and an observation point's an output. The other
+/// scanned flip-flops are plain flip-flops on one clock. Clock inputs, outputs that are unknown in
 /// test mode, and logic that reads an unknown are left out. Buses are split into single bits.
 pub fn test_view(design: &Design) -> Result<Design> {
     let capture = Capture::new(design)?;
@@ -35,13 +37,32 @@ pub fn test_view(design: &Design) -> Result<Design> {
         let net = view.read(design.netlist.net_of(bit).into()).expect("the output is known");
         view.netlist.add_port(Port::new(design.netlist.bit_name(bit), Direction::Output, net));
     }
-    if !states.is_empty() {
+    let mut plain = Vec::new();
+    for ((element, _), state) in cone.flip_flops.iter().zip(states) {
+        let mut points =
+            design.plan.points.iter().filter(|point| point.cell == element.cell).peekable();
+        plain.extend(points.peek().is_none().then_some((element, state)));
+        for point in points {
+            let port = match point.kind {
+                PointKind::Observe => Port::new(
+                    view.namer.fresh("observed"),
+                    Direction::Output,
+                    view.read(element.next).expect("what is captured is known"),
+                ),
+                PointKind::And | PointKind::Or => {
+                    Port::new(view.netlist[state].name.clone(), Direction::Input, state)
+                }
+            };
+            view.netlist.add_port(port);
+        }
+    }
+    if !plain.is_empty() {
         let name = view.namer.fresh("clk");
         let clock = view.netlist.add_net(Net::added(name.clone()));
         let mut port = Port::new(name, Direction::Input, clock);
         port.origin = Origin::Implied;
         view.netlist.add_port(port);
-        for ((element, _), state) in cone.flip_flops.iter().zip(states) {
+        for (element, state) in plain {
             let data = view.read(element.next).expect("what is captured is known");
             let kind = CellKind::FlipFlop(Box::new(FlipFlop::new(clock, data, state)));
             view.netlist.add_cell(Cell::new(design.netlist[element.cell].name.clone(), kind));

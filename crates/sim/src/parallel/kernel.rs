@@ -97,7 +97,7 @@ impl<'a> Kernel<'a> {
     }
 
     /// The good values of all nodes, which must be left as they are found.
-    pub(super) fn values(&mut self) -> &mut [Lanes] {
+    pub(crate) fn values(&mut self) -> &mut [Lanes] {
         &mut self.values
     }
 

@@ -75,7 +75,7 @@ impl Proof {
 
 /// A block of random patterns.
 pub fn random_block(sources: usize, random: &mut Random) -> Vec<Lanes> {
-    (0..sources).map(|_| Lanes(std::array::from_fn(|_| random.word()))).collect()
+    (0..sources).map(|_| Lanes::from_words(|_| random.word())).collect()
 }
 
 impl Circuit {

@@ -29,6 +29,9 @@ pub struct Options {
     /// The number of pseudo-random patterns [default: 32768]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
     pub patterns: Option<u32>,
+    /// Add at most this many test points
+    #[arg(long, value_name = "N")]
+    pub points: Option<usize>,
     /// The number of scan chains
     #[arg(long, value_name = "N")]
     pub chains: Option<std::num::NonZeroUsize>,

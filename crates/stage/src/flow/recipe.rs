@@ -27,6 +27,9 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
     let read = Step::bistro("read", common, common.read.to_arguments().into_iter().chain(input));
     let scan = Step::bistro("scan", common, flag("chains", options.chains.map(|n| n.to_string())));
     let patterns = flag("patterns", options.patterns.map(|n| n.to_string()));
+    let points = flag("points", options.points.filter(|&n| n > 0).map(|n| n.to_string()));
+    let tpi = points
+        .map(|points| Step::bistro("tpi", common, [points].into_iter().chain(patterns.clone())));
     let transition = options.model.as_deref() == Some("transition");
     let switches = [
         ("--prove", options.prove),
@@ -50,6 +53,7 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
         ],
     };
 
+    steps.splice(2..2, tpi);
     let swaps = options
         .stage
         .iter()

@@ -41,6 +41,12 @@ impl Arrival {
         self.branch.resistance * (self.branch.capacitance + reader.capacitance[edge])
     }
 
+    /// The latest time of all, which is minus infinity if no path leads here.
+    pub(super) fn latest(&self) -> f32 {
+        let time = self.time;
+        time.rise.rise.max(time.rise.fall).max(time.fall.rise).max(time.fall.fall)
+    }
+
     fn include(&mut self, launch: Edge, edge: Edge, time: f32) {
         self.time[launch][edge] = self.time[launch][edge].max(time);
     }
@@ -88,7 +94,16 @@ impl Timing {
     }
 
     pub(super) fn evaluate(&self, design: &Design, net: NetId) -> Arrival {
-        let mut steps = self.steps(design, net);
+        self.evaluate_steps(design, net, self.steps(design, net))
+    }
+
+    /// The arrival by way of only these steps.
+    pub(super) fn evaluate_steps(
+        &self,
+        design: &Design,
+        net: NetId,
+        mut steps: Vec<Step>,
+    ) -> Arrival {
         steps.retain(|step| !step.is_combinational() || !self.cuts.contains(&(step.from, net)));
         if self.wiring.assigned_from(design, net).is_some() {
             let before = steps.first().map(|step| self.arrivals[step.from]).unwrap_or_default();

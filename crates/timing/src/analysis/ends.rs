@@ -3,6 +3,8 @@
 use bistro_ir::library::{ArcKind, Purpose, RiseFall};
 use bistro_ir::{CellKind, Design, Direction, Edge, Instance, NetId};
 
+use cranelift_entity::SecondaryMap;
+
 use super::Timing;
 use super::arrival::EDGES;
 use super::constants::Sense;
@@ -51,6 +53,33 @@ impl Timing {
             }
         }
         summary
+    }
+
+    /// For each net, about how much later it could arrive before the design passes the delay or the
+    /// period of `limit`. Rising and falling signals are not told apart.
+    pub fn slacks(&self, design: &Design, limit: &Summary) -> SecondaryMap<NetId, f32> {
+        let mut slacks = SecondaryMap::with_default(f32::INFINITY);
+        for end in self.ends(design) {
+            let time = self.arrivals[end.net].latest() + end.wire.rise.max(end.wire.fall);
+            slacks[end.net] = (limit.delay - time)
+                .min(limit.period - time - end.lead.rise.max(end.lead.fall))
+                .min(slacks[end.net]);
+        }
+        let mut nets: Vec<NetId> = design
+            .netlist
+            .nets()
+            .map(|(net, _)| net)
+            .filter(|&net| self.arrival(net).is_some())
+            .collect();
+        nets.sort_by_key(|&net| std::cmp::Reverse(self.arrivals[net].rank));
+        for net in nets {
+            for step in self.steps(design, net).into_iter().filter(|step| step.is_combinational()) {
+                let early = self.arrivals[net].latest()
+                    - self.evaluate_steps(design, net, vec![step]).latest();
+                slacks[step.from] = slacks[step.from].min(slacks[net] + early);
+            }
+        }
+        slacks
     }
 
     /// An end with no wire delay, unless its clock is held still.

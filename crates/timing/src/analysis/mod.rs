@@ -83,9 +83,7 @@ impl Timing {
 
     /// The latest arrival on a net, unless no path leads to it.
     pub fn arrival(&self, net: NetId) -> Option<f32> {
-        let time = self.arrivals[net].time;
-        let times = [time.rise.rise, time.rise.fall, time.fall.rise, time.fall.fall];
-        times.into_iter().filter(|time| time.is_finite()).reduce(f32::max)
+        Some(self.arrivals[net].latest()).filter(|time| time.is_finite())
     }
 
     /// Follows an edit: any number of new nets, cells and ports, and changes to the type or the

@@ -1,0 +1,268 @@
+//! Chooses points by the faults that really escape.
+//!
+//! COP cannot see correlation or redundancy, so here it only nominates. Each round simulates fresh
+//! patterns, and nominates the nets that most escaping faults reach, those that most often stop
+//! them, and the control points that COP expects to help them most. Fault simulation with each
+//! nominee decides. Once the budget is spent, the points that later ones have made least useful
+//! are taken out and chosen again, and the change is kept if it holds on further patterns.
+
+use bistro_ir::Result;
+use bistro_ir::plan::PointKind;
+use bistro_sim::Capture;
+use bistro_sim::testability::{Cop, Cost, Escapes, Gradients, Point, Trial};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::Options;
+use crate::grading::{SteadyPatterns, best};
+use crate::selection::Selection;
+
+/// The nominees of a round: by arrivals, by blockages, by COP, and from earlier rounds.
+const NOMINEES: [usize; 4] = [2, 3, 5, 3];
+/// The control points that COP evaluates exactly.
+const COP_SHORTLIST: usize = 40;
+/// The most faults that are followed or simulated for a nominee. More are sampled.
+const SAMPLE: usize = 4000;
+const FOLLOWED_PATTERNS: usize = 4096;
+/// A fault that takes more than this share of the patterns is watched, since a point may lose it.
+const AT_RISK: usize = 16;
+/// A nominee that did poorly is left out for this many rounds, to make room for others.
+const REST: usize = 10;
+/// The search ends after this many rounds in a row with no gain.
+const PATIENCE: usize = 4;
+/// How often points are chosen again, and one in how many.
+const REVISITS: usize = 2;
+const SHARE_REVISITED: usize = 6;
+
+struct Search<'a, 'b> {
+    capture: &'a Capture,
+    selection: &'a mut Selection<'b>,
+    options: &'a Options,
+    all: Vec<usize>,
+    round: usize,
+    /// What each nominee gained when it was last tried, and in which round.
+    gains: FxHashMap<Point, (f64, usize)>,
+    last_gain: f64,
+}
+
+pub(crate) fn choose(
+    capture: &Capture,
+    selection: &mut Selection,
+    options: &Options,
+) -> Result<()> {
+    let all = (0..capture.faults().len()).collect();
+    let mut search = Search {
+        capture,
+        selection,
+        options,
+        all,
+        round: 0,
+        gains: FxHashMap::default(),
+        last_gain: 0.0,
+    };
+    search.fill()?;
+    for _ in 0..REVISITS {
+        if search.selection.is_full() && search.selection.budget > 1 {
+            search.revisit()?;
+        }
+    }
+    Ok(())
+}
+
+fn sample(faults: impl Iterator<Item = usize>) -> Vec<usize> {
+    let faults: Vec<usize> = faults.collect();
+    faults.iter().copied().step_by(faults.len().div_ceil(SAMPLE).max(1)).collect()
+}
+
+impl Search<'_, '_> {
+    fn fresh_patterns(&mut self) -> SteadyPatterns {
+        self.round += 1;
+        SteadyPatterns::new(self.options.patterns as usize, self.options.seed, self.round)
+    }
+
+    fn detected(&self, points: &[Point], patterns: &SteadyPatterns, faults: &[usize]) -> f64 {
+        patterns.grade(&Trial::new(self.capture, points), faults).detected() as f64
+    }
+
+    /// Adds points until the budget is spent, the target is met, or none helps.
+    fn fill(&mut self) -> Result<()> {
+        let mut idle = 0;
+        while !self.selection.is_full() && idle < PATIENCE {
+            let (patterns, trial) =
+                (self.fresh_patterns(), Trial::new(self.capture, self.selection.points()));
+            let coverage = patterns.grade(&trial, &self.all);
+            if coverage.fault_coverage() >= self.options.target {
+                break;
+            }
+            let first = coverage.first_detections();
+            let watched = sample(self.all.iter().copied().filter(|&fault| {
+                first[fault].is_none_or(|first| first as usize > patterns.count / AT_RISK)
+            }));
+            let before = watched.iter().filter(|&&fault| first[fault].is_some()).count() as f64;
+            let gain = |point| {
+                (
+                    point,
+                    self.detected(
+                        &[self.selection.points(), &[point]].concat(),
+                        &patterns,
+                        &watched,
+                    ) - before,
+                )
+            };
+            let tried: Vec<(Point, f64)> = self
+                .nominate(&trial, &sample(coverage.missed().into_iter()), &patterns)
+                .into_iter()
+                .map(gain)
+                .collect();
+            self.gains.extend(tried.iter().map(|&(point, gain)| (point, (gain, self.round))));
+
+            idle += 1;
+            for (point, gain) in best(tried, usize::MAX) {
+                if gain >= self.last_gain / 4.0 && self.selection.add(point)? {
+                    tracing::debug!(
+                        "{point:?} gains {gain} faults on {}%",
+                        coverage.fault_coverage()
+                    );
+                    (idle, self.last_gain) = (0, gain);
+                    break;
+                }
+            }
+            self.last_gain /= if idle > 0 { 8.0 } else { 1.0 };
+        }
+        Ok(())
+    }
+
+    fn nominate(&self, trial: &Trial, escaped: &[usize], patterns: &SteadyPatterns) -> Vec<Point> {
+        let is_rested = |point: &Point| {
+            self.gains.get(point).is_none_or(|&(_, round)| self.round > round + REST)
+        };
+        let is_open = |point: &Point| self.selection.allows(*point);
+        let mut followed = patterns.clone();
+        followed.count = followed.count.min(FOLLOWED_PATTERNS);
+        let Escapes { arrivals, blockages } = Escapes::new(trial, escaped, &followed);
+        let counted = |counts: Vec<(Point, usize)>| {
+            counts
+                .into_iter()
+                .filter(|count| count.1 > 0)
+                .map(|(point, count)| (point, count as f64))
+        };
+        let earlier = self
+            .gains
+            .iter()
+            .filter(|(point, _)| point.kind != PointKind::Observe)
+            .map(|(&point, &(gain, _))| (point, gain));
+        let lists = [
+            best(counted(arrivals).filter(|(point, _)| is_open(point)), NOMINEES[0]),
+            best(
+                counted(blockages).filter(|(point, _)| is_rested(point) && is_open(point)),
+                NOMINEES[1],
+            ),
+            best(
+                by_cop(trial, escaped, patterns.count as f64, &|point| {
+                    is_rested(&point) && is_open(&point)
+                }),
+                NOMINEES[2],
+            ),
+            best(earlier.filter(|(point, _)| is_open(point)), NOMINEES[3]),
+        ];
+        let mut nominees: Vec<Point> =
+            lists.into_iter().flatten().map(|nominee| nominee.0).collect();
+        nominees.sort_unstable();
+        nominees.dedup();
+        nominees
+    }
+
+    fn revisit(&mut self) -> Result<()> {
+        let (old, patterns) = (self.selection.points().to_vec(), self.fresh_patterns());
+        let plain = patterns.grade(&Trial::new(self.capture, &[]), &self.all);
+        let is_hard = |fault: &usize| {
+            plain.first_detections()[*fault]
+                .is_none_or(|first| first as usize > patterns.count / AT_RISK)
+        };
+        let hard: Vec<usize> = self.all.iter().copied().filter(is_hard).collect();
+        let without = |points: &[Point], gone: Point| {
+            points.iter().copied().filter(|&point| point != gone).collect::<Vec<_>>()
+        };
+        let left = old
+            .iter()
+            .map(|&point| (point, 1.0 + self.detected(&without(&old, point), &patterns, &hard)));
+        let weakest = best(left, old.len().div_ceil(SHARE_REVISITED));
+        if self
+            .selection
+            .replace(weakest.iter().fold(old.clone(), |points, weak| without(&points, weak.0)))?
+        {
+            self.last_gain = 0.0;
+            self.fill()?;
+            let checks = [self.fresh_patterns(), self.fresh_patterns()];
+            let score = |points: &[Point]| {
+                checks
+                    .iter()
+                    .map(|patterns| self.detected(points, patterns, &self.all))
+                    .sum::<f64>()
+            };
+            if score(self.selection.points()) < score(&old) {
+                self.selection.replace(old)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Minus the logarithm of each probability, so that a gradient counts the faults that depend on a net.
+struct Surprise<'a>(&'a [usize]);
+
+impl Cost for Surprise<'_> {
+    fn faults(&self) -> &[usize] {
+        self.0
+    }
+
+    fn term(&self, _: usize, probability: f64) -> (f64, f64) {
+        if probability > 1e-200 { (-probability.ln(), -1.0 / probability) } else { (0.0, 0.0) }
+    }
+}
+
+/// The expected number of faults that still escape. Each has its own number of patterns, which is
+/// cut down as far as its escape shows COP to be wrong about it.
+struct Escaping<'a>(&'a [usize], Vec<f64>);
+
+impl Cost for Escaping<'_> {
+    fn faults(&self) -> &[usize] {
+        self.0
+    }
+
+    fn term(&self, place: usize, probability: f64) -> (f64, f64) {
+        // A slow tail gives some credit for bringing a fault nearer, since it may take two points.
+        let expected = 1.0 + self.1[place] * probability;
+        (expected.powf(-0.5), -0.5 * self.1[place] * expected.powf(-1.5))
+    }
+}
+
+/// Control points, each with the escapes that COP expects it to end.
+fn by_cop(
+    trial: &Trial,
+    escaped: &[usize],
+    patterns: f64,
+    is_open: &dyn Fn(Point) -> bool,
+) -> Vec<(Point, f64)> {
+    let (cop, gradients) = (Cop::new(trial), Gradients::new(trial, &Surprise(escaped)));
+    let estimate = |net| {
+        let ([one, zero, _], [slope, _]) = (cop.of(net), gradients.of(net));
+        let (kind, raised) =
+            if slope < 0.0 { (PointKind::Or, one) } else { (PointKind::And, zero) };
+        let rise = ((1.0 + raised) / (2.0 * raised)).min(1e4);
+        (Point { net, kind }, slope.abs() * raised * (rise / 1.5).ln())
+    };
+    let shortlist = best(
+        trial.nets().map(estimate).filter(|candidate| candidate.1 > 0.0 && is_open(candidate.0)),
+        COP_SHORTLIST,
+    );
+    let cost = Escaping(
+        escaped,
+        escaped.iter().map(|&fault| patterns.min(0.3 / cop.detection(fault))).collect(),
+    );
+    let before = cop.cost(&cost);
+    shortlist
+        .par_iter()
+        .map(|&(point, _)| (point, before - Cop::with_point(trial, point).cost(&cost)))
+        .collect()
+}

@@ -1,0 +1,125 @@
+//! The gates and the flip-flops of the test points.
+
+use bistro_ir::plan::{Chain, Domain, PointKind, ScanCell, TestPoint};
+use bistro_ir::{
+    Builder, CellId, CellKind, Connectivity, Design, FlipFlop, GateKind, NetId, Result, Role,
+    ScanPins, Terminal,
+};
+use bistro_logic::{StoragePins, map_to_library};
+use bistro_sim::testability::Point;
+
+/// The points' chains are no longer than the design's, or than this.
+const SHORTEST_CHAIN: usize = 8;
+
+/// The readers of a net that a control point acts on: the user's gates. Flip-flops and outputs go on
+/// seeing the net itself, and so does a scan path.
+pub(crate) fn controlled<'a>(
+    design: &'a Design,
+    connectivity: &'a Connectivity,
+    net: NetId,
+) -> impl Iterator<Item = Terminal> + 'a {
+    connectivity.readers(net).iter().copied().filter(|reader| {
+        let Terminal::Pin(cell, _) = *reader else { return false };
+        let cell = &design.netlist[cell];
+        let is_gate = match &cell.kind {
+            CellKind::Gate(gate) => gate.kind != GateKind::Tristate,
+            CellKind::Instance(instance) => {
+                let kind = &design.library[instance.cell];
+                kind.storage().is_none()
+                    && !kind.is_black_box()
+                    && kind.pins.iter().all(|pin| pin.floats_when.is_none())
+            }
+            CellKind::FlipFlop(_) | CellKind::Latch(_) => false,
+        };
+        is_gate && cell.role == Role::User && !cell.dont_touch
+    })
+}
+
+/// Builds the points, and returns the number of flip-flops that they take.
+///
+/// A flip-flop drives a control point with what it is loaded with and then captures an observation
+/// point, which costs neither anything. Where some clock may come late it serves only one, so that
+/// a control point stays still through the capture edge.
+pub(crate) fn insert(design: &mut Design, points: &[Point]) -> Result<usize> {
+    if points.is_empty() {
+        return Ok(0);
+    }
+    let (connectivity, mut scan) =
+        (Connectivity::new(design), design.plan.scan.clone().unwrap_or_default());
+    let (observed, controls): (Vec<Point>, Vec<Point>) =
+        points.iter().partition(|point| point.kind == PointKind::Observe);
+    let first_observer =
+        if scan.domains.iter().any(|domain| domain.switched) { controls.len() } else { 0 };
+    let count = controls.len().max(first_observer + observed.len());
+
+    let builder = &mut Builder::new(design, Role::Point, "point");
+    let pin = builder.design().plan.clock.unwrap_or_else(|| builder.input("clk").pin);
+    let clock = builder.design().netlist.net_of(pin);
+    let enable = scan.enable.get_or_insert_with(|| builder.input("scan_enable")).net;
+    let mut domain = Domain::new("test points", 0);
+    domain.ungated = true;
+    scan.domains.push(domain);
+
+    let (first_chain, numbers) = (scan.chains.len(), Vec::from_iter(0..count));
+    for members in numbers.chunks(scan.longest_chain().max(SHORTEST_CHAIN)) {
+        let input = builder.input(&format!("scan_in_{}", scan.chains.len()));
+        let mut cells: Vec<ScanCell> = Vec::new();
+        for &number in members {
+            let (control, observer) = (
+                controls.get(number),
+                number.checked_sub(first_observer).and_then(|place| observed.get(place)),
+            );
+            let output = builder.net(&format!("point_{number}_state"));
+            let mut flip_flop =
+                FlipFlop::new(clock, observer.map_or(output, |point| point.net), output);
+            flip_flop.scan = Some(ScanPins {
+                enable,
+                input: cells.last().map_or(input.net, |cell| cell.output),
+            });
+            let cell = builder
+                .cell(&format!("point_{number}_ff"), CellKind::FlipFlop(Box::new(flip_flop)));
+            if let Some(&point) = control {
+                let test_mode =
+                    scan.test_mode.get_or_insert_with(|| builder.input("test_mode")).net;
+                add_gate(builder, &connectivity, point, [test_mode, output]);
+            }
+            let planned = control
+                .into_iter()
+                .chain(observer)
+                .map(|point| TestPoint::new(point.kind, point.net, cell));
+            builder.design_mut().plan.points.extend(planned);
+            cells.push(ScanCell::new(cell, output, scan.domains.len() as u32 - 1));
+        }
+        let output = builder
+            .output(&format!("scan_out_{}", scan.chains.len()), cells[cells.len() - 1].output);
+        scan.chains.push(Chain::new(input, output, cells));
+    }
+    map_to_library(design)?;
+    for place in scan.chains[first_chain..].iter_mut().flat_map(|chain| &mut chain.cells) {
+        place.output = own_output(design, place.cell).unwrap_or(place.output);
+    }
+    (design.plan.clock, design.plan.scan) = (Some(pin), Some(scan));
+    Ok(count)
+}
+
+/// Forces the net's readers while both of `when` are 1.
+fn add_gate(builder: &mut Builder, connectivity: &Connectivity, point: Point, when: [NetId; 2]) {
+    let readers: Vec<Terminal> = controlled(builder.design(), connectivity, point.net).collect();
+    let (enable, gate) = if point.kind == PointKind::Or {
+        (GateKind::And, GateKind::Or)
+    } else {
+        (GateKind::Nand, GateKind::And)
+    };
+    let (force, output) = (
+        builder.gate(enable, &when),
+        builder.net(&format!("{}_controlled", builder.design().netlist[point.net])),
+    );
+    builder.drive(output, gate, &[point.net, force]);
+    readers.into_iter().for_each(|reader| builder.design_mut().netlist.connect(reader, output));
+}
+
+/// The net on a library flip-flop's own output, which an inverter may follow.
+fn own_output(design: &Design, cell: CellId) -> Option<NetId> {
+    let CellKind::Instance(instance) = &design.netlist[cell].kind else { return None };
+    Some(instance.nets[StoragePins::of(&design.library[instance.cell])?.output.0])
+}

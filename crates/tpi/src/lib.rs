@@ -1,0 +1,135 @@
+//! Timing-driven test points, after Cheng and Lin, *Timing-Driven Test Point Insertion for
+//! Full-Scan and Partial-Scan BIST*.
+
+mod crf;
+mod grading;
+mod guided;
+mod hardware;
+mod selection;
+
+use bistro_ir::plan::PointKind;
+use bistro_ir::{Design, Error, Result, Role};
+use bistro_sim::{Capture, Instructions, RandomPatterns};
+use serde::Serialize;
+
+use self::selection::Selection;
+
+const DEFAULT_PATTERNS: u32 = 32_768;
+/// With no `--points`, there is at most one for so many of the user's cells.
+const CELLS_PER_POINT: usize = 200;
+
+/// How many points to add, and how to choose them.
+#[derive(Clone, Debug, clap::Args, Serialize)]
+#[non_exhaustive]
+pub struct Options {
+    /// The most points to add [default: one for every 200 cells]
+    #[arg(long, value_name = "N")]
+    pub points: Option<usize>,
+    /// Stop at this fault coverage
+    #[arg(long, value_name = "PERCENT", default_value_t = 100.0, value_parser = percentage)]
+    pub target: f64,
+    /// The number of random patterns that the test will have
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_PATTERNS, value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
+    pub patterns: u32,
+    /// How to choose the points
+    #[arg(long, value_enum, default_value_t)]
+    pub method: Method,
+    /// Let points lengthen the longest path
+    #[arg(long)]
+    pub no_timing: bool,
+    /// Decides the random patterns.
+    #[arg(skip)]
+    pub seed: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            points: None,
+            target: 100.0,
+            patterns: DEFAULT_PATTERNS,
+            method: Method::default(),
+            no_timing: false,
+            seed: 1,
+        }
+    }
+}
+
+fn percentage(text: &str) -> Result<f64, &'static str> {
+    text.trim_end_matches('%')
+        .parse()
+        .ok()
+        .filter(|value| (0.0..=100.0).contains(value))
+        .ok_or("expected a number from 0 to 100")
+}
+
+/// A way to choose points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// By the faults that escape in simulation
+    #[default]
+    Guided,
+    /// By cost reduction factors over COP, as in the paper
+    Crf,
+}
+
+/// What the points achieve and cost.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The AND and OR points.
+    pub control_points: usize,
+    /// The observation points.
+    pub observe_points: usize,
+    /// The scan flip-flops that they need.
+    pub test_only: usize,
+    /// The fault coverage without them.
+    pub fault_coverage_without_points: f64,
+    /// The fault coverage of the emitted netlist, on random patterns that the search did not use.
+    pub fault_coverage: f64,
+}
+
+/// Adds the test points that raise random-pattern coverage most without lengthening the clock period.
+pub fn insert_test_points(design: &mut Design, options: &Options) -> Result<Stats> {
+    check(design)?;
+    let capture = Capture::new(design)?;
+    let cells = design.netlist.cells().filter(|(_, cell)| cell.role == Role::User).count();
+    let mut selection = Selection::new(
+        design,
+        options.points.unwrap_or(cells.div_ceil(CELLS_PER_POINT)),
+        !options.no_timing,
+    );
+    match options.method {
+        Method::Crf => crf::choose(&capture, &mut selection, options)?,
+        Method::Guided => guided::choose(&capture, &mut selection, options)?,
+    }
+    let points = selection.into_points();
+    let test_only = hardware::insert(design, &points)?;
+
+    let patterns = RandomPatterns::new(options.patterns as usize, options.seed);
+    let coverage =
+        |capture: &Capture| capture.circuit().grade(&patterns, Instructions::Auto).fault_coverage();
+    let observe_points = points.iter().filter(|point| point.kind == PointKind::Observe).count();
+    Ok(Stats {
+        control_points: points.len() - observe_points,
+        observe_points,
+        test_only,
+        fault_coverage_without_points: coverage(&capture),
+        fault_coverage: coverage(&Capture::new(design)?),
+    })
+}
+
+fn check(design: &Design) -> Result<()> {
+    let plan = &design.plan;
+    if !plan.sessions.is_empty() || !plan.scan_tests.is_empty() {
+        return Err(Error::new("test points would change the tests that the design has already")
+            .remedy("put `bistro tpi` before `bistro bist` and `bistro atpg`"));
+    }
+    if plan.scan.is_none() && design.flip_flops().next().is_some() {
+        return Err(Error::new("test points need scan chains, and the flip-flops are in none")
+            .remedy("put `bistro scan` before `bistro tpi`"));
+    }
+    Ok(())
+}
