@@ -6,7 +6,7 @@
 use bistro_ir::Result;
 use bistro_ir::plan::PointKind;
 use bistro_sim::Capture;
-use bistro_sim::testability::{Cop, Cost, Gradients, Point, Trial};
+use bistro_sim::testability::{Cop, Cost, Gradients, Point};
 use rayon::prelude::*;
 
 use crate::Options;
@@ -41,7 +41,7 @@ pub(crate) fn choose(
     let all: Vec<usize> = (0..capture.faults().len()).collect();
     let patterns = SteadyPatterns::new(options.patterns as usize, options.seed, 0);
     while !selection.is_full() {
-        let trial = Trial::new(capture, selection.points());
+        let trial = selection.trial(selection.points());
         if patterns.grade(&trial, &all).fault_coverage() >= options.target {
             break;
         }

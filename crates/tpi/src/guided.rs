@@ -19,6 +19,8 @@ use crate::selection::Selection;
 
 /// The nominees of a round: by arrivals, by blockages, by COP, and from earlier rounds.
 const NOMINEES: [usize; 4] = [2, 3, 5, 3];
+/// A circuit with fewer faults than this has more nominees in proportion, up to four times as many.
+const LARGE: usize = 30_000;
 /// The control points that COP evaluates exactly.
 const COP_SHORTLIST: usize = 40;
 /// The most faults that are followed or simulated for a nominee. More are sampled.
@@ -35,7 +37,6 @@ const REVISITS: usize = 2;
 const SHARE_REVISITED: usize = 6;
 
 struct Search<'a, 'b> {
-    capture: &'a Capture,
     selection: &'a mut Selection<'b>,
     options: &'a Options,
     all: Vec<usize>,
@@ -51,15 +52,8 @@ pub(crate) fn choose(
     options: &Options,
 ) -> Result<()> {
     let all = (0..capture.faults().len()).collect();
-    let mut search = Search {
-        capture,
-        selection,
-        options,
-        all,
-        round: 0,
-        gains: FxHashMap::default(),
-        last_gain: 0.0,
-    };
+    let mut search =
+        Search { selection, options, all, round: 0, gains: FxHashMap::default(), last_gain: 0.0 };
     search.fill()?;
     for _ in 0..REVISITS {
         if search.selection.is_full() && search.selection.budget > 1 {
@@ -67,6 +61,12 @@ pub(crate) fn choose(
         }
     }
     Ok(())
+}
+
+/// The chance that other patterns detect a fault, judging by when these first did. A plain count
+/// would swing with every group of faults that needs about as many patterns as there are.
+fn chance(first: Option<u32>, patterns: &SteadyPatterns) -> f64 {
+    first.map_or(0.0, |first| 1.0 - (-0.5 * patterns.count as f64 / (f64::from(first) + 1.0)).exp())
 }
 
 fn sample(faults: impl Iterator<Item = usize>) -> Vec<usize> {
@@ -80,8 +80,14 @@ impl Search<'_, '_> {
         SteadyPatterns::new(self.options.patterns as usize, self.options.seed, self.round)
     }
 
+    /// How many of these faults other patterns can be expected to detect.
     fn detected(&self, points: &[Point], patterns: &SteadyPatterns, faults: &[usize]) -> f64 {
-        patterns.grade(&Trial::new(self.capture, points), faults).detected() as f64
+        patterns
+            .grade(&self.selection.trial(points), faults)
+            .first_detections()
+            .iter()
+            .map(|&first| chance(first, patterns))
+            .sum()
     }
 
     /// Adds points until the budget is spent, the target is met, or none helps.
@@ -89,7 +95,7 @@ impl Search<'_, '_> {
         let mut idle = 0;
         while !self.selection.is_full() && idle < PATIENCE {
             let (patterns, trial) =
-                (self.fresh_patterns(), Trial::new(self.capture, self.selection.points()));
+                (self.fresh_patterns(), self.selection.trial(self.selection.points()));
             let coverage = patterns.grade(&trial, &self.all);
             if coverage.fault_coverage() >= self.options.target {
                 break;
@@ -98,7 +104,10 @@ impl Search<'_, '_> {
             let watched = sample(self.all.iter().copied().filter(|&fault| {
                 first[fault].is_none_or(|first| first as usize > patterns.count / AT_RISK)
             }));
-            let before = watched.iter().filter(|&&fault| first[fault].is_some()).count() as f64;
+            let before = watched.iter().map(|&fault| chance(first[fault], &patterns)).sum::<f64>();
+            let escaped = sample(
+                self.all.iter().copied().filter(|&fault| chance(first[fault], &patterns) < 0.8),
+            );
             let gain = |point| {
                 (
                     point,
@@ -109,18 +118,17 @@ impl Search<'_, '_> {
                     ) - before,
                 )
             };
-            let tried: Vec<(Point, f64)> = self
-                .nominate(&trial, &sample(coverage.missed().into_iter()), &patterns)
-                .into_iter()
-                .map(gain)
-                .collect();
+            let tried: Vec<(Point, f64)> =
+                self.nominate(&trial, &escaped, &patterns).into_iter().map(gain).collect();
             self.gains.extend(tried.iter().map(|&(point, gain)| (point, (gain, self.round))));
 
             idle += 1;
             for (point, gain) in best(tried, usize::MAX) {
-                if gain >= self.last_gain / 4.0 && self.selection.add(point)? {
+                if gain >= (self.last_gain / 4.0).max(0.5) && self.selection.add(point)? {
                     tracing::debug!(
-                        "{point:?} gains {gain} faults on {}%",
+                        "{:?} on net `{}` gains {gain:.1} faults on {}%",
+                        point.kind,
+                        self.selection.design.netlist[point.net],
                         coverage.fault_coverage()
                     );
                     (idle, self.last_gain) = (0, gain);
@@ -151,19 +159,20 @@ impl Search<'_, '_> {
             .iter()
             .filter(|(point, _)| point.kind != PointKind::Observe)
             .map(|(&point, &(gain, _))| (point, gain));
+        let counts = NOMINEES.map(|count| count * (LARGE / self.all.len()).clamp(1, 4));
         let lists = [
-            best(counted(arrivals).filter(|(point, _)| is_open(point)), NOMINEES[0]),
+            best(counted(arrivals).filter(|(point, _)| is_open(point)), counts[0]),
             best(
                 counted(blockages).filter(|(point, _)| is_rested(point) && is_open(point)),
-                NOMINEES[1],
+                counts[1],
             ),
             best(
                 by_cop(trial, escaped, patterns.count as f64, &|point| {
                     is_rested(&point) && is_open(&point)
                 }),
-                NOMINEES[2],
+                counts[2],
             ),
-            best(earlier.filter(|(point, _)| is_open(point)), NOMINEES[3]),
+            best(earlier.filter(|(point, _)| is_open(point)), counts[3]),
         ];
         let mut nominees: Vec<Point> =
             lists.into_iter().flatten().map(|nominee| nominee.0).collect();
@@ -174,7 +183,7 @@ impl Search<'_, '_> {
 
     fn revisit(&mut self) -> Result<()> {
         let (old, patterns) = (self.selection.points().to_vec(), self.fresh_patterns());
-        let plain = patterns.grade(&Trial::new(self.capture, &[]), &self.all);
+        let plain = patterns.grade(&self.selection.trial(&[]), &self.all);
         let is_hard = |fault: &usize| {
             plain.first_detections()[*fault]
                 .is_none_or(|first| first as usize > patterns.count / AT_RISK)

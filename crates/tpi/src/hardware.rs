@@ -2,50 +2,26 @@
 
 use bistro_ir::plan::{Chain, Domain, PointKind, ScanCell, TestPoint};
 use bistro_ir::{
-    Builder, CellId, CellKind, Connectivity, Design, FlipFlop, GateKind, NetId, Result, Role,
-    ScanPins, Terminal,
+    Builder, CellId, CellKind, Design, FlipFlop, GateKind, NetId, Result, Role, ScanPins,
 };
 use bistro_logic::{StoragePins, map_to_library};
 use bistro_sim::testability::Point;
 
+use crate::reach::Reach;
+
 /// The points' chains are no longer than the design's, or than this.
 const SHORTEST_CHAIN: usize = 8;
-
-/// The readers of a net that a control point acts on: the user's gates. Flip-flops and outputs go on
-/// seeing the net itself, and so does a scan path.
-pub(crate) fn controlled<'a>(
-    design: &'a Design,
-    connectivity: &'a Connectivity,
-    net: NetId,
-) -> impl Iterator<Item = Terminal> + 'a {
-    connectivity.readers(net).iter().copied().filter(|reader| {
-        let Terminal::Pin(cell, _) = *reader else { return false };
-        let cell = &design.netlist[cell];
-        let is_gate = match &cell.kind {
-            CellKind::Gate(gate) => gate.kind != GateKind::Tristate,
-            CellKind::Instance(instance) => {
-                let kind = &design.library[instance.cell];
-                kind.storage().is_none()
-                    && !kind.is_black_box()
-                    && kind.pins.iter().all(|pin| pin.floats_when.is_none())
-            }
-            CellKind::FlipFlop(_) | CellKind::Latch(_) => false,
-        };
-        is_gate && cell.role == Role::User && !cell.dont_touch
-    })
-}
 
 /// Builds the points, and returns the number of flip-flops that they take.
 ///
 /// A flip-flop drives a control point with what it is loaded with and then captures an observation
 /// point, which costs neither anything. Where some clock may come late it serves only one, so that
 /// a control point stays still through the capture edge.
-pub(crate) fn insert(design: &mut Design, points: &[Point]) -> Result<usize> {
+pub(crate) fn insert(design: &mut Design, points: &[Point], reach: &Reach) -> Result<usize> {
     if points.is_empty() {
         return Ok(0);
     }
-    let (connectivity, mut scan) =
-        (Connectivity::new(design), design.plan.scan.clone().unwrap_or_default());
+    let mut scan = design.plan.scan.clone().unwrap_or_default();
     let (observed, controls): (Vec<Point>, Vec<Point>) =
         points.iter().partition(|point| point.kind == PointKind::Observe);
     let first_observer =
@@ -81,7 +57,7 @@ pub(crate) fn insert(design: &mut Design, points: &[Point]) -> Result<usize> {
             if let Some(&point) = control {
                 let test_mode =
                     scan.test_mode.get_or_insert_with(|| builder.input("test_mode")).net;
-                add_gate(builder, &connectivity, point, [test_mode, output]);
+                add_gate(builder, reach, point, [test_mode, output]);
             }
             let planned = control
                 .into_iter()
@@ -103,8 +79,7 @@ pub(crate) fn insert(design: &mut Design, points: &[Point]) -> Result<usize> {
 }
 
 /// Forces the net's readers while both of `when` are 1.
-fn add_gate(builder: &mut Builder, connectivity: &Connectivity, point: Point, when: [NetId; 2]) {
-    let readers: Vec<Terminal> = controlled(builder.design(), connectivity, point.net).collect();
+fn add_gate(builder: &mut Builder, reach: &Reach, point: Point, when: [NetId; 2]) {
     let (enable, gate) = if point.kind == PointKind::Or {
         (GateKind::And, GateKind::Or)
     } else {
@@ -115,7 +90,9 @@ fn add_gate(builder: &mut Builder, connectivity: &Connectivity, point: Point, wh
         builder.net(&format!("{}_controlled", builder.design().netlist[point.net])),
     );
     builder.drive(output, gate, &[point.net, force]);
-    readers.into_iter().for_each(|reader| builder.design_mut().netlist.connect(reader, output));
+    reach
+        .readers(point.net)
+        .for_each(|reader| builder.design_mut().netlist.connect(reader, output));
 }
 
 /// The net on a library flip-flop's own output, which an inverter may follow.

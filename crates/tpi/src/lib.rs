@@ -5,6 +5,7 @@ mod crf;
 mod grading;
 mod guided;
 mod hardware;
+mod reach;
 mod selection;
 
 use bistro_ir::plan::PointKind;
@@ -17,12 +18,14 @@ use self::selection::Selection;
 const DEFAULT_PATTERNS: u32 = 32_768;
 /// With no `--points`, there is at most one for so many of the user's cells.
 const CELLS_PER_POINT: usize = 200;
+/// The first points gain most, and each takes a round of simulations.
+const MOST_BY_DEFAULT: usize = 24;
 
 /// How many points to add, and how to choose them.
 #[derive(Clone, Debug, clap::Args, Serialize)]
 #[non_exhaustive]
 pub struct Options {
-    /// The most points to add [default: one for every 200 cells]
+    /// The most points to add [default: one for every 200 cells, up to 24]
     #[arg(long, value_name = "N")]
     pub points: Option<usize>,
     /// Stop at this fault coverage
@@ -98,15 +101,17 @@ pub fn insert_test_points(design: &mut Design, options: &Options) -> Result<Stat
     let cells = design.netlist.cells().filter(|(_, cell)| cell.role == Role::User).count();
     let mut selection = Selection::new(
         design,
-        options.points.unwrap_or(cells.div_ceil(CELLS_PER_POINT)),
+        &capture,
+        options.points.unwrap_or(cells.div_ceil(CELLS_PER_POINT).min(MOST_BY_DEFAULT)),
         !options.no_timing,
     );
     match options.method {
         Method::Crf => crf::choose(&capture, &mut selection, options)?,
         Method::Guided => guided::choose(&capture, &mut selection, options)?,
     }
-    let points = selection.into_points();
-    let test_only = hardware::insert(design, &points)?;
+    let points = selection.points().to_vec();
+    let (built, test_only) = selection.build(&points)?;
+    *design = built;
 
     let patterns = RandomPatterns::new(options.patterns as usize, options.seed);
     let coverage =

@@ -10,7 +10,7 @@ fn flow_leaves_what_the_pipe_leaves() {
     let shell = Shell::new();
     let stats = shell.json(&format!("{FLOW} --dir out --seed 5 --json -"));
     shell.run(
-        "bistro read testdata/designs/crc8.bench | bistro scan | bistro bist stumps --patterns 64 --seed 5 \
+        "bistro read testdata/designs/crc8.bench | bistro scan | bistro tpi --patterns 64 --seed 5 | bistro bist stumps --patterns 64 --seed 5 \
          | bistro write --dir piped && diff -r out piped",
     );
     assert_eq!(stats["equivalent"], true);

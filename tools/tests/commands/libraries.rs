@@ -36,7 +36,7 @@ fn a_hierarchical_netlist_on_an_awkward_library_is_judged_right_and_wrong() {
 fn sky130(file: &str, top: &str, black_boxes: &[&str]) {
     needs!("iverilog", "yosys", "sta", "corpus");
     let (shell, file) = (Process::Sky130.shell(), format!("corpus/mapped/sky130hd/{file}.v"));
-    shell.run(&format!("bistro flow {file} --liberty cells.lib --patterns 4"));
+    shell.run(&format!("bistro flow {file} --liberty cells.lib --patterns 4 --points 2"));
     judge(&shell, &file, top, black_boxes);
 }
 

@@ -12,4 +12,5 @@ mod rtl;
 mod self_test;
 mod shell;
 mod test_generation;
+mod test_points;
 mod timing;

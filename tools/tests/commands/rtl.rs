@@ -70,7 +70,7 @@ fn picorv32(process: Process) -> Shell {
     let rtl = python_packages().join("pythondata_cpu_picorv32/verilog/picorv32.v");
     shell.run(&format!(
         "bistro read {} --top picorv32 --liberty cells.lib -o read.ir && bistro write read.ir -o original.v
-         bistro flow read.ir --patterns 4",
+         bistro flow read.ir --patterns 4 --points 2",
         rtl.display()
     ));
     judge(&shell, "original.v", "picorv32", &[]);

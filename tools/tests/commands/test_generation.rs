@@ -164,8 +164,7 @@ fn seeds_bring_test_coverage_to_the_full() {
 fn icarus_passes_a_reseeded_run_and_fails_the_faults_that_only_seeds_catch() {
     needs!("iverilog");
     let shell = Shell::new();
-    let stats = shell.json(&format!("bistro flow {MAC} --reseed --patterns 4 --json -"))["stages"]
-        [2]["stats"]
+    let stats = shell.json(&format!("bistro flow {MAC} --reseed --patterns 4 --json -"))["stages"][3]["stats"]
         .clone();
     assert!(
         stats["test_coverage"] == 100.0
@@ -198,7 +197,7 @@ fn a_double_capture_passes_and_finds_transition_faults() {
     needs!("iverilog");
     let shell = Shell::new();
     let stats = shell.json(&format!("bistro flow {MAC} --model transition --patterns 24 --json -"))
-        ["stages"][2]["stats"]
+        ["stages"][3]["stats"]
         .clone();
     assert_eq!(shell.icarus(""), "PASS");
     assert_eq!(forced_faults_fail_as_predicted(&shell, "", 8)[0], 8);

@@ -4,7 +4,7 @@ use crate::needs::needs;
 use crate::process::Process;
 use crate::shell::Shell;
 
-const AT_THE_PINS: &str = "create_clock -name clk -period 100 [get_ports clk]
+pub(crate) const AT_THE_PINS: &str = "create_clock -name clk -period 100 [get_ports clk]
 set_input_delay 0 -clock clk [delete_from_list [all_inputs] [get_ports clk]]
 set_output_delay 0 -clock clk [all_outputs]";
 
@@ -45,7 +45,7 @@ fn opensta_finds_our_slack_in_normal_mode_and_none_missing_in_test_mode() {
         shell.run(
             "bistro flow testdata/designs/mac8.v --liberty cells.lib --sdc mac.sdc --patterns 4",
         );
-        let ours = shell.read_json("out/summary.json")["stages"][2]["stats"].clone();
+        let ours = shell.read_json("out/summary.json")["stages"][3]["stats"].clone();
         let normal = shell.time("out/design.v", "mac8", "read_sdc out/constraints.sdc");
         assert!(
             is_near(&ours["delay_after"], normal.arrival / 1e3)

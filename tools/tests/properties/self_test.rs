@@ -26,6 +26,12 @@ pub(crate) fn with_options(
     scan.chains = NonZeroUsize::new(1 + random.below(3));
     bistro_scan_dep::insert_scan(&mut design, &scan)
         .unwrap_or_else(|error| panic!("{error}\n{original}"));
+    let mut points = bistro_tpi::Options::default();
+    (points.points, points.patterns, points.no_timing) =
+        (Some(random.below(2) * 4), 4, seed.is_multiple_of(2));
+    points.method = [bistro_tpi::Method::Crf, bistro_tpi::Method::Guided][random.below(2)];
+    bistro_tpi::insert_test_points(&mut design, &points)
+        .unwrap_or_else(|error| panic!("{error}\n{design}"));
     let mut bist = bistro_bist_arch::Options::default();
     bist.seed = seed;
     bist.double_capture =

@@ -2,6 +2,7 @@
 
 mod flows;
 mod generation;
+mod points;
 mod rig;
 mod simulation;
 
@@ -28,6 +29,8 @@ enum Benchmark {
     Million,
     /// Test generation
     Atpg,
+    /// Test points
+    Tpi,
     /// Reading a large library, whole flows, and reseeding
     Flow,
 }
@@ -39,6 +42,7 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Sim => simulation::beside_the_reference(&rig),
         Benchmark::Million => simulation::a_million_gates(&rig),
         Benchmark::Atpg => generation::run(&rig),
+        Benchmark::Tpi => points::run(&rig),
         Benchmark::Flow => flows::run(&rig),
     })
 }

@@ -37,6 +37,7 @@ struct Lowering<'a> {
     faults: Vec<Fault>,
     model: Model,
     sites: Vec<Site>,
+    branches: Vec<(Terminal, Wire)>,
 }
 
 pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
@@ -56,6 +57,7 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
         collapser: Collapser::new(design),
         faults: Vec::with_capacity(2 * cone.order.len()),
         model,
+        branches: Vec::with_capacity(cone.order.len()),
         sites: Vec::with_capacity(2 * cone.order.len()),
     };
     let states = cone.flip_flops.iter().map(|(element, _)| element.state);
@@ -91,7 +93,7 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
         flip_flops.push(Captured { cell: element.cell, loaded, launched: None, response });
     }
     let lines = lowering.list_stem_faults();
-    let Lowering { sketch, faults, sites, .. } = lowering;
+    let Lowering { sketch, faults, sites, branches, .. } = lowering;
     Ok(Capture {
         sketch,
         inputs: cone.inputs.clone(),
@@ -100,6 +102,7 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
         faults,
         sites,
         lines,
+        branches,
         groups,
         model,
     })
@@ -228,6 +231,7 @@ impl Lowering<'_> {
             return wire;
         }
         let branch = self.sketch.buffer(wire);
+        self.branches.push((reader, branch));
         self.list(net, Some(reader), branch, decides);
         branch
     }

@@ -11,7 +11,7 @@ mod unroll;
 mod view;
 
 use bistro_ir::plan::{Line, Stumps};
-use bistro_ir::{CellId, Design, Error, NetId, PortBit, Result};
+use bistro_ir::{CellId, Design, Error, NetId, PortBit, Result, Terminal};
 use bistro_logic::network::Network;
 
 pub use view::test_view;
@@ -37,6 +37,8 @@ pub struct Capture {
     pub(crate) sites: Vec<Site>,
     /// The nets that have faults and are known, ascending.
     pub(crate) lines: Vec<(NetId, Wire)>,
+    /// The readers that have a buffer of their own, in the order of those.
+    pub(crate) branches: Vec<(Terminal, Wire)>,
     model: Model,
     pub(crate) groups: usize,
 }

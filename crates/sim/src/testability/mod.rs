@@ -3,8 +3,8 @@
 mod cop;
 mod escapes;
 
-use bistro_ir::NetId;
 use bistro_ir::plan::PointKind;
+use bistro_ir::{NetId, Terminal};
 
 pub use cop::{Cop, Cost, Gradients};
 pub use escapes::Escapes;
@@ -33,8 +33,9 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// A single capture with these points.
-    pub fn new(capture: &Capture, points: &[Point]) -> Self {
+    /// A single capture with these points. A reader that is `spared` sees no control point.
+    pub fn new(capture: &Capture, points: &[Point], spared: impl Fn(Terminal) -> bool) -> Self {
+        let mut branches = capture.branches.iter().peekable();
         let mut sketch = Sketch::with_capacity(capture.sketch.parts.len() + 2 * points.len());
         sketch.sources = capture.sketch.sources;
         let controls = points.iter().filter(|point| point.kind != PointKind::Observe);
@@ -52,7 +53,17 @@ impl Trial {
             let own = match part {
                 Part::Zero => Wire::FALSE,
                 Part::Source(_) => sketch.add(part),
-                Part::Buffer(wire) => sketch.buffer(of(&copies, wire, 1)),
+                Part::Buffer(wire) => {
+                    let (reader, [own, read]) = (
+                        branches.next_if(|branch| branch.1.index() == index),
+                        [0, 1].map(|side| of(&copies, wire, side)),
+                    );
+                    sketch.buffer(if own != read && reader.is_some_and(|reader| spared(reader.0)) {
+                        own
+                    } else {
+                        read
+                    })
+                }
                 Part::And(a, b) => sketch.add(Part::And(of(&copies, a, 1), of(&copies, b, 1))),
                 Part::Xor(a, b) => sketch.add(Part::Xor(of(&copies, a, 1), of(&copies, b, 1))),
             };

@@ -29,7 +29,7 @@ pub struct Options {
     /// The number of pseudo-random patterns [default: 32768]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
     pub patterns: Option<u32>,
-    /// Add at most this many test points
+    /// Add at most this many test points [default: a few for a self-test, none otherwise]
     #[arg(long, value_name = "N")]
     pub points: Option<usize>,
     /// The number of scan chains

@@ -12,7 +12,7 @@ use crate::CommonArgs;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Recipe {
-    /// Full scan and STUMPS self-test (the default for a netlist)
+    /// Full scan, test points and STUMPS self-test (the default for a netlist)
     Stumps,
     /// Full scan and generated patterns, for a tester
     ScanAtpg,
@@ -27,16 +27,18 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
     let read = Step::bistro("read", common, common.read.to_arguments().into_iter().chain(input));
     let scan = Step::bistro("scan", common, flag("chains", options.chains.map(|n| n.to_string())));
     let patterns = flag("patterns", options.patterns.map(|n| n.to_string()));
-    let points = flag("points", options.points.filter(|&n| n > 0).map(|n| n.to_string()));
-    let tpi = points
-        .map(|points| Step::bistro("tpi", common, [points].into_iter().chain(patterns.clone())));
+    let recipe = options.recipe.unwrap_or(Recipe::Stumps);
+    let points = flag("points", options.points.map(|n| n.to_string()));
+    let has_points = options.points.map_or(recipe == Recipe::Stumps, |points| points > 0);
+    let tpi =
+        has_points.then(|| Step::bistro("tpi", common, points.into_iter().chain(patterns.clone())));
     let transition = options.model.as_deref() == Some("transition");
     let switches = [
         ("--prove", options.prove),
         ("--reseed", options.reseed),
         ("--double-capture", transition),
     ];
-    let mut steps = match options.recipe.unwrap_or(Recipe::Stumps) {
+    let mut steps = match recipe {
         Recipe::ScanAtpg => {
             vec![read, scan, Step::bistro("atpg", common, flag("model", options.model.clone()))]
         }
