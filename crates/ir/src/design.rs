@@ -52,6 +52,11 @@ impl Design {
         self.netlist.cells().filter(|(_, cell)| cell.is_flip_flop(&self.library)).map(|(id, _)| id)
     }
 
+    /// The flip-flops that partial scan leaves out of the chains, if there are any.
+    pub fn unscanned(&self) -> Option<&crate::plan::Unscanned> {
+        self.plan.scan.as_ref()?.unscanned.as_ref()
+    }
+
     /// The nets that a scan test holds, with their levels, while the chains shift or while they
     /// capture. A later level of a net overrides an earlier one.
     pub fn scan_levels(&self, shifting: bool) -> Vec<(NetId, bool)> {

@@ -134,6 +134,14 @@ fn scan(design: &Design, scan: &Scan, f: &mut Formatter<'_>) -> fmt::Result {
     for domain in &scan.domains {
         writeln!(f, "domain {}: capture group {}", domain.name, domain.group)?;
     }
+    for unscanned in scan.unscanned.iter() {
+        writeln!(
+            f,
+            "unscanned, depth {}: {}",
+            unscanned.depth,
+            list(unscanned.cells.iter().map(|&cell| &design.netlist[cell].name))
+        )?;
+    }
     for (number, chain) in scan.chains.iter().enumerate() {
         let cells = list(chain.cells.iter().map(|place| &design.netlist[place.cell].name));
         writeln!(f, "chain {number}: {cells}")?;

@@ -1,6 +1,7 @@
 //! Scan insertion: makes a design obey the test design rules, and chains its flip-flops.
 
 mod chains;
+mod partial;
 mod repair;
 mod rules;
 mod stitch;
@@ -21,6 +22,9 @@ pub struct Options {
     /// Which flip-flops to scan
     #[arg(long, value_enum, default_value_t)]
     pub select: Selection,
+    /// For partial scan, do not prefer the flip-flops that have slack
+    #[arg(long)]
+    pub no_timing: bool,
     /// The number of chains [default: one for every 64 flip-flops, up to 32]
     #[arg(long, value_name = "N")]
     pub chains: Option<NonZeroUsize>,
@@ -40,6 +44,12 @@ pub enum Selection {
     /// Every flip-flop
     #[default]
     Full,
+    /// The fewest that break every cycle but self-loops
+    NearAcyclic,
+    /// The fewest that break every cycle
+    Acyclic,
+    /// Enough that all paths between two pieces of logic pass as many flip-flops
+    Balanced,
 }
 
 /// The order of the flip-flops in the chains.
@@ -88,8 +98,10 @@ pub fn insert_scan(design: &mut Design, options: &Options) -> Result<Stats> {
     let repaired = violations(design);
     design.plan.scan = Some(Scan::default());
 
-    let clocking = repair::repair(&mut Builder::new(design, Role::Repair, "repair"), &repaired)?;
+    let mut clocking =
+        repair::repair(&mut Builder::new(design, Role::Repair, "repair"), &repaired)?;
     map_to_library(design)?;
+    partial::leave_out(design, &mut clocking, options)?;
     let chains = chains::balance(&clocking, options);
     let lockup_latches =
         stitch::stitch(&mut Builder::new(design, Role::Scan, "scan"), &clocking, &chains);

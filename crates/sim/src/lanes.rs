@@ -55,6 +55,14 @@ impl Lanes {
         first
     }
 
+    /// Each lane moved up by one, with `first` in lane 0.
+    pub(crate) fn shifted(self, first: bool) -> Self {
+        Self::from_words(|word| {
+            self.0[word] << 1
+                | word.checked_sub(1).map_or(first.into(), |below| self.0[below] >> 63)
+        })
+    }
+
     /// The lanes that are set, ascending.
     pub fn iter(self) -> impl Iterator<Item = usize> {
         let bits = |word: u64| {

@@ -42,7 +42,8 @@ pub(crate) fn choose(
     let patterns = SteadyPatterns::new(options.patterns as usize, options.seed, 0);
     while !selection.is_full() {
         let trial = selection.trial(selection.points());
-        if patterns.grade(&trial, &all).fault_coverage() >= options.target {
+        let is_costly = trial.is_sequential() && options.target == 100.0;
+        if !is_costly && patterns.grade(&trial, &all).fault_coverage() >= options.target {
             break;
         }
         let cop = Cop::new(&trial);

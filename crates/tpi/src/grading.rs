@@ -2,7 +2,7 @@
 
 use bistro_logic::Random;
 use bistro_sim::testability::Trial;
-use bistro_sim::{Coverage, Instructions, Lanes, Patterns};
+use bistro_sim::{Coverage, Lanes, Patterns};
 
 /// Random patterns in which a source's bits do not depend on how many sources there are.
 #[derive(Clone)]
@@ -18,7 +18,7 @@ impl SteadyPatterns {
     }
 
     pub(crate) fn grade(&self, trial: &Trial, faults: &[usize]) -> Coverage {
-        trial.circuit(faults).grade(self, Instructions::Auto)
+        trial.grade(faults, self)
     }
 }
 

@@ -5,6 +5,9 @@
 //! them, and the control points that COP expects to help them most. Fault simulation with each
 //! nominee decides. Once the budget is spent, the points that later ones have made least useful
 //! are taken out and chosen again, and the change is kept if it holds on further patterns.
+//!
+//! Some faults need several points at once, so that no one point gains anything. If the search
+//! stalls, it therefore starts again from the paper's points, and keeps the better result.
 
 use bistro_ir::Result;
 use bistro_ir::plan::PointKind;
@@ -13,9 +16,9 @@ use bistro_sim::testability::{Cop, Cost, Escapes, Gradients, Point, Trial};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::Options;
 use crate::grading::{SteadyPatterns, best};
 use crate::selection::Selection;
+use crate::{Options, crf};
 
 /// The nominees of a round: by arrivals, by blockages, by COP, and from earlier rounds.
 const NOMINEES: [usize; 4] = [2, 3, 5, 3];
@@ -30,11 +33,21 @@ const FOLLOWED_PATTERNS: usize = 4096;
 const AT_RISK: usize = 16;
 /// A nominee that did poorly is left out for this many rounds, to make room for others.
 const REST: usize = 10;
+/// Sequential simulation is slow, so under partial scan a round has one in this many patterns.
+const SEQUENTIAL_SHARE: usize = 4;
+/// The fewest faults that a point must be expected to gain.
+const WORTH_A_POINT: f64 = 0.5;
 /// The search ends after this many rounds in a row with no gain.
 const PATIENCE: usize = 4;
 /// How often points are chosen again, and one in how many.
 const REVISITS: usize = 2;
 const SHARE_REVISITED: usize = 6;
+
+#[derive(PartialEq)]
+enum Ending {
+    Finished,
+    Stalled,
+}
 
 struct Search<'a, 'b> {
     selection: &'a mut Selection<'b>,
@@ -54,7 +67,9 @@ pub(crate) fn choose(
     let all = (0..capture.faults().len()).collect();
     let mut search =
         Search { selection, options, all, round: 0, gains: FxHashMap::default(), last_gain: 0.0 };
-    search.fill()?;
+    if search.fill()? == Ending::Stalled {
+        search.restart(capture)?;
+    }
     for _ in 0..REVISITS {
         if search.selection.is_full() && search.selection.budget > 1 {
             search.revisit()?;
@@ -91,11 +106,14 @@ impl Search<'_, '_> {
     }
 
     /// Adds points until the budget is spent, the target is met, or none helps.
-    fn fill(&mut self) -> Result<()> {
+    fn fill(&mut self) -> Result<Ending> {
         let mut idle = 0;
         while !self.selection.is_full() && idle < PATIENCE {
-            let (patterns, trial) =
+            let (mut patterns, trial) =
                 (self.fresh_patterns(), self.selection.trial(self.selection.points()));
+            if trial.is_sequential() {
+                patterns.count = patterns.count.div_ceil(SEQUENTIAL_SHARE);
+            }
             let coverage = patterns.grade(&trial, &self.all);
             if coverage.fault_coverage() >= self.options.target {
                 break;
@@ -118,13 +136,17 @@ impl Search<'_, '_> {
                     ) - before,
                 )
             };
-            let tried: Vec<(Point, f64)> =
-                self.nominate(&trial, &escaped, &patterns).into_iter().map(gain).collect();
+            let nominees = self.nominate(&trial, &escaped, &patterns);
+            // A sequential simulation of few faults keeps only one thread busy.
+            let tried: Vec<(Point, f64)> = match trial.is_sequential() {
+                true => nominees.into_par_iter().map(gain).collect(),
+                false => nominees.into_iter().map(gain).collect(),
+            };
             self.gains.extend(tried.iter().map(|&(point, gain)| (point, (gain, self.round))));
 
             idle += 1;
             for (point, gain) in best(tried, usize::MAX) {
-                if gain >= (self.last_gain / 4.0).max(0.5) && self.selection.add(point)? {
+                if gain >= (self.last_gain / 4.0).max(WORTH_A_POINT) && self.selection.add(point)? {
                     tracing::debug!(
                         "{:?} on net `{}` gains {gain:.1} faults on {}%",
                         point.kind,
@@ -137,7 +159,7 @@ impl Search<'_, '_> {
             }
             self.last_gain /= if idle > 0 { 8.0 } else { 1.0 };
         }
-        Ok(())
+        Ok(if idle == PATIENCE { Ending::Stalled } else { Ending::Finished })
     }
 
     fn nominate(&self, trial: &Trial, escaped: &[usize], patterns: &SteadyPatterns) -> Vec<Point> {
@@ -159,7 +181,9 @@ impl Search<'_, '_> {
             .iter()
             .filter(|(point, _)| point.kind != PointKind::Observe)
             .map(|(&point, &(gain, _))| (point, gain));
-        let counts = NOMINEES.map(|count| count * (LARGE / self.all.len()).clamp(1, 4));
+        let counts = NOMINEES.map(|count| {
+            count * (LARGE / self.all.len()).clamp(1, if trial.is_sequential() { 1 } else { 4 })
+        });
         let lists = [
             best(counted(arrivals).filter(|(point, _)| is_open(point)), counts[0]),
             best(
@@ -202,16 +226,30 @@ impl Search<'_, '_> {
         {
             self.last_gain = 0.0;
             self.fill()?;
-            let checks = [self.fresh_patterns(), self.fresh_patterns()];
-            let score = |points: &[Point]| {
-                checks
-                    .iter()
-                    .map(|patterns| self.detected(points, patterns, &self.all))
-                    .sum::<f64>()
-            };
-            if score(self.selection.points()) < score(&old) {
-                self.selection.replace(old)?;
-            }
+            self.go_back_unless_better(old, 0.0)?;
+        }
+        Ok(())
+    }
+
+    fn restart(&mut self, capture: &Capture) -> Result<()> {
+        let old = self.selection.points().to_vec();
+        self.selection.replace(Vec::new())?;
+        crf::choose(capture, self.selection, self.options)?;
+        let more = self.selection.points().len().saturating_sub(old.len());
+        self.go_back_unless_better(old, WORTH_A_POINT * more.max(1) as f64)
+    }
+
+    /// Keeps the present points only if they detect `margin` more faults, on further patterns.
+    fn go_back_unless_better(&mut self, old: Vec<Point>, margin: f64) -> Result<()> {
+        let checks = [self.fresh_patterns(), self.fresh_patterns()];
+        let score = |points: &[Point]| {
+            checks
+                .iter()
+                .map(|patterns| self.detected(points, patterns, &self.all) / 2.0)
+                .sum::<f64>()
+        };
+        if score(self.selection.points()) < score(&old) + margin {
+            self.selection.replace(old)?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use bistro_ir::{
 use bistro_logic::{StoragePins, map_to_library};
 use bistro_sim::testability::Point;
 
-use crate::reach::Reach;
+use crate::reach::{READERS_PER_GATE, Reach, WIDE};
 
 /// The points' chains are no longer than the design's, or than this.
 const SHORTEST_CHAIN: usize = 8;
@@ -85,14 +85,13 @@ fn add_gate(builder: &mut Builder, reach: &Reach, point: Point, when: [NetId; 2]
     } else {
         (GateKind::Nand, GateKind::And)
     };
-    let (force, output) = (
-        builder.gate(enable, &when),
-        builder.net(&format!("{}_controlled", builder.design().netlist[point.net])),
-    );
-    builder.drive(output, gate, &[point.net, force]);
-    reach
-        .readers(point.net)
-        .for_each(|reader| builder.design_mut().netlist.connect(reader, output));
+    let (force, readers) = (builder.gate(enable, &when), Vec::from_iter(reach.readers(point.net)));
+    let gates = if readers.len() >= WIDE { readers.len().div_ceil(READERS_PER_GATE) } else { 1 };
+    for group in readers.chunks(readers.len().div_ceil(gates)) {
+        let output = builder.net(&format!("{}_controlled", builder.design().netlist[point.net]));
+        builder.drive(output, gate, &[point.net, force]);
+        group.iter().for_each(|&reader| builder.design_mut().netlist.connect(reader, output));
+    }
 }
 
 /// The net on a library flip-flop's own output, which an inverter may follow.

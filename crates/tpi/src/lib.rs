@@ -10,7 +10,8 @@ mod selection;
 
 use bistro_ir::plan::PointKind;
 use bistro_ir::{Design, Error, Result, Role};
-use bistro_sim::{Capture, Instructions, RandomPatterns};
+use bistro_sim::testability::Trial;
+use bistro_sim::{Capture, RandomPatterns};
 use serde::Serialize;
 
 use self::selection::Selection;
@@ -114,8 +115,11 @@ pub fn insert_test_points(design: &mut Design, options: &Options) -> Result<Stat
     *design = built;
 
     let patterns = RandomPatterns::new(options.patterns as usize, options.seed);
-    let coverage =
-        |capture: &Capture| capture.circuit().grade(&patterns, Instructions::Auto).fault_coverage();
+    let coverage = |capture: &Capture| {
+        Trial::new(capture, &[], |_| false)
+            .grade(&Vec::from_iter(0..capture.faults().len()), &patterns)
+            .fault_coverage()
+    };
     let observe_points = points.iter().filter(|point| point.kind == PointKind::Observe).count();
     Ok(Stats {
         control_points: points.len() - observe_points,

@@ -4,6 +4,11 @@ use bistro_ir::{CellId, CellKind, Connectivity, Design, GateKind, NetId, Role, T
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
+/// One gate of a control point drives at most this many readers.
+pub(crate) const READERS_PER_GATE: usize = 12;
+/// With this many readers, sharing them out among several gates wins back those gates' delay.
+pub(crate) const WIDE: usize = 22;
+
 /// A control point acts on the user's gates. Flip-flops, outputs and scan paths go on seeing the net
 /// itself. So do the gates on a critical path, which lets a net with no slack take a point for the
 /// rest of its readers. The paper has no such points.
@@ -11,6 +16,7 @@ pub(crate) struct Reach<'a> {
     design: &'a Design,
     connectivity: Connectivity,
     critical: FxHashSet<Terminal>,
+    needed: f32,
 }
 
 impl<'a> Reach<'a> {
@@ -20,8 +26,13 @@ impl<'a> Reach<'a> {
             design,
             connectivity: Connectivity::new(design),
             critical: FxHashSet::default(),
+            needed,
         };
-        let tight = design.netlist.nets().map(|(net, _)| net).filter(|&net| slacks[net] < needed);
+        let tight = design
+            .netlist
+            .nets()
+            .map(|(net, _)| net)
+            .filter(|&net| slacks[net] < needed && reach.readers(net).count() < WIDE);
         reach.critical = tight
             .flat_map(|net| reach.readers(net))
             .filter(|&reader| reach.slack_after(reader, slacks) < needed)
@@ -38,8 +49,11 @@ impl<'a> Reach<'a> {
         self.connectivity.readers(net).iter().copied().filter(|&reader| !self.spares(reader))
     }
 
-    /// At least the slack of the paths through a control point, unless it would have no reader.
+    /// About the slack of the paths through a control point, unless it would have no reader.
     pub(crate) fn slack(&self, net: NetId, slacks: &SecondaryMap<NetId, f32>) -> Option<f32> {
+        if self.readers(net).count() >= WIDE {
+            return Some(slacks[net].max(self.needed));
+        }
         self.readers(net)
             .map(|reader| self.slack_after(reader, slacks))
             .reduce(f32::min)

@@ -7,6 +7,7 @@ mod flow;
 mod judges;
 mod libraries;
 mod needs;
+mod partial_scan;
 mod process;
 mod rtl;
 mod self_test;

@@ -81,7 +81,7 @@ fn benchmarks_fail_in_icarus_under_exactly_the_detected_faults() {
 }
 
 /// The three proofs, for a `.bench` file that ABC turns into BLIF for Yosys.
-fn proofs(shell: &Shell, bench: &str) -> [bool; 3] {
+pub(crate) fn proofs(shell: &Shell, bench: &str) -> [bool; 3] {
     shell.run(&format!("berkeley-abc -c 'read {bench}; write_blif original.blif'"));
     let blif = shell.read("original.blif");
     let clocked = blif.lines().map(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {

@@ -164,7 +164,8 @@ fn seeds_bring_test_coverage_to_the_full() {
 fn icarus_passes_a_reseeded_run_and_fails_the_faults_that_only_seeds_catch() {
     needs!("iverilog");
     let shell = Shell::new();
-    let stats = shell.json(&format!("bistro flow {MAC} --reseed --patterns 4 --json -"))["stages"][3]["stats"]
+    let stats = shell.json(&format!("bistro flow {MAC} --reseed --patterns 4 --json -"))["stages"]
+        [3]["stats"]
         .clone();
     assert!(
         stats["test_coverage"] == 100.0

@@ -97,7 +97,8 @@ fn points_go_only_where_there_is_slack_and_stop_at_the_target() {
         resistant(&shell, 20);
         let (slack, modest) = (run(method), run(&format!("{method} --target 20")));
         assert!(
-            number(&slack, "fault_coverage") > 90.0 && slack["delay_after"] == slack["delay_before"],
+            number(&slack, "fault_coverage") > 90.0
+                && slack["delay_after"] == slack["delay_before"],
             "{slack}"
         );
         assert!(points(&modest) < points(&slack), "{modest} {slack}");

@@ -6,12 +6,14 @@ use bistro_ir::Design;
 use bistro_ir::plan::Method;
 use bistro_ir::program::Program;
 use bistro_logic::{Random, equivalence};
+use bistro_scan_dep::Selection;
 use bistro_sim::{Chip, Instructions, Model, SelfTest};
 use proptest::prelude::*;
 
 use crate::{cases, random_design};
 
-/// The design with scan and a short self-test, both with options drawn from the seed.
+/// The design with scan, test points and a short self-test, all with options drawn from the seed.
+/// A design that is named `partial` gets partial scan.
 pub(crate) fn with_self_test(original: &Design, seed: u64, patterns: u32) -> Design {
     with_options(original, seed, |options| options.patterns = patterns)
 }
@@ -24,6 +26,14 @@ pub(crate) fn with_options(
     let (mut design, mut random) = (original.clone(), Random::new(seed));
     let mut scan = bistro_scan_dep::Options::default();
     scan.chains = NonZeroUsize::new(1 + random.below(3));
+    if original.netlist.name == "partial" {
+        scan.select = [
+            Selection::NearAcyclic,
+            Selection::NearAcyclic,
+            Selection::Acyclic,
+            Selection::Balanced,
+        ][random.below(4)];
+    }
     bistro_scan_dep::insert_scan(&mut design, &scan)
         .unwrap_or_else(|error| panic!("{error}\n{original}"));
     let mut points = bistro_tpi::Options::default();
@@ -34,8 +44,9 @@ pub(crate) fn with_options(
         .unwrap_or_else(|error| panic!("{error}\n{design}"));
     let mut bist = bistro_bist_arch::Options::default();
     bist.seed = seed;
-    bist.double_capture =
-        random.below(3) == 0 && design.plan.scan.as_ref().unwrap().longest_chain() > 0;
+    bist.double_capture = random.below(3) == 0
+        && design.unscanned().is_none()
+        && design.plan.scan.as_ref().unwrap().longest_chain() > 0;
     bist.lfsr_width = Some([16, 32, 72][random.below(3)]);
     change(&mut bist);
     bistro_bist_arch::insert_bist(&mut design, &bist)
@@ -111,6 +122,16 @@ proptest! {
                 prop_assert!(chip.run(&Program::of_session(&design, session)).is_err(), "{}\n{}", fault.site(&design), design);
             }
         }
+    }
+
+    #[test]
+    fn partly_scanned_designs_test_themselves_as_predicted(seed: u64) {
+        let mut design = random_design::clean(seed);
+        design.netlist.name = "partial".into();
+        check(&design, seed)?;
+        check(&crate::libraries::mapped(&design, seed), seed)?;
+        let long = with_self_test(&design, seed, 600);
+        prop_assert_eq!(Chip::new(&long).run(&Program::of(&long)), Ok(()));
     }
 
     #[test]

@@ -4,6 +4,9 @@
 //! An LFSR feeds the chains and the isolated inputs through a phase shifter. A space compactor
 //! sums the chains and the outputs into a MISR. The paper leaves the sequencing to the tester; we
 //! add a sequencer, so that one input starts the test and two outputs tell how it went.
+//!
+//! On a design with partial scan this is the PSBIST of their section 3.1. The sequencer then
+//! initialises the unscanned flip-flops during the first patterns, before it starts the MISR.
 
 mod compactor;
 mod generator;
@@ -69,6 +72,19 @@ fn build(design: &mut Design, options: &Options, width: usize) -> Result<(Stats,
     if options.double_capture && scan.chains.is_empty() {
         return Err(Error::usage("a design with no flip-flops cannot capture twice")
             .remedy("leave out --double-capture"));
+    }
+    match &scan.unscanned {
+        Some(_) if options.double_capture || options.reseed => {
+            return Err(Error::usage("--double-capture and --reseed need full scan"));
+        }
+        Some(unscanned) if options.patterns <= unscanned.depth => {
+            let cause = format!(
+                "the first {} patterns only make the unscanned flip-flops known",
+                unscanned.depth
+            );
+            return Err(Error::usage(cause).remedy("raise --patterns"));
+        }
+        _ => {}
     }
     design.plan.scan = Some(scan.clone());
     let inputs = capture.used_inputs();

@@ -90,8 +90,19 @@ impl Sequencer {
         set_until_cleared(builder, clock, unloading, last_capture, running);
         let unloaded = during(builder, first, unloading);
         let (finished, _) = set_until_cleared(builder, clock, done, unloaded, started);
+        let warm = scan.unscanned.as_ref().map(|unscanned| {
+            let (warm, at_end) = (
+                builder.net("bist_warm"),
+                counter.is_at(builder, unscanned.depth.saturating_sub(1)),
+            );
+            let ends = during(builder, capture, at_end);
+            set_until_cleared(builder, clock, warm, ends, started);
+            let cold = builder.not(warm);
+            unscanned.initialise.iter().for_each(|&line| take_over(builder, start.net, line, cold));
+            warm
+        });
         let compacting = first.map_or(started, |first| {
-            let captured = builder.net("bist_captured");
+            let (captured, first) = (builder.net("bist_captured"), during(builder, warm, first));
             set_until_cleared(builder, clock, captured, first, started).1
         });
 

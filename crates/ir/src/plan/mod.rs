@@ -114,6 +114,29 @@ pub struct Scan {
     pub domains: Vec<Domain>,
     /// The chains.
     pub chains: Vec<Chain>,
+    /// The flip-flops that partial scan leaves out of the chains.
+    #[serde(default)]
+    pub unscanned: Option<Unscanned>,
+}
+
+/// Flip-flops that are clocked in a capture and keep their state while the chains shift.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Unscanned {
+    /// Each comes after all the others that it reads.
+    pub cells: Vec<CellId>,
+    /// Makes those that read themselves capture a constant. Absent if none does.
+    pub initialise: Option<Line>,
+    /// The captures with that line at 1 after which all are known.
+    pub depth: u32,
+}
+
+impl Unscanned {
+    /// These flip-flops, which so many captures make known.
+    pub fn new(cells: Vec<CellId>, initialise: Option<Line>, depth: u32) -> Self {
+        Self { cells, initialise, depth }
+    }
 }
 
 impl Scan {

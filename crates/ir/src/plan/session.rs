@@ -93,7 +93,8 @@ pub enum Method {
 /// The generator runs once from each seed, and steps in every cycle. A pattern is one shift for
 /// each cell of the longest chain, then its capture cycles. The analyser starts from 0, and in each
 /// run steps in every cycle from the first capture to the end of the last unload. Within a run the
-/// capture groups take turns, a pattern each.
+/// capture groups take turns, a pattern each. Under partial scan, the first patterns only make the
+/// unscanned flip-flops known, and the analyser starts after them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

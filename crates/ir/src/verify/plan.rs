@@ -89,6 +89,21 @@ fn scan(design: &Design, scan: &Scan) -> Verdict {
             require!((place.domain as usize) < scan.domains.len(), "`{name}` is in no domain");
         }
     }
+    if let Some(unscanned) = &scan.unscanned {
+        unscanned
+            .initialise
+            .iter()
+            .try_for_each(|&control| line(design, control, Direction::Input))?;
+        require!(scan.capture.is_empty(), "partial scan takes one capture group");
+        for &id in &unscanned.cells {
+            let exists = id.index() < design.netlist.cells().len()
+                && design.netlist[id].is_flip_flop(&design.library);
+            require!(
+                exists && scanned.insert(id),
+                "unscanned {id} is no flip-flop, or is listed already"
+            );
+        }
+    }
     Ok(())
 }
 
@@ -130,6 +145,10 @@ fn stumps(design: &Design, stumps: &Stumps) -> Verdict {
     let (generator, analyser) = (width(stumps.generator)?, width(stumps.analyser)?);
     let Some(scan) = &plan.scan else { return Err("there is no scan plan".into()) };
     net(design, stumps.active)?;
+    require!(
+        scan.unscanned.is_none() || (stumps.captures, stumps.seeds.len()) == (1, 1),
+        "partial scan takes one capture and one seed"
+    );
     require!((1..=2).contains(&stumps.captures), "a pattern must have one capture cycle or two");
     let patterns = stumps.patterns.saturating_mul(stumps.seeds.len() as u64);
     require!((1..=1 << 30).contains(&patterns), "the pattern count is out of range");

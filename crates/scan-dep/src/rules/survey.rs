@@ -60,11 +60,16 @@ impl<'a> Survey<'a> {
             network,
             shift: Mode::new(network, &design.scan_levels(true), Constants::All),
             capture: Mode::new(network, &design.scan_levels(false), Constants::TestOnly),
-            is_scanned: scanned.iter().map(|element| element.cell).collect(),
+            is_scanned: scanned
+                .iter()
+                .map(|element| element.cell)
+                .chain(design.unscanned().into_iter().flat_map(|left| left.cells.iter().copied()))
+                .collect(),
             scanned,
         }
     }
 
+    /// Whether a flip-flop is known during a test, which those of partial scan are too.
     pub(crate) fn is_scanned(&self, cell: CellId) -> bool {
         self.is_scanned.contains(&cell)
     }

@@ -11,6 +11,8 @@ pub(super) struct Cone<'a> {
     pub(super) design: &'a Design,
     pub(super) mode: Mode<'a>,
     pub(super) inputs: Vec<Line>,
+    /// The net that initialises unscanned flip-flops, if the self-test drives it.
+    pub(super) initialise: Option<NetId>,
     /// The flip-flops that a test loads, each with its capture group unless it is in all.
     pub(super) flip_flops: Vec<(&'a Element, Option<usize>)>,
     /// The user's outputs, but for those that only repeat the test clock.
@@ -32,6 +34,12 @@ impl<'a> Cone<'a> {
         let netlist = &design.netlist;
         let mut mode = Mode::new(network, held, Constants::TestOnly);
         driven.iter().for_each(|line| mode.cut(line.net));
+        let initialise = design
+            .unscanned()
+            .and_then(|left| left.initialise)
+            .map(|line| line.net)
+            .filter(|&net| mode.value(net.into()).is_none());
+        initialise.iter().for_each(|&net| mode.cut(net));
         // A bus is unknown whatever drives it, so no loop runs through one.
         let nets = netlist.nets().map(|(net, _)| NodeId::from(net));
         let buses = nets.clone().filter(|&node| network[node].op == Op::Bus);
@@ -75,7 +83,7 @@ impl<'a> Cone<'a> {
             return Err(Error::new(cause)
                 .remedy("run `bistro scan` first, which breaks loops in test mode"));
         }
-        Ok(Self { design, mode, inputs, flip_flops, outputs, order, control })
+        Ok(Self { design, mode, inputs, initialise, flip_flops, outputs, order, control })
     }
 }
 
@@ -88,11 +96,12 @@ fn loaded_flip_flops<'a>(
     let Some(scan) = &design.plan.scan else {
         return elements.map(|element| (element, None)).collect();
     };
-    let groups: FxHashMap<_, _> = scan
+    let mut groups: FxHashMap<_, _> = scan
         .cells()
         .map(|place| (place.cell, &scan.domains[place.domain as usize]))
         .map(|(cell, domain)| (cell, (!domain.ungated).then_some(domain.group as usize)))
         .collect();
+    groups.extend(scan.unscanned.iter().flat_map(|left| &left.cells).map(|&cell| (cell, None)));
     elements.filter_map(|element| Some((element, *groups.get(&element.cell)?))).collect()
 }
 

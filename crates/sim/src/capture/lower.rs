@@ -8,6 +8,8 @@ use bistro_ir::{Error, NetId, Result, Terminal};
 use bistro_logic::network::{NodeId, Op, Signal};
 use cranelift_entity::EntityRef;
 
+use rustc_hash::FxHashMap;
+
 use super::collapse::Collapser;
 use super::cone::Cone;
 use super::{Capture, Captured};
@@ -67,6 +69,10 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
     let groups = design.plan.scan.as_ref().map_or(0, |scan| scan.capture.len()).max(1);
     let clocked = decode_group(&mut lowering.sketch, groups);
 
+    // It is the last source.
+    cone.initialise
+        .iter()
+        .for_each(|&net| lowering.nodes[NodeId::from(net).index()].wire = lowering.sketch.source());
     lowering.find_lines();
     let mut operands = Vec::new();
     cone.order.iter().for_each(|&node| lowering.lower(node, &mut operands));
@@ -94,7 +100,15 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
     }
     let lines = lowering.list_stem_faults();
     let Lowering { sketch, faults, sites, branches, .. } = lowering;
+    let places: FxHashMap<_, usize> = flip_flops.iter().map(|ff| ff.cell).zip(0..).collect();
+    let unscanned = design
+        .unscanned()
+        .into_iter()
+        .flat_map(|left| &left.cells)
+        .map(|cell| places[cell])
+        .collect();
     Ok(Capture {
+        unscanned,
         sketch,
         inputs: cone.inputs.clone(),
         flip_flops,

@@ -39,6 +39,9 @@ pub struct Capture {
     pub(crate) lines: Vec<(NetId, Wire)>,
     /// The readers that have a buffer of their own, in the order of those.
     pub(crate) branches: Vec<(Terminal, Wire)>,
+    /// The places among the flip-flops of those that partial scan leaves out, each after those it
+    /// reads. The scan circuit takes them as loaded too, so what it proves redundant still is.
+    pub(crate) unscanned: Vec<usize>,
     model: Model,
     pub(crate) groups: usize,
 }
@@ -68,6 +71,12 @@ impl Capture {
 
     /// [`Capture::new`] or [`Capture::double`], as the model needs.
     pub fn for_model(design: &Design, model: Model, inputs_change: bool) -> Result<Self> {
+        if design.unscanned().is_some() {
+            return Err(Error::new(
+                "patterns cannot load the flip-flops that partial scan leaves out",
+            )
+            .remedy("use `bistro scan --select full`, or a self-test"));
+        }
         match model {
             Model::Stuck if inputs_change => {
                 Err(Error::usage("--launch-inputs is for transition faults")
@@ -141,6 +150,21 @@ impl Capture {
     /// The circuit of a scan test with only these faults.
     pub(crate) fn circuit_with(&self, sites: &[Site]) -> Circuit {
         Circuit::compile(&self.sketch, &self.seen(), sites)
+    }
+
+    /// The outputs, and the responses of only the scanned flip-flops.
+    pub(crate) fn scanned_out(&self) -> Vec<Wire> {
+        let mut seen: Vec<Option<Wire>> = self.seen().into_iter().map(Some).collect();
+        self.unscanned.iter().for_each(|place| seen[self.outputs.len() + place] = None);
+        seen.into_iter().flatten().collect()
+    }
+
+    /// The source and the next value of each unscanned flip-flop.
+    pub(crate) fn feedback(&self) -> Vec<(usize, Wire)> {
+        self.unscanned
+            .iter()
+            .map(|&place| (self.inputs.len() + place, self.flip_flops[place].response))
+            .collect()
     }
 
     /// The outputs, then the flip-flops' responses.

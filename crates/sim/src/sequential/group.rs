@@ -3,8 +3,7 @@
 use cranelift_entity::EntityRef;
 use pulp::{Simd, WithSimd};
 
-use super::Stimulus;
-use super::machine::Machine;
+use super::{Clocked, Stimulus};
 use crate::Lanes;
 use crate::circuit::{Gate, Input, Location};
 use crate::vector::Vector;
@@ -28,7 +27,7 @@ pub(super) struct Group {
 
 /// Some cycles of one group.
 pub(super) struct Run<'a> {
-    pub(super) machine: &'a Machine,
+    pub(super) machine: &'a Clocked<'a>,
     pub(super) stimulus: &'a dyn Stimulus,
     pub(super) cycles: std::ops::Range<usize>,
     /// The inputs before the first of them.
@@ -42,7 +41,7 @@ impl WithSimd for Run<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { machine, stimulus, cycles, mut inputs, group } = self;
-        let circuit = &machine.circuit;
+        let circuit = machine.circuit;
         let mut values = vec![rails(None); circuit.gates.len()];
         values[0] = rails(Some(false));
         let (next, watched) = circuit.outputs.split_at(group.state.len());
@@ -50,9 +49,12 @@ impl WithSimd for Run<'_> {
         group.seen.iter().enumerate().for_each(|(lane, seen)| unseen.set(lane, seen.is_none()));
         for cycle in cycles {
             stimulus.apply(cycle, &mut inputs);
-            let sources =
-                inputs.iter().map(|&input| rails(input)).chain(group.state.iter().copied());
-            values[2..].iter_mut().zip(sources).for_each(|(value, source)| *value = source);
+            values[1..].iter_mut().zip(&inputs).for_each(|(value, &input)| *value = rails(input));
+            machine
+                .states
+                .iter()
+                .zip(&group.state)
+                .for_each(|(&source, state)| values[1 + source] = *state);
             let mut done = 1 + circuit.sources;
             for (lane, (_, at)) in (1..).zip(&group.faults) {
                 let end = done.max(at.node.index() + 1);
@@ -68,7 +70,9 @@ impl WithSimd for Run<'_> {
                 .for_each(|(state, next)| *state = values[next.index()]);
 
             group.differing = Lanes::NONE;
-            for [one, zero] in watched.iter().map(|net| &values[net.index()]) {
+            for [one, zero] in
+                watched.iter().filter(|_| cycle >= machine.blind).map(|net| &values[net.index()])
+            {
                 group.differing |= if one.get(0) {
                     *zero
                 } else if zero.get(0) {

@@ -12,8 +12,8 @@ use rustc_hash::FxHashMap;
 use crate::circuit::{Site, Sketch, Wire};
 use crate::{Circuit, Fault};
 
-/// Its sources are one that is always unknown, the inputs, and the states. Its outputs are the
-/// next states and then the watched nets.
+/// Its sources are the inputs, one that is always unknown, and the states. Its outputs are the next
+/// states and then the watched nets.
 #[derive(Debug)]
 pub(super) struct Machine {
     pub(super) circuit: Circuit,
@@ -70,20 +70,20 @@ impl Machine {
         low.cut_loops();
 
         let mut sketch = Sketch::with_capacity(2 * network.nodes().len());
-        let unknown = sketch.source();
-        let mut leaves = Wires(vec![unknown; network.nodes().len()]);
+
         let inputs: Vec<(PortBit, NetId)> = netlist
             .port_bits(Direction::Input)
             .filter(|input| !clocks.contains(&input.0))
             .collect();
         let flip_flops = clocked_flip_flops(design, &low)?;
-        for node in inputs
+        let driven: Vec<Wire> = inputs.iter().map(|_| sketch.source()).collect();
+        let unknown = sketch.source();
+        let mut leaves = Wires(vec![unknown; network.nodes().len()]);
+        inputs
             .iter()
-            .map(|input| input.1.into())
-            .chain(flip_flops.iter().map(|element| element.state))
-        {
-            leaves.0[node.index()] = sketch.source();
-        }
+            .zip(driven)
+            .for_each(|(input, wire)| leaves.0[NodeId::from(input.1).index()] = wire);
+        flip_flops.iter().for_each(|element| leaves.0[element.state.index()] = sketch.source());
         let mut unfolder = Unfolder {
             design,
             sketch,

@@ -2,15 +2,18 @@
 
 mod group;
 mod machine;
+mod states;
 
 use bistro_ir::plan::{Level, Method, Session};
 use bistro_ir::program::{Program, Step};
 use bistro_ir::{Design, Direction, Error, PortBit, Result};
 use rayon::prelude::*;
 
+pub(crate) use states::States;
+
 use self::group::{Group, Run, rails};
 use self::machine::Machine;
-use crate::{Capture, Coverage, Fault, Instructions, Lanes, Patterns};
+use crate::{Capture, Circuit, Coverage, Fault, Instructions, Lanes, Patterns};
 
 /// Detected faults are dropped after this many cycles, and then after twice as many each time.
 const FIRST_EPOCH: usize = 16;
@@ -25,6 +28,43 @@ pub struct Detections {
     pub seen: Coverage,
     /// The same for only those faults that still do in the last cycle, where there is a signature.
     pub in_signature: Option<Coverage>,
+}
+
+/// A circuit whose first outputs are the next values of some of its sources. The rest are watched.
+pub(crate) struct Clocked<'a> {
+    pub(crate) circuit: &'a Circuit,
+    pub(crate) states: Vec<usize>,
+    /// The cycles before anything is watched.
+    pub(crate) blind: usize,
+}
+
+impl<'a> Clocked<'a> {
+    fn of(machine: &'a Machine) -> Self {
+        Self {
+            circuit: &machine.circuit,
+            states: (machine.inputs.len() + 1..machine.circuit.sources).collect(),
+            blind: 0,
+        }
+    }
+
+    /// One pattern a cycle, with every state starting from `start`.
+    pub(crate) fn grade(
+        &self,
+        patterns: &dyn Patterns,
+        start: Option<bool>,
+        instructions: Instructions,
+    ) -> Coverage {
+        let mut stimulus =
+            Sequence { patterns, width: self.circuit.sources, first_block: 0, blocks: Vec::new() };
+        run(
+            (self, self.circuit.sources),
+            &mut stimulus,
+            &vec![start; self.states.len()],
+            false,
+            instructions,
+        )
+        .seen
+    }
 }
 
 /// What the inputs do.
@@ -134,7 +174,13 @@ pub fn simulate_session(
         design.plan.register(stumps.analyser).stages.iter().map(|&net| (net, None)).collect();
     let machine = Machine::new(design, design.plan.clock.as_slice(), &watched, faults)?;
     let mut stimulus = Changes::new(&Program::of_session(design, session), &machine.inputs);
-    Ok(run(&machine, &mut stimulus, &vec![None; machine.initial.len()], true, instructions))
+    Ok(run(
+        (&Clocked::of(&machine), machine.inputs.len()),
+        &mut stimulus,
+        &vec![None; machine.initial.len()],
+        true,
+        instructions,
+    ))
 }
 
 /// Clocks a design with no scan through a sequence of inputs, and watches its outputs. A flip-flop
@@ -161,12 +207,18 @@ pub fn simulate_sequence(
         machine.initial.iter().map(|initial| initial.or(start)).collect();
     let mut stimulus =
         Sequence { patterns, width: machine.inputs.len(), first_block: 0, blocks: Vec::new() };
-    Ok(run(&machine, &mut stimulus, &initial, false, instructions))
+    Ok(run(
+        (&Clocked::of(&machine), machine.inputs.len()),
+        &mut stimulus,
+        &initial,
+        false,
+        instructions,
+    ))
 }
 
 /// A fault that has been seen is dropped, unless it must be followed into a signature.
 fn run(
-    machine: &Machine,
+    (machine, inputs): (&Clocked, usize),
     stimulus: &mut dyn Stimulus,
     initial: &[Option<bool>],
     has_signature: bool,
@@ -182,7 +234,7 @@ fn run(
 
     let total = stimulus.cycles();
     let mut seen = Coverage { first: vec![None; machine.circuit.faults()], patterns: total };
-    let (mut inputs, mut start) = (vec![None; machine.inputs.len()], 0);
+    let (mut inputs, mut start) = (vec![None; inputs], 0);
     while start < total && !groups.is_empty() {
         let cycles = start..total.min(start + start.clamp(FIRST_EPOCH, LONGEST_EPOCH));
         stimulus.prepare(cycles.clone());

@@ -22,6 +22,7 @@ use self::breaks::{Break, breaks};
 use self::registers::Registers;
 use crate::circuit::{Site, Wire};
 use crate::parallel::Kernel;
+use crate::sequential::{Clocked, States};
 use crate::{Capture, Circuit, Coverage, Fault, Instructions, Lanes, Model, Patterns, percentage};
 
 /// A model of one STUMPS session.
@@ -34,7 +35,7 @@ pub struct SelfTest<'a> {
     capture: Capture,
     /// For stuck-at faults under a double capture, one cycle of it alone.
     single: Option<Capture>,
-    /// Its outputs are what each channel shows in each capture cycle, then in each shift cycle.
+    /// Its outputs are any unscanned next states, then what each channel shows in each capture cycle, then in each shift cycle.
     circuit: Circuit,
     generator: Polynomial,
     analyser: Polynomial,
@@ -42,6 +43,9 @@ pub struct SelfTest<'a> {
     chain_sources: Vec<Vec<usize>>,
     input_sources: Vec<Option<usize>>,
     shifts: usize,
+    /// Under partial scan, the patterns before the analyser starts, and the good chip's states.
+    warm_up: usize,
+    states: States,
 }
 
 impl<'a> SelfTest<'a> {
@@ -70,6 +74,8 @@ impl<'a> SelfTest<'a> {
             stumps.inputs.iter().map(|input| inputs.get(&input.line.pin).copied()).collect();
 
         let seen = compact(design, scan, stumps, &mut capture, &cells)?;
+        let feedback = capture.feedback();
+        let seen: Vec<Wire> = feedback.iter().map(|state| state.1).chain(seen).collect();
         let circuit = Circuit::compile(&capture.sketch, &seen, &capture.sites);
         // Logic that only launches transitions is in the circuit, but does not reach the signature.
         let fault_free =
@@ -87,7 +93,9 @@ impl<'a> SelfTest<'a> {
         let [generator, analyser] =
             [stumps.generator, stumps.analyser].map(|id| Polynomial::of(design.plan.register(id)));
         let shifts = scan.longest_chain();
-        Ok(Self {
+        let (warm_up, states) =
+            (design.unscanned().map_or(0, |left| left.depth as usize), States::default());
+        let mut test = Self {
             design,
             scan,
             stumps,
@@ -100,7 +108,11 @@ impl<'a> SelfTest<'a> {
             chain_sources,
             input_sources,
             shifts,
-        })
+            warm_up,
+            states,
+        };
+        test.states = States::record(&test.capture.sketch, &feedback, &test);
+        Ok(test)
     }
 
     /// The collapsed faults of the user's logic.
@@ -121,7 +133,15 @@ impl<'a> SelfTest<'a> {
 
     /// Which faults change what enters the analyser.
     pub fn grade(&self, instructions: Instructions) -> Coverage {
-        let mut coverage = self.circuit.grade(self, instructions);
+        let states: Vec<usize> = self.capture.feedback().into_iter().map(|state| state.0).collect();
+        let mut coverage = match states.is_empty() {
+            true => self.circuit.grade(self, instructions),
+            false => Clocked { circuit: &self.circuit, states, blind: self.warm_up }.grade(
+                self,
+                None,
+                instructions,
+            ),
+        };
         let broken =
             if self.model == Model::Stuck { self.broken_chains() } else { FxHashMap::default() };
         for (fault, first) in self.faults().iter().zip(&mut coverage.first) {
@@ -143,7 +163,21 @@ impl<'a> SelfTest<'a> {
         }
         let missed: Vec<Site> =
             coverage.missed().into_iter().map(|fault| self.capture.sites[fault]).collect();
-        let lost = self.capture.circuit_with(&missed).grade(self, instructions).detected();
+        let lost = match self.capture.unscanned.is_empty() {
+            true => self.capture.circuit_with(&missed).grade(self, instructions),
+            false => {
+                let (states, mut outputs): (Vec<usize>, Vec<Wire>) =
+                    self.capture.feedback().into_iter().unzip();
+                outputs.extend(self.capture.scanned_out());
+                Clocked {
+                    circuit: &Circuit::compile(&self.capture.sketch, &outputs, &missed),
+                    states,
+                    blind: self.warm_up,
+                }
+                .grade(self, None, instructions)
+            }
+        }
+        .detected();
         percentage(lost, (lost + coverage.detected()).max(1))
     }
 
@@ -152,7 +186,7 @@ impl<'a> SelfTest<'a> {
     fn broken_chains(&self) -> FxHashMap<Break, u32> {
         let mut sources = vec![Lanes::NONE; self.circuit.sources()];
         self.fill(0, &mut sources);
-        let valid = Lanes::first(self.count());
+        let valid = Lanes::first(self.count()) & !Lanes::first(self.warm_up);
         let mut broken = FxHashMap::default();
         for (chain, cells) in self.scan.chains.iter().zip(&self.chain_sources) {
             let last = sources[cells[cells.len() - 1]];
@@ -194,7 +228,8 @@ impl<'a> SelfTest<'a> {
         for cycle in 0..captures + self.shifts {
             analysers.step();
             for (place, channel) in channels.iter().enumerate() {
-                let mut sum = kernel.output(cycle * channels.len() + place);
+                let mut sum =
+                    kernel.output(self.capture.unscanned.len() + cycle * channels.len() + place);
                 for chain in channel.chains.iter().map(|&chain| chain as usize) {
                     if let Some(place) =
                         cycle.checked_sub(captures + self.chain_sources[chain].len())
@@ -213,7 +248,7 @@ impl<'a> SelfTest<'a> {
         }
         let jump = self.analyser.power_of_x(self.period());
         let lanes = 0..Lanes::COUNT.min(self.count() - block * Lanes::COUNT);
-        lanes.fold(0, |signature, lane| {
+        lanes.skip(self.warm_up.saturating_sub(block * Lanes::COUNT)).fold(0, |signature, lane| {
             self.analyser.multiply(signature, jump) ^ analysers.get(lane)
         })
     }
@@ -293,6 +328,12 @@ impl Patterns for SelfTest<'_> {
     fn fill(&self, block: usize, sources: &mut [Lanes]) {
         let number = |lane| (block * Lanes::COUNT + lane) % self.stumps.patterns as usize;
         self.load(self.generators(block, 0), number, sources);
+        self.states.fill(block, sources);
+        if let (Some(_), Some(initialise)) =
+            (self.design.unscanned().and_then(|left| left.initialise), sources.last_mut())
+        {
+            *initialise = Lanes::first(self.warm_up.saturating_sub(block * Lanes::COUNT));
+        }
     }
 }
 

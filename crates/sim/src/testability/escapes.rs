@@ -8,8 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::{Point, Trial};
 use crate::agenda::Agenda;
-use crate::circuit::{GateId, Input, Location, Site};
+use crate::circuit::{GateId, Input, Location};
 use crate::parallel::Kernel;
+use crate::sequential::States;
 use crate::vector::Vector;
 use crate::{Circuit, Instructions, Lanes, Patterns};
 
@@ -26,17 +27,14 @@ pub struct Escapes {
 type Trace = FxHashMap<GateId, bool>;
 
 impl Escapes {
-    /// Follows these faults through every pattern.
+    /// Follows these faults through every pattern, but not from one pattern into the next.
     pub fn new(trial: &Trial, faults: &[usize], patterns: &dyn Patterns) -> Self {
         let wires = faults
             .iter()
             .map(|&fault| trial.held[fault])
             .chain(trial.lines.iter().map(|line| line.1));
-        let circuit = Circuit::compile(
-            &trial.sketch,
-            &trial.seen,
-            &wires.map(Site::from).collect::<Vec<_>>(),
-        );
+        let circuit = trial.compile(wires);
+        let states = States::record(&trial.sketch, &trial.feedback, patterns);
         let (sites, lines) = circuit.locations.split_at(faults.len());
         let mut traces: Vec<(Location, Trace)> =
             sites.iter().flatten().map(|&at| (at, Trace::default())).collect();
@@ -45,6 +43,7 @@ impl Escapes {
             let mut kernel = Kernel::new(&circuit, Instructions::Auto);
             for block in 0..patterns.count().div_ceil(Lanes::COUNT) {
                 patterns.fill(block, kernel.sources());
+                states.fill(block, kernel.sources());
                 kernel.simulate();
                 let valid = Lanes::first(patterns.count() - block * Lanes::COUNT);
                 Instructions::Auto.run(Follow {

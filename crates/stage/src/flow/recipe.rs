@@ -14,6 +14,8 @@ use crate::CommonArgs;
 pub enum Recipe {
     /// Full scan, test points and STUMPS self-test (the default for a netlist)
     Stumps,
+    /// The same with only enough scan to break the cycles between flip-flops
+    PartialScan,
     /// Full scan and generated patterns, for a tester
     ScanAtpg,
 }
@@ -25,11 +27,17 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
     };
     let input = common.input.iter().flat_map(|path| ["--".into(), path.into()]);
     let read = Step::bistro("read", common, common.read.to_arguments().into_iter().chain(input));
-    let scan = Step::bistro("scan", common, flag("chains", options.chains.map(|n| n.to_string())));
+    let partial =
+        (options.recipe == Some(Recipe::PartialScan)).then(|| "--select=near-acyclic".into());
+    let scan = Step::bistro(
+        "scan",
+        common,
+        flag("chains", options.chains.map(|n| n.to_string())).into_iter().chain(partial),
+    );
     let patterns = flag("patterns", options.patterns.map(|n| n.to_string()));
     let recipe = options.recipe.unwrap_or(Recipe::Stumps);
     let points = flag("points", options.points.map(|n| n.to_string()));
-    let has_points = options.points.map_or(recipe == Recipe::Stumps, |points| points > 0);
+    let has_points = options.points.map_or(recipe != Recipe::ScanAtpg, |points| points > 0);
     let tpi =
         has_points.then(|| Step::bistro("tpi", common, points.into_iter().chain(patterns.clone())));
     let transition = options.model.as_deref() == Some("transition");
@@ -42,7 +50,7 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
         Recipe::ScanAtpg => {
             vec![read, scan, Step::bistro("atpg", common, flag("model", options.model.clone()))]
         }
-        Recipe::Stumps => vec![
+        Recipe::Stumps | Recipe::PartialScan => vec![
             read,
             scan,
             Step::bistro(
