@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::corpus::with_refsim;
 use crate::libraries::judge;
-use crate::needs::needs;
+use crate::needs::{needs, python_packages};
 use crate::process::Process;
 use crate::self_test::forced_faults_fail_as_predicted;
 use crate::shell::Shell;
@@ -116,21 +116,56 @@ fn icarus_agrees_on_a_chip_with_points_whatever_the_threads() {
     assert_eq!(forced_faults_fail_as_predicted(&shell, "", 8)[0], 8);
 }
 
+/// OpenSTA's longest path in normal mode.
+fn longest(shell: &Shell, design: &str, top: &str) -> f64 {
+    shell.run(&format!("bistro write {design} -o timed.v"));
+    let normal = "set_case_analysis 0 [delete_from_list [get_ports dft_*] [all_outputs]]";
+    shell.time("timed.v", top, &format!("{AT_THE_PINS}\n{normal}")).arrival
+}
+
 #[test]
 fn opensta_finds_no_delay_added_to_a_mapped_design() {
     needs!("iverilog", "yosys", "sta", "corpus");
     let (shell, gcd) = (Process::Sky130.shell(), "corpus/mapped/sky130hd/gcd_sky130hd.v");
-    shell.run(&format!("bistro scan {gcd} --liberty cells.lib -o scanned.ir && bistro write scanned.ir -o scanned.v"));
-    let longest = |netlist: &str| {
-        shell.time(netlist, "gcd", &format!("{AT_THE_PINS}\nset_case_analysis 0 [delete_from_list [get_ports dft_*] [all_outputs]]")).arrival
-    };
+    shell.run(&format!("bistro scan {gcd} --liberty cells.lib -o scanned.ir"));
     let with = |flags: &str| {
-        shell.run(&format!("bistro tpi scanned.ir --patterns 16 --points 12 {flags} -o points.ir && bistro write points.ir -o points.v"));
-        assert!(shell.read("points.v").contains("dft_point_"));
-        longest("points.v")
+        shell.run(&format!("bistro tpi scanned.ir --patterns 16 --points 12 {flags} -o points.ir"));
+        let longest = longest(&shell, "points.ir", "gcd");
+        assert!(shell.read("timed.v").contains("dft_point_"));
+        longest
     };
-    assert!(with("--no-timing") > longest("scanned.v"));
-    assert!(with("") <= longest("scanned.v"));
+    let before = longest(&shell, "scanned.ir", "gcd");
+    assert!(with("--no-timing") > before && with("") <= before);
     shell.run("bistro bist stumps points.ir --patterns 16 | bistro write --dir out");
     judge(&shell, gcd, "gcd", &[]);
+}
+
+/// Adds points to a design on sky130, as `points.ir`, and requires OpenSTA to find it no slower.
+fn no_slower(design: &str, top: &str, flags: &str) -> Shell {
+    let shell = Process::Sky130.shell();
+    shell.run(&format!("bistro read {design} --top {top} --liberty cells.lib --json read.json | bistro scan -o scanned.ir"));
+    let stats = shell.json(&format!("bistro tpi scanned.ir {flags} -o points.ir --json -"));
+    assert!(number(&stats, "test_only") > 0.0, "{stats}");
+    assert!(longest(&shell, "points.ir", top) <= longest(&shell, "scanned.ir", top));
+    shell
+}
+
+#[test]
+fn points_do_not_slow_aes() {
+    needs!("sta", "corpus");
+    no_slower(
+        "corpus/mapped/sky130hd/aes_sky130hd.v",
+        "aes_cipher_top",
+        "--points 8 --patterns 1024",
+    );
+}
+
+#[test]
+fn points_on_one_cell_in_a_hundred_test_picorv32_without_slowing_it() {
+    needs!("yosys", "sta", "corpus", "pythondata_cpu_picorv32");
+    let rtl = python_packages().join("pythondata_cpu_picorv32/verilog/picorv32.v");
+    let shell = no_slower(&rtl.display().to_string(), "picorv32", "--points 60");
+    assert!(number(&shell.read_json("read.json"), "cells") >= 6000.0);
+    let stats = shell.json("bistro bist stumps points.ir --prove -o x.ir --json -");
+    assert!(number(&stats, "test_coverage") >= 99.0, "{stats}");
 }

@@ -31,6 +31,8 @@ enum Benchmark {
     Atpg,
     /// Test points
     Tpi,
+    /// Test points under partial scan
+    Partial,
     /// Reading a large library, whole flows, and reseeding
     Flow,
 }
@@ -43,6 +45,7 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Million => simulation::a_million_gates(&rig),
         Benchmark::Atpg => generation::run(&rig),
         Benchmark::Tpi => points::run(&rig),
+        Benchmark::Partial => points::partial_scan(&rig),
         Benchmark::Flow => flows::run(&rig),
     })
 }

@@ -24,6 +24,13 @@ pub(super) struct Measurement {
     pub(super) stats: Value,
 }
 
+impl Measurement {
+    /// One of the statistics. A missing one is not a number, so that it shows in the table.
+    pub(super) fn figure(&self, key: &str) -> f64 {
+        self.stats[key].as_f64().unwrap_or(f64::NAN)
+    }
+}
+
 impl Rig {
     pub(super) fn new(runs: usize) -> Result<Self> {
         let corpus = std::env::var_os("BISTRO_CORPUS")
