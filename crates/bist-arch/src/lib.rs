@@ -1,10 +1,17 @@
 //! Built-in self-test architectures.
 
+mod circular;
+mod isolation;
+mod outputs;
+mod phase_shifter;
 mod stumps;
+mod taps;
 
 use bistro_ir::{Design, Error, Result};
 use bistro_sim::search::Proof;
 use serde::Serialize;
+
+pub use circular::RingStats;
 
 const DEFAULT_PATTERNS: u32 = 32_768;
 const DEFAULT_WIDTH: usize = 32;
@@ -16,14 +23,14 @@ pub struct Options {
     /// The architecture
     #[arg(value_enum)]
     pub architecture: Architecture,
-    /// The number of pseudo-random patterns
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_PATTERNS, value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
-    pub patterns: u32,
+    /// The number of pseudo-random patterns [default: 32768; for a ring, as many as gain]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
+    pub patterns: Option<u32>,
     /// The stages of the pattern generator: 8 to 64, or a multiple of 8 up to 128 [default: 32,
-    /// or what the seeds need]
+    /// or what the seeds or a ring's inputs need]
     #[arg(long, value_name = "N")]
     pub lfsr_width: Option<usize>,
-    /// The stages of the signature analyser, in the same range
+    /// The stages of the signature analyser, in the same range; for a ring, the most that take outputs
     #[arg(long, value_name = "N", default_value_t = DEFAULT_WIDTH)]
     pub misr_width: usize,
     /// Capture twice in each pattern, which tests for transition faults too
@@ -44,7 +51,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             architecture: Architecture::Stumps,
-            patterns: DEFAULT_PATTERNS,
+            patterns: None,
             lfsr_width: None,
             misr_width: DEFAULT_WIDTH,
             double_capture: false,
@@ -55,6 +62,12 @@ impl Default for Options {
     }
 }
 
+impl Options {
+    fn patterns(&self) -> u32 {
+        self.patterns.unwrap_or(DEFAULT_PATTERNS)
+    }
+}
+
 /// A self-test architecture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -62,6 +75,8 @@ impl Default for Options {
 pub enum Architecture {
     /// A generator loads the scan chains, and an analyser compacts what they capture
     Stumps,
+    /// All flip-flops form one ring, which makes the patterns and is the signature
+    Circular,
 }
 
 /// What the self-test achieves and costs.
@@ -83,7 +98,11 @@ pub struct Stats {
     /// What a tester's seeds add.
     #[serde(flatten)]
     pub reseeding: Option<Reseeding>,
-    /// Of the faults that reach a flip-flop or an output, the percentage that compaction hides.
+    /// What becomes of the faults in a ring.
+    #[serde(flatten)]
+    pub ring: Option<RingStats>,
+    /// For STUMPS, the percentage of the faults at flip-flops and outputs that compaction hides.
+    /// For a ring, that of the cycles after a fault's detection in which the chip is like a good one.
     pub error_loss: f64,
     /// The number of patterns.
     pub patterns: usize,
@@ -100,7 +119,8 @@ pub struct Stats {
     /// The signature of a good chip, in hexadecimal.
     pub signature: String,
     /// No two outputs of the phase shifter carry one sequence within this many cycles.
-    pub channel_separation: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel_separation: Option<usize>,
     /// The fault coverage after 1, 2, 4... patterns.
     pub coverage_curve: Vec<(usize, f64)>,
 }
@@ -127,6 +147,7 @@ pub fn insert_bist(design: &mut Design, options: &Options) -> Result<Stats> {
     let original = as_read.unwrap_or_else(|| bistro_timing::area(design));
     let mut stats = match options.architecture {
         Architecture::Stumps => stumps::insert(design, options)?,
+        Architecture::Circular => circular::insert(design, options)?,
     };
     stats.sessions = design.plan.sessions.len();
     stats.cycles = design.plan.sessions.iter().map(|session| session.cycles()).sum();

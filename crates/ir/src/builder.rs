@@ -2,8 +2,8 @@
 
 use crate::plan::{Level, Line};
 use crate::{
-    Cell, CellId, CellKind, Control, Design, Direction, FlipFlop, GateKind, Latch, Namer, Net,
-    NetId, Origin, Port, Role,
+    Cell, CellId, CellKind, Control, Design, Direction, Edge, FlipFlop, GateKind, Latch, Namer,
+    Net, NetId, Origin, Port, Role,
 };
 
 /// The most inputs that the builder gives an AND or an OR gate.
@@ -16,12 +16,20 @@ pub struct Builder<'a> {
     namer: Namer,
     role: Role,
     scope: String,
+    /// Discarded gates, each with its net, whose places new gates take.
+    spare: Vec<(CellId, NetId)>,
 }
 
 impl<'a> Builder<'a> {
     /// A builder whose cells have this role, and whose nets are named after `scope`.
     pub fn new(design: &'a mut Design, role: Role, scope: &str) -> Self {
-        Self { namer: Namer::new(&design.netlist), design, role, scope: scope.into() }
+        Self {
+            namer: Namer::new(&design.netlist),
+            design,
+            role,
+            scope: scope.into(),
+            spare: Vec::new(),
+        }
     }
 
     /// Goes on with another role and scope.
@@ -104,9 +112,28 @@ impl<'a> Builder<'a> {
 
     /// A gate that drives a new net.
     pub fn gate(&mut self, kind: GateKind, inputs: &[NetId]) -> NetId {
+        if let Some((cell, output)) = self.spare.pop() {
+            self.overwrite(cell, Cell::gate(kind, inputs, output));
+            return output;
+        }
         let output = self.net(&self.scope.clone());
         self.drive(output, kind, inputs);
         output
+    }
+
+    /// Takes away a gate whose outputs will have no reader. So that no other id changes, a later
+    /// gate takes its place and that of its net. Until then it is a wire from `any`.
+    pub fn discard(&mut self, cell: CellId, any: NetId) {
+        let first = self.design.netlist[cell].outputs(&self.design.library).next();
+        if let Some(output) = first {
+            self.design.netlist[output] = Net::added(self.name(&self.scope.clone()));
+            self.overwrite(cell, Cell::gate(GateKind::Wire, [any], output));
+            self.spare.push((cell, output));
+        }
+    }
+
+    fn overwrite(&mut self, id: CellId, cell: Cell) {
+        self.design.netlist[id] = Cell { role: self.role, ..cell };
     }
 
     /// A constant.
@@ -187,6 +214,17 @@ impl<'a> Builder<'a> {
     pub fn flip_flop(&mut self, clock: NetId, data: NetId, output: NetId) -> CellId {
         let hint = format!("{}_ff", self.design.netlist[output]);
         self.cell(&hint, CellKind::FlipFlop(Box::new(FlipFlop::new(clock, data, output))))
+    }
+
+    /// The same on either edge: the one that takes `clock` to its active level.
+    pub fn flip_flop_on(&mut self, clock: Control, data: NetId, output: NetId) -> CellId {
+        let id = self.flip_flop(clock.net, data, output);
+        if let (CellKind::FlipFlop(ff), false) =
+            (&mut self.design.netlist[id].kind, clock.active_high)
+        {
+            ff.edge = Edge::Falling;
+        }
+        id
     }
 
     /// A flip-flop for each bit of the existing word `state`.

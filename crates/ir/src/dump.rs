@@ -150,10 +150,14 @@ fn scan(design: &Design, scan: &Scan, f: &mut Formatter<'_>) -> fmt::Result {
 }
 
 fn session(design: &Design, session: &Session, f: &mut Formatter<'_>) -> fmt::Result {
-    let Method::Stumps(stumps) = &session.method;
-    let (seed, signature) =
-        (list(stumps.seeds.iter().map(|seed| seed.to_hex())), stumps.signature.to_hex());
-    let (name, patterns) = (&session.name, stumps.patterns);
+    let (patterns, seeds, signature) = match &session.method {
+        Method::Stumps(test) => (test.patterns, &test.seeds[..], &test.signature),
+        Method::Circular(test) => {
+            (test.patterns, std::slice::from_ref(&test.seed), &test.signature)
+        }
+    };
+    let (name, seed, signature) =
+        (&session.name, list(seeds.iter().map(|seed| seed.to_hex())), signature.to_hex());
     writeln!(f, "session {name}: {patterns} patterns, seed {seed}, signature {signature}")?;
     session.phases.iter().try_for_each(|phase| {
         let (set, expect) = (levels(design, &phase.set), levels(design, &phase.expect));

@@ -47,11 +47,8 @@ impl Program {
             .iter()
             .flat_map(|session| Self::of_session(design, session).steps)
             .collect();
+        steps.extend(Self::of_chains(design).steps);
         let scan = plan.scan.clone().unwrap_or_default();
-        if !scan.chains.is_empty() {
-            steps.extend([Step::Label("scan chains".into()), Step::Set(plan.resting().collect())]);
-            flush_chains(&scan, &mut steps);
-        }
         for test in &plan.scan_tests {
             let test_mode = scan.test_mode.map(|line| Level::new(line.pin, true));
             steps.extend([
@@ -59,6 +56,16 @@ impl Program {
                 Step::Set(test_mode.into_iter().collect()),
             ]);
             apply_patterns(&scan, test, &mut steps);
+        }
+        Self { clock: plan.clock, steps }
+    }
+
+    /// The test of the chains alone.
+    pub fn of_chains(design: &Design) -> Self {
+        let (plan, mut steps) = (&design.plan, Vec::new());
+        if let Some(scan) = plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()) {
+            steps.extend([Step::Label("scan chains".into()), Step::Set(plan.resting().collect())]);
+            flush_chains(scan, &mut steps);
         }
         Self { clock: plan.clock, steps }
     }
@@ -72,7 +79,9 @@ impl Program {
                 Step::Set(phase.set.clone()),
                 match phase.drive.is_empty() {
                     true => Step::Run(phase.cycles),
-                    false => Step::Shift { drive: phase.drive.clone(), expect: Vec::new() },
+                    false => {
+                        Step::Shift { drive: phase.drive.clone(), expect: phase.observe.clone() }
+                    }
                 },
                 Step::Expect(phase.expect.clone()),
             ]);
@@ -120,18 +129,7 @@ fn apply_patterns(scan: &Scan, test: &ScanTest, steps: &mut Vec<Step>) {
         pins.iter().zip(bits.iter()).map(|(&pin, &high)| Level::new(pin, high)).collect::<Vec<_>>()
     };
     let shift = |steps: &mut Vec<Step>, load: &[bool], unload: Option<&Bits>| {
-        let (mut drive, mut expect, mut first) = (Vec::new(), Vec::new(), 0);
-        for chain in &scan.chains {
-            let cells = first..first + chain.cells.len();
-            first = cells.end;
-            let padding = std::iter::repeat_n(false, scan.longest_chain() - cells.len());
-            drive.push(Stream {
-                pin: chain.input.pin,
-                bits: padding.chain(load[cells.clone()].iter().rev().copied()).collect(),
-            });
-            let bits = unload.iter().flat_map(|unload| unload[cells.clone()].iter().rev().copied());
-            expect.push(Stream { pin: chain.output.pin, bits: bits.collect() });
-        }
+        let (drive, expect) = (scan.load(load), scan.unload(unload.map_or(&[], |bits| bits)));
         if !drive.is_empty() {
             steps.extend([
                 Step::Set(enable(true).into_iter().collect()),

@@ -2,11 +2,13 @@
 //!
 //! - [`network`] reduces any design to a few primitives, and sees it under a mode.
 //! - [`Polynomial`] and [`lfsr`] are arithmetic over GF(2), and its gates.
+//! - [`formula`] turns Boolean expressions into gates.
 //! - [`sat`] and [`equivalence`] prove things.
 //! - [`map_to_library`] turns generic gates into library cells, and [`unmap`] turns them back.
 
 mod aig;
 pub mod equivalence;
+pub mod formula;
 pub mod lfsr;
 mod linear;
 mod literal;
@@ -23,5 +25,5 @@ pub use literal::Literal;
 pub use map::{ScanTwin, map_to_library};
 pub use polynomial::Polynomial;
 pub use random::Random;
-pub use storage::{LoadPath, StoragePins};
+pub use storage::{FlipFlopNets, LoadPath, StoragePins};
 pub use unmap::unmap;

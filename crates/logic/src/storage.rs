@@ -1,7 +1,7 @@
 //! The pins by which a library's flip-flop or latch is worked, found from its functions.
 
 use bistro_ir::library::{LibraryCell, Purpose, Storage};
-use bistro_ir::{Function, Term};
+use bistro_ir::{CellId, CellKind, Control, Design, Edge, Function, NetId, Term, Terminal};
 
 /// The most data pins that are searched for a way to load a cell.
 const MOST_DATA_PINS: usize = 5;
@@ -20,6 +20,41 @@ pub struct StoragePins {
     pub output: (usize, bool),
     /// How to store a chosen bit: through the scan input, if there is one.
     pub load: LoadPath,
+    /// How to store one in normal use: not through the scan input.
+    pub data: Option<LoadPath>,
+}
+
+/// Where a flip-flop of a design, generic or from the library, is connected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FlipFlopNets {
+    /// Its clock, and the level that the active edge takes it to.
+    pub clock: Control,
+    /// The pin that it stores in normal use, the net on it, and whether it stores the inverse.
+    pub data: (Terminal, NetId, bool),
+    /// The net that shows the stored bit, and whether it shows it inverted.
+    pub output: (NetId, bool),
+}
+
+impl FlipFlopNets {
+    /// Those of a flip-flop that can be scanned.
+    pub fn of(design: &Design, id: CellId) -> Option<Self> {
+        let cell = &design.netlist[id];
+        let (clock, data, output) = match &cell.kind {
+            CellKind::FlipFlop(ff) => ((0, ff.edge == Edge::Rising), (1, false), (2, false)),
+            CellKind::Instance(instance) => {
+                let pins = StoragePins::of(&design.library[instance.cell])?;
+                let data = pins.data.unwrap_or(pins.load);
+                (pins.clock, (data.pin, data.inverted), pins.output)
+            }
+            CellKind::Gate(_) | CellKind::Latch(_) => return None,
+        };
+        Some(Self {
+            clock: Control { net: cell.net(clock.0)?, active_high: clock.1 },
+            data: (Terminal::Pin(id, data.0 as u32), cell.net(data.0)?, data.1),
+            output: (cell.net(output.0)?, output.1),
+        })
+    }
 }
 
 /// A way to store a chosen bit.
@@ -49,18 +84,21 @@ impl StoragePins {
             cell.pins.iter().position(|pin| plain(pin) && pin.floats_when.is_none())
         };
         let inverted = || shows(&[Term::State, Term::Not]).map(|pin| (pin, true));
+        let scan_in = cell.pin_for(Purpose::ScanIn);
         Some(Self {
             clock: storage.clock.as_literal()?,
             reset: control(&storage.reset)?,
             set: control(&storage.set)?,
             output: shows(&[Term::State]).map(|pin| (pin, false)).or_else(inverted)?,
-            load: load_path(storage, cell.pin_for(Purpose::ScanIn))?,
+            load: load_path(storage, |pin| Some(pin) == scan_in)?,
+            data: load_path(storage, |pin| Some(pin) != scan_in)
+                .filter(|path| Some(path.pin) != scan_in),
         })
     }
 }
 
-/// The path that holds the fewest pins, of those through `preferred` if there are any.
-fn load_path(storage: &Storage, preferred: Option<usize>) -> Option<LoadPath> {
+/// The path that holds the fewest pins, of those through a preferred pin if there are any.
+fn load_path(storage: &Storage, is_preferred: impl Fn(usize) -> bool) -> Option<LoadPath> {
     let pins = storage.next.pins();
     if pins.len() > MOST_DATA_PINS {
         return None;
@@ -81,5 +119,5 @@ fn load_path(storage: &Storage, preferred: Option<usize>) -> Option<LoadPath> {
         let hold = (0..pins.len()).filter_map(|place| Some((pins[place], level(place)?))).collect();
         Some(LoadPath { pin: pins[place], inverted: next != Function::variable(place), hold })
     });
-    paths.min_by_key(|path| (Some(path.pin) != preferred, path.hold.len()))
+    paths.min_by_key(|path| (!is_preferred(path.pin), path.hold.len()))
 }

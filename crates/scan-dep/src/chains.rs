@@ -2,8 +2,8 @@
 
 use bistro_ir::CellId;
 
-use crate::Options;
 use crate::repair::ClockedDomain;
+use crate::{Options, Order};
 
 /// Short chains make short tests, but each costs two pins until a later stage takes them over.
 const DEFAULT_LENGTH: usize = 64;
@@ -28,10 +28,12 @@ pub(crate) fn balance(domains: &[ClockedDomain], options: &Options) -> Vec<Vec<M
     (0..count).map(|chain| members.by_ref().take(length(chain)).collect()).collect()
 }
 
-fn chain_count(total: usize, options: &Options) -> usize {
+pub(crate) fn chain_count(total: usize, options: &Options) -> usize {
     let Some(wanted) = options.chains.map(usize::from) else {
         return match options.max_length {
             Some(length) => total.div_ceil(length.get()),
+            // A ring is loaded only once.
+            None if options.order != Order::Default => 1,
             None => total.div_ceil(DEFAULT_LENGTH).min(MOST_CHAINS_BY_DEFAULT),
         };
     };

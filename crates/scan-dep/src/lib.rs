@@ -3,6 +3,7 @@
 mod chains;
 mod partial;
 mod repair;
+mod ring;
 mod rules;
 mod stitch;
 
@@ -13,6 +14,7 @@ use bistro_ir::{Builder, Design, Error, Result, Role};
 use bistro_logic::map_to_library;
 use serde::Serialize;
 
+pub use ring::{Dependence, RingStats, dependences};
 pub use rules::{Rule, Violation, violations};
 
 /// What to scan, and in how many chains.
@@ -25,7 +27,7 @@ pub struct Options {
     /// For partial scan, do not prefer the flip-flops that have slack
     #[arg(long)]
     pub no_timing: bool,
-    /// The number of chains [default: one for every 64 flip-flops, up to 32]
+    /// The number of chains [default: one for every 64 flip-flops, up to 32; one for a ring]
     #[arg(long, value_name = "N")]
     pub chains: Option<NonZeroUsize>,
     /// The most flip-flops in a chain
@@ -60,6 +62,12 @@ pub enum Order {
     /// By clock domain, falling edges first, and as declared within each
     #[default]
     Default,
+    /// A ring for circular self-test with the most scan dependence, which is the worst case
+    Ign,
+    /// A ring in which no flip-flop depends on the one before it
+    Avd,
+    /// A ring that shares logic between the chain and the function wherever that pays
+    Bsd,
 }
 
 /// What scan insertion did.
@@ -78,6 +86,9 @@ pub struct Stats {
     pub test_only: usize,
     /// The flip-flops whose scan path shares logic with their function.
     pub beneficial: usize,
+    /// What an order by scan dependence found.
+    #[serde(flatten)]
+    pub ring: Option<RingStats>,
     /// The number of clock domains.
     pub clock_domains: usize,
     /// The number of sets of domains that capture in turn.
@@ -101,27 +112,31 @@ pub fn insert_scan(design: &mut Design, options: &Options) -> Result<Stats> {
     let mut clocking =
         repair::repair(&mut Builder::new(design, Role::Repair, "repair"), &repaired)?;
     map_to_library(design)?;
-    partial::leave_out(design, &mut clocking, options)?;
-    let chains = chains::balance(&clocking, options);
-    let lockup_latches =
-        stitch::stitch(&mut Builder::new(design, Role::Scan, "scan"), &clocking, &chains);
+    let (ring, lockup_latches) = if options.order == Order::Default {
+        partial::leave_out(design, &mut clocking, options)?;
+        let chains = chains::balance(&clocking, options);
+        (None, stitch::stitch(&mut Builder::new(design, Role::Scan, "scan"), &clocking, &chains))
+    } else {
+        (Some(ring::build(design, &clocking, options)?), 0)
+    };
     map_to_library(design)?;
     if !repaired.is_empty() {
         rules::require_none(design)?;
     }
 
-    let cells = chains.iter().flatten();
+    let scan = design.plan.scan.clone().unwrap_or_default();
     let scanned =
-        cells.clone().filter(|member| design.netlist[member.cell].role == Role::User).count();
+        scan.cells().filter(|place| design.netlist[place.cell].role == Role::User).count();
     Ok(Stats {
         flip_flops,
         scanned,
-        chains: chains.len(),
-        longest_chain: chains.iter().map(Vec::len).max().unwrap_or(0),
-        test_only: cells.count() - scanned,
-        beneficial: 0,
+        chains: scan.chains.len(),
+        longest_chain: scan.longest_chain(),
+        test_only: scan.cells().count() - scanned,
+        beneficial: ring.as_ref().map_or(0, |ring| ring.beneficial),
+        ring,
         clock_domains: clocking.len(),
-        capture_groups: design.plan.scan.as_ref().map_or(0, |scan| scan.capture.len()).max(1),
+        capture_groups: scan.capture.len().max(1),
         lockup_latches,
         repaired,
     })

@@ -3,6 +3,7 @@
 //! - A [`Capture`] is the user's logic in test mode, with its collapsed faults. Its [`Circuit`]
 //!   is graded against [`Patterns`], 512 at a time, to give a [`Coverage`].
 //! - A [`SelfTest`] does the same for the patterns and the compaction of real STUMPS hardware.
+//! - [`circular`] does it for the states that a circular self-test goes through.
 //! - [`search`] finds a test for a fault, or proves that there is none.
 //! - [`testability`] measures how hard faults are, and what a test point would change.
 //! - [`sequential`] follows faults from cycle to cycle.
@@ -11,6 +12,7 @@
 mod agenda;
 mod capture;
 mod circuit;
+pub mod circular;
 pub mod command;
 mod coverage;
 mod cycle;

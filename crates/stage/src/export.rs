@@ -133,16 +133,14 @@ fn bundle(design: &Design) -> Result<Vec<(&'static str, Vec<u8>)>> {
         tracing::warn!("the design has no test hardware, so there is no testbench");
     }
     let mapped = design.library.technology.is_some();
+    let mut phases = design.plan.sessions.iter().flat_map(|session| &session.phases);
+    let takes_streams = phases.any(|phase| !phase.drive.is_empty());
     let files = [
         ("design.v", Format::Verilog, true),
         ("testbench.v", Format::Testbench, testable),
         ("design.ir", Format::Ir, true),
         ("report.html", Format::Html, true),
-        (
-            "patterns.stil",
-            Format::Stil,
-            !design.plan.scan_tests.is_empty() || design.plan.sessions.len() > 1,
-        ),
+        ("patterns.stil", Format::Stil, !design.plan.scan_tests.is_empty() || takes_streams),
         ("constraints.sdc", Format::Sdc, mapped || design.constraints != Default::default()),
         (
             "scan.def",

@@ -36,6 +36,11 @@ pub(crate) fn one_line(stats: &Map<String, Value>) -> String {
         .filter(|(key, value)| !value.is_array() && **value != 0 && !key.ends_with("_before"));
     let figure = |(key, value): (&String, &Value)| {
         let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        // A ring's signature has a bit for every flip-flop.
+        let value = value
+            .get(..32)
+            .filter(|_| value.len() > 40)
+            .map_or(value.clone(), |start| format!("{start}..."));
         let name = key.trim_end_matches("_after");
         match stats.get(&format!("{name}_before")) {
             Some(before) => format!("{name} {before} -> {value}"),

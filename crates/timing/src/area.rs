@@ -8,7 +8,8 @@ pub fn area(design: &Design) -> f64 {
     design.netlist.cells().map(|(_, cell)| cell_area(design, cell)).sum()
 }
 
-fn cell_area(design: &Design, cell: &Cell) -> f64 {
+/// The area of one cell.
+pub fn cell_area(design: &Design, cell: &Cell) -> f64 {
     let transistors = match &cell.kind {
         CellKind::Instance(instance) => return design.library[instance.cell].area.into(),
         CellKind::Latch(_) => 14,

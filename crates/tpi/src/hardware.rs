@@ -1,10 +1,8 @@
 //! The gates and the flip-flops of the test points.
 
 use bistro_ir::plan::{Chain, Domain, PointKind, ScanCell, TestPoint};
-use bistro_ir::{
-    Builder, CellId, CellKind, Design, FlipFlop, GateKind, NetId, Result, Role, ScanPins,
-};
-use bistro_logic::{StoragePins, map_to_library};
+use bistro_ir::{Builder, CellKind, Design, FlipFlop, GateKind, NetId, Result, Role, ScanPins};
+use bistro_logic::map_to_library;
 use bistro_sim::testability::Point;
 
 use crate::reach::{READERS_PER_GATE, Reach, WIDE};
@@ -36,7 +34,7 @@ pub(crate) fn insert(design: &mut Design, points: &[Point], reach: &Reach) -> Re
     domain.ungated = true;
     scan.domains.push(domain);
 
-    let (first_chain, numbers) = (scan.chains.len(), Vec::from_iter(0..count));
+    let numbers = Vec::from_iter(0..count);
     for members in numbers.chunks(scan.longest_chain().max(SHORTEST_CHAIN)) {
         let input = builder.input(&format!("scan_in_{}", scan.chains.len()));
         let mut cells: Vec<ScanCell> = Vec::new();
@@ -70,11 +68,8 @@ pub(crate) fn insert(design: &mut Design, points: &[Point], reach: &Reach) -> Re
             .output(&format!("scan_out_{}", scan.chains.len()), cells[cells.len() - 1].output);
         scan.chains.push(Chain::new(input, output, cells));
     }
-    map_to_library(design)?;
-    for place in scan.chains[first_chain..].iter_mut().flat_map(|chain| &mut chain.cells) {
-        place.output = own_output(design, place.cell).unwrap_or(place.output);
-    }
     (design.plan.clock, design.plan.scan) = (Some(pin), Some(scan));
+    map_to_library(design)?;
     Ok(count)
 }
 
@@ -92,10 +87,4 @@ fn add_gate(builder: &mut Builder, reach: &Reach, point: Point, when: [NetId; 2]
         builder.drive(output, gate, &[point.net, force]);
         group.iter().for_each(|&reader| builder.design_mut().netlist.connect(reader, output));
     }
-}
-
-/// The net on a library flip-flop's own output, which an inverter may follow.
-fn own_output(design: &Design, cell: CellId) -> Option<NetId> {
-    let CellKind::Instance(instance) = &design.netlist[cell].kind else { return None };
-    Some(instance.nets[StoragePins::of(&design.library[instance.cell])?.output.0])
 }

@@ -1,6 +1,7 @@
 //! The executables, run as users run them, with outside tools as the judges.
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
+mod circular;
 mod contract;
 mod corpus;
 mod flow;

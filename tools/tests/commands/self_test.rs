@@ -18,7 +18,10 @@ pub(crate) fn forced_faults_fail_as_predicted(
     models: &str,
     count: usize,
 ) -> [usize; 2] {
-    shell.run("bistro sim out/design.ir --faults faults.txt");
+    // A ring can lose a fault that it has seen, so only its signature predicts the verdict.
+    let flags =
+        if shell.read("out/summary.json").contains("\"dft_misr\"") { "--sequential" } else { "" };
+    shell.run(&format!("bistro sim out/design.ir {flags} --faults faults.txt"));
     let (list, design) = (shell.read("faults.txt"), shell.read("out/design.v"));
     let verilog_name = |net: &str| {
         let escaped = format!("\\{net} ");

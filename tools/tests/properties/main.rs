@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
 mod brute_force;
+mod circular;
 mod equivalence;
 mod fault_simulation;
 mod formats;

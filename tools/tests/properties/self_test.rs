@@ -15,7 +15,7 @@ use crate::{cases, random_design};
 /// The design with scan, test points and a short self-test, all with options drawn from the seed.
 /// A design that is named `partial` gets partial scan.
 pub(crate) fn with_self_test(original: &Design, seed: u64, patterns: u32) -> Design {
-    with_options(original, seed, |options| options.patterns = patterns)
+    with_options(original, seed, |options| options.patterns = Some(patterns))
 }
 
 pub(crate) fn with_options(
@@ -107,7 +107,7 @@ proptest! {
     #[test]
     fn seeds_pass_and_catch_what_one_pattern_misses(seed: u64) {
         let original = random_design::unruly(seed);
-        let design = with_options(&original, seed, |options| (options.patterns, options.reseed, options.double_capture) = (1, true, false));
+        let design = with_options(&original, seed, |options| (options.patterns, options.reseed, options.double_capture) = (Some(1), true, false));
         let program = Program::of(&design);
         prop_assert_eq!(Chip::new(&design).run(&program), Ok(()), "{}", design);
         prop_assert_eq!(equivalence::compare(&original, &design, &Default::default()).unwrap(), None);

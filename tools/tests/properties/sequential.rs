@@ -45,7 +45,7 @@ proptest! {
     #[test]
     fn the_whole_netlist_sees_what_the_model_of_a_self_test_does(seed: u64, on_library: bool) {
         let original = random_design::unruly(seed);
-        let design = with_options(&if on_library { mapped(&original, seed) } else { original }, seed, |options| options.patterns = 20);
+        let design = with_options(&if on_library { mapped(&original, seed) } else { original }, seed, |options| options.patterns = Some(20));
         let session = &design.plan.sessions[0];
         let Method::Stumps(stumps) = &session.method else { unreachable!() };
         let test = SelfTest::new(&design, stumps, Model::Stuck).unwrap();
@@ -68,7 +68,7 @@ fn a_narrow_analyser_loses_some_faults_that_it_has_seen() {
     let mut aliased = 0;
     for seed in 0..200 {
         let design = with_options(&random_design::clean(seed), seed, |options| {
-            (options.patterns, options.misr_width) = (16, 8)
+            (options.patterns, options.misr_width) = (Some(16), 8)
         });
         let (faults, program) = (
             Capture::new(&design).unwrap().faults().to_vec(),

@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: whole processes, timed in turn so that a busy machine slows them alike.
 
+mod circular;
 mod flows;
 mod generation;
 mod points;
@@ -33,6 +34,8 @@ enum Benchmark {
     Tpi,
     /// Test points under partial scan
     Partial,
+    /// Scan dependence and circular self-test
+    Circular,
     /// Reading a large library, whole flows, and reseeding
     Flow,
 }
@@ -46,6 +49,7 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Atpg => generation::run(&rig),
         Benchmark::Tpi => points::run(&rig),
         Benchmark::Partial => points::partial_scan(&rig),
+        Benchmark::Circular => circular::run(&rig),
         Benchmark::Flow => flows::run(&rig),
     })
 }

@@ -10,7 +10,7 @@ use wait4::Wait4;
 
 use crate::{Result, workspace};
 
-/// A folder with `refsim` and a link to the corpus, in which commands are run.
+/// A folder with `refsim` and links to the corpus and our own designs, in which commands are run.
 pub(super) struct Rig {
     bistro: PathBuf,
     pub(super) folder: PathBuf,
@@ -41,9 +41,12 @@ impl Rig {
             fs::remove_dir_all(&folder)?;
         }
         fs::create_dir_all(&folder)?;
-        workspace::run(
-            Command::new("ln").arg("-s").arg(corpus).arg("corpus").current_dir(&folder),
-        )?;
+        for (target, name) in [(corpus, "corpus"), (workspace::root().join("testdata"), "testdata")]
+        {
+            workspace::run(
+                Command::new("ln").arg("-s").arg(target).arg(name).current_dir(&folder),
+            )?;
+        }
         workspace::run(
             Command::new("cc")
                 .args(["-O2", "-o", "refsim", "corpus/../tools/refsim.c"])

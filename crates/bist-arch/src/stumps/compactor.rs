@@ -1,20 +1,14 @@
 //! The space compactor and the MISR.
 
 use bistro_ir::plan::{Channel, Scan};
-use bistro_ir::{Builder, Connectivity, Design, NetId, PortBit, Role, Terminal};
+use bistro_ir::{Builder, Design, NetId, PortBit, Role};
 use bistro_logic::{Polynomial, Random, lfsr};
-use rustc_hash::FxHashMap;
 
 use super::sequencer::Sequencer;
-use super::taps::{is_sum_of, stages_in};
-
-/// How many of the nets just behind an output are compared with other outputs'.
-const NEIGHBOURHOOD: usize = 64;
+use crate::outputs;
+use crate::taps::{is_sum_of, stages_in};
 
 /// Deals the chains and the outputs out to at most `width` channels.
-///
-/// Two errors in one channel and one cycle cancel, so an output goes to the channel whose outputs
-/// share the least logic with it.
 pub(super) fn assign(
     design: &Design,
     chains: usize,
@@ -28,27 +22,10 @@ pub(super) fn assign(
         .collect();
     (0..chains).for_each(|chain| channels[chain % count].chains.push(chain as u32));
 
-    let connectivity = Connectivity::new(design);
-    let mut used_by: FxHashMap<NetId, u128> = FxHashMap::default();
-    for output in outputs {
-        let near = neighbourhood(design, &connectivity, design.netlist.net_of(output));
-        let users: Vec<u128> =
-            near.iter().map(|net| used_by.get(net).copied().unwrap_or(0)).collect();
-        // The nearer a shared net is, the more of its errors reach both outputs.
-        let overlap = |place: usize| {
-            users
-                .iter()
-                .rev()
-                .zip(1..)
-                .filter(|(by, _)| *by >> place & 1 == 1)
-                .map(|(_, weight)| weight)
-                .sum::<usize>()
-        };
-        let cost = |&place: &usize| (overlap(place), channels[place].outputs.len());
-        let place = (0..count).min_by_key(cost).unwrap_or_default();
-        channels[place].outputs.push(output);
-        near.into_iter().for_each(|net| *used_by.entry(net).or_default() |= 1 << place);
-    }
+    channels
+        .iter_mut()
+        .zip(outputs::deal(design, outputs, count))
+        .for_each(|(channel, outputs)| channel.outputs = outputs);
     channels
 }
 
@@ -67,27 +44,6 @@ fn entries(channels: usize, width: usize) -> Vec<u128> {
         }
     }
     masks
-}
-
-/// The nets behind `net`, nearest first, not looking past flip-flops.
-fn neighbourhood(design: &Design, connectivity: &Connectivity, net: NetId) -> Vec<NetId> {
-    let mut nets = vec![net];
-    let mut next = 0;
-    while let Some(&net) = nets.get(next).filter(|_| nets.len() < NEIGHBOURHOOD) {
-        next += 1;
-        let [Terminal::Pin(cell, _)] = *connectivity.drivers(net) else { continue };
-        let cell = &design.netlist[cell];
-        for input in cell
-            .inputs(&design.library)
-            .filter(|_| !cell.is_flip_flop(&design.library))
-            .take(NEIGHBOURHOOD)
-        {
-            if !nets.contains(&input) {
-                nets.push(input);
-            }
-        }
-    }
-    nets
 }
 
 /// Adds the hardware, and returns the MISR's stages. It keeps its signature once the test is done.

@@ -1,15 +1,13 @@
 //! The pattern generator: the LFSR, its phase shifter, and the isolation of the inputs.
 
 use bistro_ir::plan::{DrivenInput, Line, RegisterId, Scan, Stumps, TestRegister};
-use bistro_ir::{
-    Bits, Builder, CellKind, Connectivity, Design, Error, GateKind, NetId, Result, Role, Terminal,
-};
+use bistro_ir::{Bits, Builder, Error, NetId, Result, Role};
 use bistro_logic::{Polynomial, Random, lfsr};
 
 use super::sequencer::{SYNCHRONISER_CYCLES, Sequencer};
-use super::taps::stages_in;
-use super::{phase_shifter, polynomial, take_over};
-use crate::Options;
+use crate::isolation::{isolate, take_over};
+use crate::taps::{polynomial, stages_in};
+use crate::{Options, phase_shifter};
 
 /// The cells at a polynomial's exponents along a chain always sum to 0. With five taps it takes
 /// seven particular cells to be tied that way, and few faults depend on such a set.
@@ -46,7 +44,7 @@ impl Generator {
             );
             return Err(Error::new(cause).remedy("raise --lfsr-width"));
         };
-        if u128::from(options.patterns) * period as u128 > polynomial.period() {
+        if u128::from(options.patterns()) * period as u128 > polynomial.period() {
             tracing::warn!(
                 "an LFSR of {width} stages repeats itself during this test; raise --lfsr-width"
             );
@@ -93,18 +91,7 @@ impl Generator {
             .zip(to_chains)
             .for_each(|(chain, &net)| take_over(builder, start, chain.input, net));
 
-        let connectivity = Connectivity::new(builder.design());
-        let isolate = |(input, &pattern): (&Line, &NetId)| {
-            let net = builder.net(&format!("{}_isolated", builder.design().netlist[input.net]));
-            builder.drive(net, GateKind::Mux, &[start, input.net, pattern]);
-            for &reader in connectivity.readers(input.net) {
-                if !is_opaque(builder.design(), reader) {
-                    builder.design_mut().netlist.connect(reader, net);
-                }
-            }
-            Line { net, pin: input.pin }
-        };
-        let driven = inputs.iter().zip(to_inputs).map(isolate).collect();
+        let driven = isolate(builder, start, inputs, to_inputs);
         let register = TestRegister::new("lfsr", self.polynomial.exponents(), stages);
         (builder.design_mut().plan.add_register(register), driven)
     }
@@ -136,12 +123,4 @@ impl Generator {
             .map(|(line, taps)| DrivenInput { line, taps: taps.clone() })
             .collect();
     }
-}
-
-/// Black boxes and unscanned flip-flops are outside the test, so they keep reading the pin.
-fn is_opaque(design: &Design, reader: Terminal) -> bool {
-    let Terminal::Pin(cell, _) = reader else { return false };
-    let cell = &design.netlist[cell];
-    let boxed = matches!(&cell.kind, CellKind::Instance(instance) if design.library[instance.cell].is_black_box());
-    boxed || cell.dont_touch && cell.is_flip_flop(&design.library)
 }

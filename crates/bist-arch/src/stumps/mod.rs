@@ -10,24 +10,20 @@
 
 mod compactor;
 mod generator;
-mod phase_shifter;
 mod reseed;
 mod sequencer;
-mod taps;
 
-use bistro_ir::plan::{Line, Method, Scan, Session, Stumps, TestRegister};
-use bistro_ir::{Builder, Design, Error, GateKind, NetId, Result, Role};
-use bistro_logic::{Polynomial, map_to_library};
+use bistro_ir::plan::{Method, Scan, Session, Stumps, TestRegister};
+use bistro_ir::{Builder, Design, Error, Result, Role};
+use bistro_logic::map_to_library;
 use bistro_sim::search::{DEFAULT_EFFORT, Proof};
 use bistro_sim::{Capture, Instructions, Model, SelfTest};
 
 use self::generator::Generator;
 use self::reseed::Seeded;
 use self::sequencer::Sequencer;
+use crate::taps::polynomial;
 use crate::{DEFAULT_WIDTH, Options, Reseeding, Stats};
-
-/// The narrowest generator or analyser.
-const NARROWEST: usize = 8;
 
 /// The widths of the generator that reseeding chooses from.
 const SEED_WIDTHS: [usize; 6] = [DEFAULT_WIDTH, 48, 64, 80, 96, 128];
@@ -77,7 +73,7 @@ fn build(design: &mut Design, options: &Options, width: usize) -> Result<(Stats,
         Some(_) if options.double_capture || options.reseed => {
             return Err(Error::usage("--double-capture and --reseed need full scan"));
         }
-        Some(unscanned) if options.patterns <= unscanned.depth => {
+        Some(unscanned) if options.patterns() <= unscanned.depth => {
             let cause = format!(
                 "the first {} patterns only make the unscanned flip-flops known",
                 unscanned.depth
@@ -101,7 +97,7 @@ fn build(design: &mut Design, options: &Options, width: usize) -> Result<(Stats,
 
     let analyser =
         design.plan.add_register(TestRegister::new("misr", analyser.exponents(), misr.clone()));
-    let mut stumps = Stumps::new(sequencer.start.net, options.patterns.into(), lfsr, analyser);
+    let mut stumps = Stumps::new(sequencer.start.net, options.patterns().into(), lfsr, analyser);
     generator.describe(&mut stumps, driven);
     (stumps.channels, stumps.captures) = (channels, 1 + u8::from(options.double_capture));
     let (stats, seeded) = grade(design, &mut stumps, options)?;
@@ -125,7 +121,7 @@ fn build(design: &mut Design, options: &Options, width: usize) -> Result<(Stats,
     }
     map_to_library(design)?;
     Ok((
-        Stats { channel_separation: generator.separation, ..stats },
+        Stats { channel_separation: Some(generator.separation), ..stats },
         seeded.and_then(|seeded| seeded.unsolved_bits),
     ))
 }
@@ -140,13 +136,6 @@ fn scan_of(design: &Design) -> Result<Scan> {
         ))
         .remedy("put `bistro scan` before `bistro bist stumps`")),
     }
-}
-
-fn polynomial(flag: &str, width: usize, taps: usize) -> Result<Polynomial> {
-    Polynomial::primitive(width, taps).filter(|_| width >= NARROWEST).ok_or_else(|| {
-        Error::usage(format!("{flag} cannot be {width}"))
-            .remedy("choose 8 to 64, or a multiple of 8 up to 128")
-    })
 }
 
 /// Simulates the hardware, and puts its signature in `stumps`. Finds the seeds, if they are wanted.
@@ -209,10 +198,4 @@ fn grade(
         ..stats
     };
     Ok((stats, seeded))
-}
-
-/// Drives a scan line with `net` during the self-test, and from its pin otherwise.
-fn take_over(builder: &mut Builder, start: NetId, line: Line, net: NetId) {
-    let pin = builder.take_over(line);
-    builder.drive(line.net, GateKind::Mux, &[start, pin, net]);
 }

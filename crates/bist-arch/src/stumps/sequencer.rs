@@ -8,8 +8,8 @@ use bistro_ir::plan::{Level, Line, Phase, Scan, Stream};
 use bistro_ir::{Bits, Builder, GateKind, NetId, Role};
 use bistro_logic::lfsr::Counter;
 
-use super::take_over;
 use crate::Options;
+use crate::isolation::take_over;
 
 pub(super) const SYNCHRONISER_CYCLES: u64 = 2;
 
@@ -77,10 +77,11 @@ impl Sequencer {
             seed: builder.input("bist_seed"),
             cycles: cycles(groups),
         });
-        let longest = if options.reseed { options.patterns.max(groups) } else { options.patterns };
+        let longest =
+            if options.reseed { options.patterns().max(groups) } else { options.patterns() };
         let counter = Counter::declare(builder, "pattern_count", longest - 1);
         counter.build(builder, clock, running, capture);
-        let mut at_last = counter.is_at(builder, options.patterns - 1);
+        let mut at_last = counter.is_at(builder, options.patterns() - 1);
         if let Some(port) = &reseeding {
             let at_last_group = counter.is_at(builder, groups - 1);
             at_last = builder.mux(port.mode.net, at_last, at_last_group);
@@ -107,7 +108,7 @@ impl Sequencer {
         });
 
         let (skewed, cycles) =
-            (scan.domains.iter().any(|domain| domain.switched), cycles(options.patterns));
+            (scan.domains.iter().any(|domain| domain.switched), cycles(options.patterns()));
         let sequencer = Self {
             clock,
             start,

@@ -10,7 +10,7 @@ use cranelift_entity::{EntityRef, entity_impl};
 use serde::{Deserialize, Serialize};
 
 pub use scan_test::{ScanPattern, ScanTest};
-pub use session::{Channel, DrivenInput, Method, Phase, Session, Stumps, TestRegister};
+pub use session::{Channel, Circular, DrivenInput, Method, Phase, Session, Stumps, TestRegister};
 
 use crate::netlist::id;
 use crate::{Bits, CellId, NetId, PortBit};
@@ -117,6 +117,9 @@ pub struct Scan {
     /// The flip-flops that partial scan leaves out of the chains.
     #[serde(default)]
     pub unscanned: Option<Unscanned>,
+    /// While the chains do not shift, makes each cell add the one before it to what it captures.
+    #[serde(default)]
+    pub misr: Option<Line>,
 }
 
 /// Flip-flops that are clocked in a capture and keep their state while the chains shift.
@@ -148,6 +151,24 @@ impl Scan {
     /// Every scanned flip-flop, chain by chain.
     pub fn cells(&self) -> impl Iterator<Item = &ScanCell> {
         self.chains.iter().flat_map(|chain| &chain.cells)
+    }
+
+    /// The streams that leave these bits in the [cells](Scan::cells), all as long as the longest chain.
+    pub fn load(&self, bits: &[bool]) -> Vec<Stream> {
+        let stream = |(chain, out): (&Chain, Stream)| {
+            let padding = std::iter::repeat_n(false, self.longest_chain() - chain.cells.len());
+            Stream { pin: chain.input.pin, bits: padding.chain(out.bits.iter().copied()).collect() }
+        };
+        self.chains.iter().zip(self.unload(bits)).map(stream).collect()
+    }
+
+    /// The streams that come out while the cells shift from these bits.
+    pub fn unload(&self, mut bits: &[bool]) -> Vec<Stream> {
+        let stream = |chain: &Chain| {
+            let own = bits.split_off(..chain.cells.len()).unwrap_or_default();
+            Stream { pin: chain.output.pin, bits: own.iter().rev().copied().collect() }
+        };
+        self.chains.iter().map(stream).collect()
     }
 }
 
@@ -185,12 +206,15 @@ pub struct Chain {
     pub output: Line,
     /// Its flip-flops, from input to output.
     pub cells: Vec<ScanCell>,
+    /// Whether they obey [`Scan::misr`]. Until a ring is closed, the first then adds the input.
+    #[serde(default)]
+    pub has_misr_mode: bool,
 }
 
 impl Chain {
     /// A chain through these flip-flops.
     pub fn new(input: Line, output: Line, cells: Vec<ScanCell>) -> Self {
-        Self { input, output, cells }
+        Self { input, output, cells, has_misr_mode: false }
     }
 }
 

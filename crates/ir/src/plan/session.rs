@@ -68,6 +68,9 @@ pub struct Phase {
     /// The inputs that take a new bit in each of them.
     #[serde(default)]
     pub drive: Vec<Stream>,
+    /// What outputs of a good chip show in each of them, if inputs take streams. One may end early.
+    #[serde(default)]
+    pub observe: Vec<Stream>,
     /// The outputs of a good chip at its end.
     pub expect: Vec<Level>,
 }
@@ -75,7 +78,7 @@ pub struct Phase {
 impl Phase {
     /// Sets inputs, runs, then expects outputs.
     pub fn new(name: impl Into<String>, set: Vec<Level>, cycles: u64, expect: Vec<Level>) -> Self {
-        Self { name: name.into(), set, cycles, drive: Vec::new(), expect }
+        Self { name: name.into(), set, cycles, drive: Vec::new(), observe: Vec::new(), expect }
     }
 }
 
@@ -86,6 +89,33 @@ impl Phase {
 pub enum Method {
     /// Through the scan chains, one pattern a load.
     Stumps(Stumps),
+    /// In one ring of all the flip-flops, one pattern a cycle.
+    Circular(Circular),
+}
+
+/// Circular self-test. A tester shifts the seed in, runs the chip with [`Scan::misr`] at 1, and
+/// shifts the signature out. Every flip-flop that takes part is in a chain.
+///
+/// [`Scan::misr`]: super::Scan::misr
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Circular {
+    /// The user's inputs that are cut off from their pins, each with the net that stands in for it.
+    pub inputs: Vec<Line>,
+    /// What the chains' cells hold before the run.
+    pub seed: Bits,
+    /// The cycles of the run.
+    pub patterns: u64,
+    /// What those of a good chip hold after it.
+    pub signature: Bits,
+}
+
+impl Circular {
+    /// A run of so many cycles from one state to another.
+    pub fn new(inputs: Vec<Line>, seed: Bits, patterns: u64, signature: Bits) -> Self {
+        Self { inputs, seed, patterns, signature }
+    }
 }
 
 /// Scan-based self-test.

@@ -5,7 +5,9 @@ use rustc_hash::FxHashSet;
 
 use super::netlist::{direction, exists};
 use super::{Verdict, require};
-use crate::plan::{Level, Line, Method, RegisterId, Scan, ScanTest, Stumps, TestRegister};
+use crate::plan::{
+    Circular, Level, Line, Method, RegisterId, Scan, ScanTest, Stumps, TestRegister,
+};
 use crate::{Design, Direction, NetId, PortBit};
 
 pub(super) fn verify(design: &Design) -> Verdict {
@@ -34,9 +36,15 @@ pub(super) fn verify(design: &Design) -> Verdict {
                     phase.name
                 );
             }
+            for stream in &phase.observe {
+                pin(design, stream.pin, Direction::Output)?;
+                let fits = stream.bits.len() as u64 <= phase.cycles && !phase.drive.is_empty();
+                require!(fits, "a stream does not fit phase `{}`", phase.name);
+            }
         }
         match &session.method {
             Method::Stumps(method) => stumps(design, method),
+            Method::Circular(method) => circular(design, method, session.cycles()),
         }
         .map_err(|complaint| format!("in session `{}`, {complaint}", session.name))?;
     }
@@ -64,7 +72,8 @@ fn levels(design: &Design, levels: &[Level], expected: Direction) -> Verdict {
 }
 
 fn scan(design: &Design, scan: &Scan) -> Verdict {
-    let mut controls = scan.enable.iter().chain(&scan.test_mode).chain(&scan.capture);
+    let mut controls =
+        scan.enable.iter().chain(&scan.test_mode).chain(&scan.capture).chain(&scan.misr);
     controls.try_for_each(|&control| line(design, control, Direction::Input))?;
     let driven = scan.enable.is_some() && design.plan.clock.is_some();
     require!(driven || scan.chains.is_empty(), "the chains lack a clock or a scan enable");
@@ -77,6 +86,7 @@ fn scan(design: &Design, scan: &Scan) -> Verdict {
         line(design, chain.input, Direction::Input)?;
         line(design, chain.output, Direction::Output)?;
         require!(!chain.cells.is_empty(), "chain {number} is empty");
+        require!(scan.misr.is_some() || !chain.has_misr_mode, "chain {number} has no MISR line");
         for place in &chain.cells {
             let id = place.cell;
             require!(id.index() < design.netlist.cells().len(), "scanned {id} does not exist");
@@ -170,4 +180,17 @@ fn stumps(design: &Design, stumps: &Stumps) -> Verdict {
         within(&channel.taps, analyser)?;
     }
     Ok(())
+}
+
+fn circular(design: &Design, circular: &Circular, cycles: u64) -> Verdict {
+    let scan = design.plan.scan.as_ref();
+    let Some(scan) = scan.filter(|scan| scan.misr.is_some() && !scan.chains.is_empty()) else {
+        return Err("there are no chains with a MISR mode".into());
+    };
+    let fits = [circular.seed.len(), circular.signature.len()] == [scan.cells().count(); 2];
+    require!(fits, "the seed or the signature does not fit the chains");
+    require!((1..=1 << 30).contains(&circular.patterns), "the pattern count is out of range");
+    let whole = cycles == circular.patterns + 2 * scan.longest_chain() as u64;
+    require!(whole, "the phases are not one load, the run and one unload");
+    circular.inputs.iter().try_for_each(|&input| line(design, input, Direction::Input))
 }

@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 pub use scan_twin::ScanTwin;
 
 use self::catalogue::Catalogue;
-use crate::StoragePins;
+use crate::{FlipFlopNets, StoragePins};
 
 /// Maps every generic cell of a design that has a technology, and buffers the added nets that
 /// have many readers. Assignments, `x`s and the user's own constants stay as they are.
@@ -44,7 +44,20 @@ pub fn map_to_library(design: &mut Design) -> Result<()> {
             "library cells have no power-up value, so {count} initial values are dropped"
         );
     }
+    leave_chains_by_own_outputs(design);
     Ok(())
+}
+
+/// A chain names a net that each flip-flop drives, and an inverter may now stand between the two.
+fn leave_chains_by_own_outputs(design: &mut Design) {
+    let Some(mut scan) = design.plan.scan.take() else { return };
+    for place in scan.chains.iter_mut().flat_map(|chain| &mut chain.cells) {
+        if design.netlist[place.cell].outputs(&design.library).all(|net| net != place.output) {
+            place.output =
+                FlipFlopNets::of(design, place.cell).map_or(place.output, |nets| nets.output.0);
+        }
+    }
+    design.plan.scan = Some(scan);
 }
 
 struct Mapper<'a> {

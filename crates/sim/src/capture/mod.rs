@@ -18,7 +18,7 @@ pub use view::test_view;
 
 use self::cone::Cone;
 use crate::circuit::{Site, Sketch, Wire};
-use crate::{Circuit, Fault, Model};
+use crate::{Circuit, Fault, Instructions, Model, Patterns};
 
 /// The logic of one capture.
 ///
@@ -108,6 +108,15 @@ impl Capture {
         lower::lower(&Cone::new(design, &network, &held, &driven)?, model)
     }
 
+    /// A capture in which the logic reads these nets in place of the inputs' pins.
+    pub(crate) fn isolated(design: &Design, inputs: &[Line]) -> Result<Self> {
+        let network = Network::new(design);
+        lower::lower(
+            &Cone::new(design, &network, &design.scan_levels(false), inputs)?,
+            Model::Stuck,
+        )
+    }
+
     /// The bits of a pattern that number its capture group.
     pub fn group_sources(&self) -> std::ops::Range<usize> {
         let first = self.inputs.len() + self.flip_flops.len();
@@ -171,6 +180,21 @@ impl Capture {
     pub(crate) fn seen(&self) -> Vec<Wire> {
         let outputs = self.outputs.iter().map(|output| output.1);
         outputs.chain(self.flip_flops.iter().map(|ff| ff.response)).collect()
+    }
+
+    /// The faults that these patterns detect only while the outputs of each group are not summed.
+    pub fn hidden_by_sums(&self, groups: &[Vec<PortBit>], patterns: &dyn Patterns) -> usize {
+        let mut sketch = self.sketch.clone();
+        let sum = |group: &Vec<PortBit>| {
+            let outputs = self.outputs.iter().filter(|output| group.contains(&output.0));
+            sketch.xor(&Vec::from_iter(outputs.map(|output| output.1)))
+        };
+        let seen = Vec::from_iter(
+            groups.iter().map(sum).chain(self.flip_flops.iter().map(|ff| ff.response)),
+        );
+        let [apart, summed] = [self.circuit(), Circuit::compile(&sketch, &seen, &self.sites)]
+            .map(|circuit| circuit.grade(patterns, Instructions::Auto).detected());
+        apart - summed
     }
 
     /// The inputs that some output or flip-flop depends on.

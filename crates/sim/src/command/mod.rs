@@ -1,18 +1,17 @@
 //! What `bistro sim` does: grades random patterns, a vector file, or the design's own tests.
 
 mod outcome;
+mod sessions;
 
-use bistro_ir::plan::{Method, ScanTest};
+use bistro_ir::plan::ScanTest;
 use bistro_ir::program::Program;
 use bistro_ir::{Design, Direction, Error, Origin, Result};
 
 pub use outcome::{Outcome, Stats};
 
 use crate::search::DEFAULT_EFFORT;
-use crate::sequential::{simulate_sequence, simulate_session};
-use crate::{
-    Capture, Chip, Coverage, Instructions, Model, Patterns, RandomPatterns, SelfTest, Vectors,
-};
+use crate::sequential::{simulate_sequence, simulate_states};
+use crate::{Capture, Chip, Coverage, Instructions, Model, Patterns, RandomPatterns, Vectors};
 
 /// How to simulate.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -40,6 +39,9 @@ pub struct Options {
     /// Without scan, start the flip-flops that have no power-up value at 0, and not unknown
     #[arg(long, requires = "sequential")]
     pub from_zero: bool,
+    /// Without scan, watch the flip-flops as well as the outputs, and report the error loss
+    #[arg(long, requires = "sequential")]
+    pub watch_state: bool,
     /// Simulate only the good circuit, to time the limit of fault simulation
     #[arg(long, requires = "random", conflicts_with_all = ["prove", "sequential"])]
     pub no_faults: bool,
@@ -94,14 +96,17 @@ pub fn simulate(
         ));
     }
     if options.sequential {
-        let detections = simulate_sequence(
+        let simulate = if options.watch_state { simulate_states } else { simulate_sequence };
+        let detections = simulate(
             design,
             &capture,
             &*patterns,
             options.from_zero.then_some(false),
             instructions,
         )?;
-        return Ok(Outcome::new(options.model, capture.faults(), detections.seen, None));
+        let mut outcome = Outcome::new(options.model, capture.faults(), detections.seen, None);
+        outcome.stats.error_loss = detections.error_loss;
+        return Ok(outcome);
     }
     Ok(grade(&capture, &*patterns, options))
 }
@@ -129,7 +134,8 @@ fn own_tests(design: &Design, options: &Options) -> Result<Outcome> {
     let is_for_model =
         |test: &&ScanTest| test.patterns.iter().all(|pattern| pattern.inputs.len() == captures);
     let outcome =
-        match (self_tests(design, options)?, design.plan.scan_tests.iter().find(is_for_model)) {
+        match (sessions::grade(design, options)?, design.plan.scan_tests.iter().find(is_for_model))
+        {
             (Some(outcome), _) => outcome,
             (None, Some(test)) if !options.sequential => {
                 let changes = test
@@ -153,37 +159,4 @@ fn own_tests(design: &Design, options: &Options) -> Result<Outcome> {
         replayed.map_err(|mismatch| Error::new(format!("the test program fails in {mismatch}")))?;
     }
     Ok(outcome)
-}
-
-fn self_tests(design: &Design, options: &Options) -> Result<Option<Outcome>> {
-    let (mut first, mut detected, mut seen) = (None, Vec::new(), Vec::new());
-    for session in &design.plan.sessions {
-        let Method::Stumps(stumps) = &session.method else { continue };
-        let test = SelfTest::new(design, stumps, options.model)?;
-        let (signature, expected) =
-            (test.signature(options.lanes).to_hex(), stumps.signature.to_hex());
-        if signature != expected {
-            return Err(Error::new(format!(
-                "the self-test fails: its signature is {signature}, not {expected}"
-            ))
-            .remedy("the logic has changed since `bistro bist`; run that stage after the change"));
-        }
-        if options.sequential {
-            let detections = simulate_session(design, session, test.faults(), options.lanes)?;
-            detected.extend(detections.in_signature);
-            seen.push(detections.seen);
-        } else {
-            detected.push(test.grade(options.lanes));
-        }
-        first.get_or_insert((test, signature));
-    }
-    let together = |parts: Vec<Coverage>| parts.into_iter().reduce(|all, later| all.then(&later));
-    Ok(first.zip(together(detected)).map(|((test, signature), coverage)| {
-        let verdicts =
-            options.prove.then(|| test.capture().circuit().classify(&coverage, DEFAULT_EFFORT));
-        let mut outcome = Outcome::new(options.model, test.faults(), coverage, verdicts);
-        (outcome.stats.signature, outcome.stats.seen) =
-            (Some(signature), together(seen).map(|seen| seen.detected()));
-        outcome
-    }))
 }

@@ -26,6 +26,9 @@ pub struct Stats {
     /// The faults that reach the analyser at some cycle. Those detected are still there at the end.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub seen: Option<usize>,
+    /// Of the cycles after a fault first shows in the flip-flops, the percentage in which it does not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_loss: Option<f64>,
     /// The fault coverage after 1, 2, 4... patterns.
     pub coverage_curve: Vec<(usize, f64)>,
     /// The first self-test's signature, in hexadecimal.
@@ -47,6 +50,7 @@ impl fmt::Display for Stats {
             )?;
         }
         self.seen.iter().try_for_each(|seen| write!(f, ", {seen} seen at some cycle"))?;
+        self.error_loss.iter().try_for_each(|loss| write!(f, ", error loss {loss}%"))?;
         self.signature.iter().try_for_each(|signature| write!(f, ", signature {signature}"))
     }
 }
@@ -77,6 +81,7 @@ impl Outcome {
             patterns: coverage.patterns,
             proof: verdicts.as_ref().map(|verdicts| Proof::new(&coverage, verdicts)),
             seen: None,
+            error_loss: None,
             coverage_curve: coverage.curve(),
             signature: None,
         };

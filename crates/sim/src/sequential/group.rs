@@ -3,7 +3,7 @@
 use cranelift_entity::EntityRef;
 use pulp::{Simd, WithSimd};
 
-use super::{Clocked, Stimulus};
+use super::{Clocked, Stimulus, Watch};
 use crate::Lanes;
 use crate::circuit::{Gate, Input, Location};
 use crate::vector::Vector;
@@ -23,6 +23,8 @@ pub(super) struct Group {
     pub(super) seen: Vec<Option<u32>>,
     /// The lanes in which one differed in the latest cycle.
     pub(super) differing: Lanes,
+    /// Their number in each cycle of the latest run.
+    pub(super) showing: Vec<u32>,
 }
 
 /// Some cycles of one group.
@@ -32,6 +34,7 @@ pub(super) struct Run<'a> {
     pub(super) cycles: std::ops::Range<usize>,
     /// The inputs before the first of them.
     pub(super) inputs: Vec<Option<bool>>,
+    pub(super) watch: Watch,
     pub(super) group: &'a mut Group,
 }
 
@@ -40,11 +43,17 @@ impl WithSimd for Run<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { machine, stimulus, cycles, mut inputs, group } = self;
+        let Self { machine, stimulus, cycles, mut inputs, watch, group } = self;
         let circuit = machine.circuit;
         let mut values = vec![rails(None); circuit.gates.len()];
         values[0] = rails(Some(false));
-        let (next, watched) = circuit.outputs.split_at(group.state.len());
+        let (next, nets) = circuit.outputs.split_at(group.state.len());
+        let watched = match watch {
+            Watch::UntilSeen | Watch::Nets => nets,
+            Watch::States => next,
+            Watch::Everything => &circuit.outputs,
+        };
+        group.showing.clear();
         let mut unseen = Lanes::ALL;
         group.seen.iter().enumerate().for_each(|(lane, seen)| unseen.set(lane, seen.is_none()));
         for cycle in cycles {
@@ -85,6 +94,7 @@ impl WithSimd for Run<'_> {
                 .iter()
                 .for_each(|lane| group.seen[lane] = Some(cycle as u32));
             unseen &= !group.differing;
+            group.showing.push(group.differing.0.iter().map(|word| word.count_ones()).sum());
         }
     }
 }

@@ -15,10 +15,22 @@ use crate::{Circuit, Fault};
 /// Its sources are the inputs, one that is always unknown, and the states. Its outputs are the next
 /// states and then the watched nets.
 #[derive(Debug)]
-pub(super) struct Machine {
-    pub(super) circuit: Circuit,
+pub(crate) struct Machine {
+    pub(crate) circuit: Circuit,
     pub(super) inputs: Vec<PortBit>,
     pub(super) initial: Vec<Option<bool>>,
+}
+
+/// How a netlist is run.
+pub(crate) struct Setup<'a> {
+    /// They all pulse together.
+    pub(crate) clocks: &'a [PortBit],
+    /// An output comes with its pin.
+    pub(crate) watched: &'a [(NetId, Option<PortBit>)],
+    /// The nets that never change, besides test mode.
+    pub(crate) held: &'a [(NetId, bool)],
+    /// Whether the states are the chains' cells, in their order, and any other flip-flop is unknown.
+    pub(crate) chains_only: bool,
 }
 
 /// A net, and the one reader that sees the fault if not all do.
@@ -44,13 +56,8 @@ impl Wires {
 }
 
 impl Machine {
-    /// All the `clocks` pulse together. A watched output comes with its pin.
-    pub(super) fn new(
-        design: &Design,
-        clocks: &[PortBit],
-        watched: &[(NetId, Option<PortBit>)],
-        faults: &[Fault],
-    ) -> Result<Self> {
+    pub(crate) fn new(design: &Design, setup: &Setup, faults: &[Fault]) -> Result<Self> {
+        let Setup { clocks, watched, held, chains_only } = *setup;
         let (netlist, network) = (&design.netlist, Network::new(design));
         let [mut low, high] = [false, true].map(|level| {
             let test_mode = design
@@ -59,8 +66,12 @@ impl Machine {
                 .as_ref()
                 .and_then(|scan| scan.test_mode)
                 .map(|line| (line.net, true));
-            let held: Vec<_> =
-                clocks.iter().map(|&pin| (netlist.net_of(pin), level)).chain(test_mode).collect();
+            let held: Vec<_> = clocks
+                .iter()
+                .map(|&pin| (netlist.net_of(pin), level))
+                .chain(test_mode)
+                .chain(held.iter().copied())
+                .collect();
             Mode::new(&network, &held, Constants::TestOnly)
         });
         netlist
@@ -75,7 +86,10 @@ impl Machine {
             .port_bits(Direction::Input)
             .filter(|input| !clocks.contains(&input.0))
             .collect();
-        let flip_flops = clocked_flip_flops(design, &low)?;
+        let flip_flops = match design.plan.scan.as_ref().filter(|_| chains_only) {
+            Some(scan) => scan.cells().filter_map(|place| network.element_of(place.cell)).collect(),
+            None => clocked_flip_flops(design, &low)?,
+        };
         let driven: Vec<Wire> = inputs.iter().map(|_| sketch.source()).collect();
         let unknown = sketch.source();
         let mut leaves = Wires(vec![unknown; network.nodes().len()]);

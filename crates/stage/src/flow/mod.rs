@@ -26,10 +26,10 @@ pub struct Options {
     /// The stages to run
     #[arg(long, value_enum, value_name = "NAME")]
     pub recipe: Option<Recipe>,
-    /// The number of pseudo-random patterns [default: 32768]
+    /// The number of pseudo-random patterns [default: 32768; for a ring, as many as gain]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
     pub patterns: Option<u32>,
-    /// Add at most this many test points [default: a few for a self-test, none otherwise]
+    /// Add at most this many test points [default: a few for STUMPS, none otherwise]
     #[arg(long, value_name = "N")]
     pub points: Option<usize>,
     /// The number of scan chains

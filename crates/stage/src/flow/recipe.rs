@@ -16,6 +16,8 @@ pub enum Recipe {
     Stumps,
     /// The same with only enough scan to break the cycles between flip-flops
     PartialScan,
+    /// One ring of all flip-flops, ordered to share logic, as circular self-test
+    Circular,
     /// Full scan and generated patterns, for a tester
     ScanAtpg,
 }
@@ -27,17 +29,22 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
     };
     let input = common.input.iter().flat_map(|path| ["--".into(), path.into()]);
     let read = Step::bistro("read", common, common.read.to_arguments().into_iter().chain(input));
-    let partial =
-        (options.recipe == Some(Recipe::PartialScan)).then(|| "--select=near-acyclic".into());
+    let kind = match options.recipe {
+        Some(Recipe::PartialScan) => Some("--select=near-acyclic".into()),
+        Some(Recipe::Circular) => Some("--order=bsd".into()),
+        _ => None,
+    };
     let scan = Step::bistro(
         "scan",
         common,
-        flag("chains", options.chains.map(|n| n.to_string())).into_iter().chain(partial),
+        flag("chains", options.chains.map(|n| n.to_string())).into_iter().chain(kind),
     );
     let patterns = flag("patterns", options.patterns.map(|n| n.to_string()));
     let recipe = options.recipe.unwrap_or(Recipe::Stumps);
     let points = flag("points", options.points.map(|n| n.to_string()));
-    let has_points = options.points.map_or(recipe != Recipe::ScanAtpg, |points| points > 0);
+    let has_points = options
+        .points
+        .map_or(matches!(recipe, Recipe::Stumps | Recipe::PartialScan), |points| points > 0);
     let tpi =
         has_points.then(|| Step::bistro("tpi", common, points.into_iter().chain(patterns.clone())));
     let transition = options.model.as_deref() == Some("transition");
@@ -50,15 +57,21 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
         Recipe::ScanAtpg => {
             vec![read, scan, Step::bistro("atpg", common, flag("model", options.model.clone()))]
         }
-        Recipe::Stumps | Recipe::PartialScan => vec![
+        Recipe::Stumps | Recipe::PartialScan | Recipe::Circular => vec![
             read,
             scan,
             Step::bistro(
                 "bist",
                 common,
-                ["stumps".into()].into_iter().chain(patterns).chain(
-                    switches.into_iter().filter(|switch| switch.1).map(|switch| switch.0.into()),
-                ),
+                [if recipe == Recipe::Circular { "circular" } else { "stumps" }.into()]
+                    .into_iter()
+                    .chain(patterns)
+                    .chain(
+                        switches
+                            .into_iter()
+                            .filter(|switch| switch.1)
+                            .map(|switch| switch.0.into()),
+                    ),
             ),
         ],
     };

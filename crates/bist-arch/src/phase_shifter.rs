@@ -16,7 +16,7 @@ const TRIES_FOR_EACH_WEIGHT: usize = 200;
 ///
 /// The inputs are all sampled in one cycle. So neighbouring inputs, which tend to meet in the same
 /// logic, are also kept linearly independent: every combination of their values can occur.
-pub(super) fn choose(
+pub(crate) fn choose(
     polynomial: Polynomial,
     (chains, inputs): (usize, usize),
     separation: usize,

@@ -1,0 +1,99 @@
+//! Grades a design's self-tests, once its hardware is found to make the planned signatures.
+
+use bistro_ir::plan::{Method, Session};
+use bistro_ir::{Bits, Design, Error, Result};
+
+use super::{Options, Outcome};
+use crate::circular::CircularTest;
+use crate::search::{DEFAULT_EFFORT, Verdict};
+use crate::sequential::simulate_session;
+use crate::{Coverage, Fault, Instructions, Model, SelfTest};
+
+/// One session's hardware.
+enum Hardware<'a> {
+    Stumps(Box<SelfTest<'a>>),
+    Circular(Box<CircularTest>, crate::circular::Trace),
+}
+
+impl<'a> Hardware<'a> {
+    /// With its signature.
+    fn of(design: &'a Design, session: &'a Session, options: &Options) -> Result<(Self, Bits)> {
+        let (hardware, made, planned) = match &session.method {
+            Method::Stumps(stumps) => {
+                let test = SelfTest::new(design, stumps, options.model)?;
+                let made = test.signature(options.lanes);
+                (Self::Stumps(Box::new(test)), made, &stumps.signature)
+            }
+            Method::Circular(circular) if options.model == Model::Stuck => {
+                let (test, cycles) =
+                    (CircularTest::new(design, &circular.inputs)?, circular.patterns as usize);
+                let trace = test.run(std::slice::from_ref(&circular.seed), cycles)?.remove(0);
+                let made = trace.state(cycles);
+                (Self::Circular(Box::new(test), trace), made, &circular.signature)
+            }
+            _ => {
+                let cause =
+                    format!("session `{}` is graded only for stuck-at faults", session.name);
+                return Err(Error::usage(cause).remedy("leave out --model"));
+            }
+        };
+        if made != *planned {
+            let cause = format!(
+                "the self-test fails: its signature is {}, not {}",
+                made.to_hex(),
+                planned.to_hex()
+            );
+            return Err(Error::new(cause).remedy(
+                "the logic has changed since `bistro bist`; run that stage after the change",
+            ));
+        }
+        Ok((hardware, made))
+    }
+
+    fn faults(&self) -> &[Fault] {
+        match self {
+            Self::Stumps(test) => test.faults(),
+            Self::Circular(test, _) => test.capture().faults(),
+        }
+    }
+
+    fn grade(&self, instructions: Instructions) -> Coverage {
+        match self {
+            Self::Stumps(test) => test.grade(instructions),
+            Self::Circular(test, trace) => test.grade(trace, instructions),
+        }
+    }
+
+    fn classify(&self, coverage: &Coverage) -> Vec<Verdict> {
+        let capture = match self {
+            Self::Stumps(test) => test.capture(),
+            Self::Circular(test, _) => test.capture(),
+        };
+        capture.circuit().classify(coverage, DEFAULT_EFFORT)
+    }
+}
+
+pub(super) fn grade(design: &Design, options: &Options) -> Result<Option<Outcome>> {
+    let (mut first, mut detected, mut seen, mut error_loss) = (None, Vec::new(), Vec::new(), None);
+    for session in &design.plan.sessions {
+        let (hardware, signature) = Hardware::of(design, session, options)?;
+        if options.sequential {
+            let detections = simulate_session(design, session, hardware.faults(), options.lanes)?;
+            detected.extend(detections.in_signature);
+            seen.push(detections.seen);
+            error_loss = error_loss.or(detections.error_loss);
+        } else {
+            detected.push(hardware.grade(options.lanes));
+        }
+        first.get_or_insert((hardware, signature));
+    }
+    let together = |parts: Vec<Coverage>| parts.into_iter().reduce(|all, later| all.then(&later));
+    Ok(first.zip(together(detected)).map(|((hardware, signature), coverage)| {
+        let verdicts = options.prove.then(|| hardware.classify(&coverage));
+        let mut outcome = Outcome::new(options.model, hardware.faults(), coverage, verdicts);
+        outcome.stats.signature = Some(signature.to_hex());
+        outcome.stats.seen = together(seen).map(|seen| seen.detected());
+        outcome.stats.error_loss = error_loss;
+        outcome
+    }))
+}

@@ -1,0 +1,202 @@
+//! Circular self-test, judged by Icarus, Yosys, ABC and OpenSTA.
+
+use serde_json::Value;
+
+use crate::libraries::judge;
+use crate::needs::needs;
+use crate::process::Process;
+use crate::self_test::{forced_faults_fail_as_predicted, proofs};
+use crate::shell::Shell;
+
+const MULTIPLIER: &str = "testdata/multipliers/carry_save16.bench";
+
+/// What `scan` and `bist` say. The chip is left in `out`.
+fn ring(shell: &Shell, design: &str, order: &str, flags: &str) -> [Value; 2] {
+    shell.run(&format!("bistro scan {design} --order {order} | bistro bist circular {flags} | bistro write --dir out"));
+    let stages = shell.read_json("out/summary.json")["stages"].as_array().unwrap().clone();
+    [2, 1].map(|back| stages[stages.len() - back]["stats"].clone())
+}
+
+fn number(stats: &Value, key: &str) -> f64 {
+    stats[key].as_f64().unwrap()
+}
+
+/// Each next state is another case of the flip-flop before it.
+const CASES: &str = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nf = NAND(a, b)\ny = AND(q5, a)
+    q0 = DFF(b)\nq1 = DFF(q0)\nz2 = OR(q1, f)\nq2 = DFF(z2)\nz3 = XOR(q2, f)\nq3 = DFF(z3)
+    z4 = AND(q3, a)\nq4 = DFF(z4)\nn = NOT(q4)\nq5 = DFF(n)";
+
+#[test]
+fn every_shared_form_is_proved_and_a_wrong_one_is_caught() {
+    needs!("iverilog", "yosys", "berkeley-abc");
+    let shell = Shell::new();
+    shell.write("cases.bench", CASES);
+    let [scan, _] = ring(&shell, "cases.bench", "bsd", "--patterns 40");
+    assert_eq!((&scan["beneficial"], &scan["pairs_by_case"]), (&5.into(), &[2, 2, 1, 0].into()));
+    assert_eq!(shell.icarus(""), "PASS");
+    assert_eq!(proofs(&shell, "cases.bench"), [true; 3]);
+    let design = shell.read("out/design.v");
+    assert!(!design.contains("xor (z3, q2, f)"));
+    shell.write("out/design.v", design.replacen("xnor (z3", "xor (z3", 1));
+    assert_eq!(shell.icarus(""), "FAIL");
+    assert_eq!(proofs(&shell, "cases.bench"), [false; 3]);
+}
+
+#[test]
+fn both_controls_together_clear_a_plain_ring_and_a_reset_clears_a_shared_cell() {
+    needs!("iverilog");
+    let shell = Shell::new();
+    shell.write("cases.bench", CASES);
+    let after_one_edge = |order: &str, pins: &str, shown: &str| {
+        shell.run(&format!("bistro scan cases.bench --order {order} | bistro write -o ring.v"));
+        shell.write(
+            "edge.v",
+            format!(
+                "module bench; reg clk = 0; cases dut (.clk(clk), {pins});
+             initial begin #1 clk = 1; #1 $display(\"%b\", {shown}); end endmodule"
+            ),
+        );
+        shell.run("iverilog -o edge ring.v edge.v && vvp -n edge")
+    };
+    let all = "{dut.q0, dut.q1, dut.q2, dut.q3, dut.q4, dut.q5}";
+    assert_eq!(after_one_edge("avd", ".dft_scan_enable(1'b1), .dft_misr(1'b1)", all), "000000\n");
+    let normal = ".dft_scan_enable(1'b0), .dft_misr(1'b0), .a(1'b0)";
+    assert_eq!(after_one_edge("bsd", normal, "{dut.q2, dut.q4}"), "10\n");
+}
+
+#[test]
+fn icarus_fails_under_exactly_the_faults_in_the_signature() {
+    needs!("iverilog");
+    for (order, patterns) in [("ign --chains 3", 50), ("bsd --chains 2", 6), ("default", 4)] {
+        let shell = Shell::new();
+        ring(&shell, MULTIPLIER, order, &format!("--patterns {patterns}"));
+        assert_eq!(shell.icarus(""), "PASS", "{order}");
+        let [detected, missed] = forced_faults_fail_as_predicted(&shell, "", 10);
+        assert!(detected == 10 && missed > 0, "{order}");
+    }
+}
+
+#[test]
+fn the_multipliers_multiply() {
+    needs!("iverilog");
+    let shell = Shell::new();
+    for (name, width, delay) in
+        [("carry_save", 16, 0), ("carry_save", 32, 0), ("shift_add", 16, 16), ("shift_add", 32, 32)]
+    {
+        let (a, x) = (0xb5e3_91c7u64 >> (32 - width), 0xd62f_48adu64 >> (32 - width));
+        let pins: String =
+            (0..width).map(|bit| format!(", .a{bit}(1'b{})", a >> bit & 1)).collect();
+        shell.write("run.v", format!(
+            "module bench; reg clk = 0, x = 0; wire y; reg [63:0] bits = 64'd{x}, product = 0; integer n;
+             {name}{width} dut (.clk(clk), .x(x), .y(y){pins});
+             initial begin
+               for (n = 0; n < 2 * {width} + {delay}; n = n + 1) begin
+                 x = n < {width} && bits[n]; #1 if (n >= {delay}) product[n - {delay}] = y; clk = 1; #1 clk = 0;
+               end
+               $display(\"%0d\", product);
+             end endmodule"
+        ));
+        let from_zero = "sed 's/reg Q\\b/reg Q = 0/'";
+        let product = shell.run(&format!(
+            "bistro write testdata/multipliers/{name}{width}.bench | {from_zero} > m.v && iverilog -o m m.v run.v && vvp -n m"
+        ));
+        assert_eq!(product.trim(), (a * x).to_string(), "{name}{width}");
+    }
+}
+
+/// Requires that `avd` and `bsd` miss no testable fault and lose few, and that `ign` loses more.
+/// Returns how much smaller the whole chip is with `bsd`.
+fn compare_orders(design: &str) -> f64 {
+    let [ign, avd, bsd] =
+        ["ign", "avd", "bsd"].map(|order| ring(&Shell::new(), design, order, "--prove")[1].clone());
+    for good in [&avd, &bsd] {
+        assert!(
+            good["test_coverage"] == 100.0 && good["signature_coverage"] == good["fault_coverage"],
+            "{good}"
+        );
+        assert!(
+            number(good, "error_loss") < 0.5f64.min(number(&ign, "error_loss")),
+            "{good} {ign}"
+        );
+    }
+    100.0 * (1.0 - number(&bsd, "area_after") / number(&avd, "area_after"))
+}
+
+#[test]
+fn on_multipliers_dependence_loses_errors_unless_it_is_shared_and_then_it_saves_area() {
+    for width in [16, 32] {
+        assert!(compare_orders(&format!("testdata/multipliers/shift_add{width}.bench")) >= 14.0);
+        assert!(compare_orders(&format!("testdata/multipliers/carry_save{width}.bench")) > 0.0);
+    }
+}
+
+#[test]
+fn on_benchmarks_every_testable_fault_is_detected_and_sharing_is_never_larger() {
+    needs!("corpus");
+    for name in ["s298", "s641"] {
+        assert!(compare_orders(&format!("corpus/iscas89/{name}.bench")) >= 0.0);
+    }
+}
+
+#[test]
+fn test_only_flip_flops_are_as_few_as_in_the_paper() {
+    needs!("corpus");
+    let table = [
+        ("s1488", 6, 6),
+        ("s208", 1, 1),
+        ("s298", 0, 0),
+        ("s344", 3, 3),
+        ("s386", 6, 3),
+        ("s420.1", 1, 1),
+        ("s510", 6, 6),
+        ("s641", 0, 0),
+        ("s820", 5, 5),
+    ];
+    for (name, avd, bsd) in table {
+        let test_only = |order| {
+            Shell::new().json(&format!(
+                "bistro scan corpus/iscas89/{name}.bench --order {order} -o x.ir --json -"
+            ))["test_only"]
+                .clone()
+        };
+        assert_eq!(["avd", "bsd"].map(test_only), [avd, bsd], "{name}");
+    }
+}
+
+#[test]
+fn restructured_benchmarks_pass_and_are_proved_unchanged() {
+    needs!("iverilog", "yosys", "berkeley-abc", "corpus");
+    for bench in ["corpus/iscas89/s386.bench", "corpus/iscas89/s641.bench", MULTIPLIER] {
+        let shell = Shell::new();
+        assert!(number(&ring(&shell, bench, "bsd", "--patterns 200")[0], "beneficial") > 0.0);
+        assert_eq!(shell.icarus(""), "PASS", "{bench}");
+        assert_eq!(forced_faults_fail_as_predicted(&shell, "", 10)[0], 10);
+        assert_eq!(proofs(&shell, bench), [true; 3], "{bench}");
+    }
+}
+
+#[test]
+fn the_mapped_gcd_goes_through_the_recipe() {
+    needs!("iverilog", "yosys", "sta", "corpus");
+    let (shell, gcd) = (Process::Sky130.shell(), "corpus/mapped/sky130hd/gcd_sky130hd.v");
+    shell.run(&format!("bistro flow {gcd} --liberty cells.lib --recipe circular --patterns 200"));
+    judge(&shell, gcd, "gcd", &[]);
+    assert_eq!(forced_faults_fail_as_predicted(&shell, "models.v", 6)[0], 6);
+}
+
+#[test]
+fn a_short_cycle_of_states_is_reported_and_what_cannot_be_a_ring_is_refused() {
+    let shell = Shell::new();
+    shell.write("blink.bench", "OUTPUT(q)\nq = DFF(n)\nn = NOT(q)\n");
+    let outcome = shell.try_run("bistro scan blink.bench --order avd | bistro bist circular --patterns 100000 -o x.ir --json -");
+    assert!(
+        outcome.out.contains("state_cycle") && outcome.err.contains("falls into a cycle"),
+        "{outcome:?}"
+    );
+    assert!(shell.fails(1, "bistro bist circular blink.bench").contains("--order bsd"));
+    assert!(
+        shell
+            .fails(2, "bistro scan blink.bench --order bsd --select acyclic")
+            .contains("every flip-flop")
+    );
+}
