@@ -124,6 +124,13 @@ proptest! {
     }
 
     #[test]
+    fn chains_that_share_logic_serve_stumps_too(seed: u64) {
+        let mut original = random_design::clean(seed);
+        original.netlist.name = "ring".into();
+        crate::self_test::check(&original, seed)?;
+    }
+
+    #[test]
     fn sharing_never_makes_a_ring_larger(seed: u64) {
         let original = random_design::clean(seed);
         let [plain, shared] = [Order::Avd, Order::Bsd].map(|order| bistro_timing::area(&scanned(&original, order, 1).unwrap()));

@@ -13,7 +13,7 @@ use proptest::prelude::*;
 use crate::{cases, random_design};
 
 /// The design with scan, test points and a short self-test, all with options drawn from the seed.
-/// A design that is named `partial` gets partial scan.
+/// A design that is named `partial` gets partial scan, and one named `ring` shares logic with its chains.
 pub(crate) fn with_self_test(original: &Design, seed: u64, patterns: u32) -> Design {
     with_options(original, seed, |options| options.patterns = Some(patterns))
 }
@@ -33,6 +33,9 @@ pub(crate) fn with_options(
             Selection::Acyclic,
             Selection::Balanced,
         ][random.below(4)];
+    }
+    if original.netlist.name == "ring" {
+        scan.order = bistro_scan_dep::Order::Bsd;
     }
     bistro_scan_dep::insert_scan(&mut design, &scan)
         .unwrap_or_else(|error| panic!("{error}\n{original}"));
