@@ -6,12 +6,14 @@ use std::process::{Command, Stdio};
 use crate::{Result, workspace};
 
 /// Each Debian package, with a program on `PATH` or a file that shows it is there.
-const PACKAGES: [(&str, &str); 7] = [
+const PACKAGES: [(&str, &str); 9] = [
     ("iverilog", "iverilog"),
     ("yosys", "yosys"),
     ("berkeley-abc", "berkeley-abc"),
     ("python3", "python3"),
     ("gcc", "cc"),
+    ("ghdl", "ghdl"),
+    ("graphviz", "dot"),
     ("opensta", "sta"),
     ("qflow-tech-osu018", "/usr/share/qflow/tech/osu018/osu018_stdcells.v"),
 ];

@@ -35,6 +35,10 @@ pub(crate) const CELL_ARCS: Limit = limit(200_000, "timing arcs in a library cel
 pub(crate) const FUNCTION_TERMS: Limit = limit(10_000, "terms in a library cell's function");
 pub(crate) const SDC_BYTES: Limit = limit(500_000_000, "bytes in the values of an SDC file");
 
+pub(crate) const TABLE_LINES: Limit = limit(1024, "inputs or outputs in a KISS2 or PLA table");
+pub(crate) const TABLE_ROWS: Limit = limit(65_536, "rows in a KISS2 or PLA table");
+pub(crate) const STATES: Limit = limit(2048, "states in a machine");
+
 /// A Verilog file's expressions may have one bit for each of its bytes, and this many more.
 pub(crate) const SPARE_BITS: Limit = limit(8_000_000, "bits in the buses that a file connects");
 

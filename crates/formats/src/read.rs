@@ -8,7 +8,7 @@ use bistro_ir::{Design, Error, Result, is_ir};
 
 use crate::hierarchy::Refusal;
 use crate::warnings::Warnings;
-use crate::{Source, aiger, bench, blif, draft, rtl, verilog};
+use crate::{Source, aiger, bench, blif, draft, rtl, tables, verilog};
 
 /// What a netlist needs from outside its file.
 #[derive(Clone, Debug, Default)]
@@ -45,10 +45,11 @@ enum Format {
     Aiger,
     Bench,
     Blif,
+    Table,
     Verilog,
 }
 
-/// Reads IR, IR as JSON, `.bench`, BLIF, AIGER or Verilog.
+/// Reads IR, IR as JSON, `.bench`, BLIF, AIGER or Verilog, or makes gates of a PLA or a KISS2 machine.
 ///
 /// The design passes [`Design::verify`]. It carries the library of `options`, unless it is IR
 /// that has one already.
@@ -60,9 +61,8 @@ fn read_any(source: &Source, options: &ReadOptions) -> Result<Design> {
     if is_ir(source.bytes()) {
         return read_ir(source, source.bytes(), options);
     }
-    let stem = source.file_name().and_then(Path::file_stem).map(|stem| stem.to_string_lossy());
-    let name = options.top.as_deref().or(stem.as_deref()).filter(|name| !name.is_empty());
-    let name = draft::printable(name.unwrap_or("top"));
+    let top = options.top.as_deref().filter(|name| !name.is_empty());
+    let name = top.map_or_else(|| source.design_name(), draft::printable);
     let context = &mut Context {
         options,
         name,
@@ -80,6 +80,7 @@ fn read_any(source: &Source, options: &ReadOptions) -> Result<Design> {
         Format::Aiger => aiger::read(text.trim_start().as_bytes(), context),
         Format::Bench => bench::read(&text, context),
         Format::Blif => blif::read(&text, context),
+        Format::Table => tables::read(source, &text, context),
         Format::Verilog => read_verilog(source, text, context),
     }
 }
@@ -150,11 +151,13 @@ fn detect(source: &Source, text: &str) -> Result<Format> {
     Ok(match (word.as_str(), extension.as_str()) {
         ("aag", _) if !line.contains('=') => Format::Aiger,
         (".model" | ".inputs" | ".outputs", _) => Format::Blif,
+        (".i" | ".o" | ".type" | ".p" | ".s" | ".r" | ".start_kiss", _) => Format::Table,
         ("input" | "output", _) if opens => Format::Bench,
         ("module", _) if !line.contains('=') => Format::Verilog,
         ("library", _) if opens => return Err(liberty()),
         (_, "lib") => return Err(liberty()),
         (_, "aag" | "aig") => Format::Aiger,
+        (_, "kiss" | "kiss2" | "pla") => Format::Table,
         (_, "bench") => Format::Bench,
         (_, "blif" | "eblif") => Format::Blif,
         (_, "v" | "sv" | "vg" | "gv") => Format::Verilog,
@@ -167,7 +170,7 @@ fn detect(source: &Source, text: &str) -> Result<Format> {
         }
         _ => {
             return Err(Error::new("the file is in no netlist format that Bistro knows")
-                .remedy("give Verilog, .bench, BLIF, AIGER or Bistro's IR"));
+                .remedy("give Verilog, .bench, BLIF, AIGER, PLA, KISS2 or Bistro's IR"));
         }
     })
 }

@@ -96,6 +96,12 @@ impl Source {
         self.path.as_deref()?.parent().filter(|folder| !folder.as_os_str().is_empty())
     }
 
+    /// The name of a design that the file leaves unnamed.
+    pub(crate) fn design_name(&self) -> String {
+        let stem = self.file_name().and_then(Path::file_stem).map(|stem| stem.to_string_lossy());
+        crate::draft::printable(stem.as_deref().unwrap_or("top"))
+    }
+
     /// The file's name without its directory and without `.gz`.
     pub(crate) fn file_name(&self) -> Option<&Path> {
         let path = self.path.as_deref()?;

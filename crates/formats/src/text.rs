@@ -31,3 +31,8 @@ pub(crate) fn push_list(
         text.push_str(item);
     }
 }
+
+/// Any text as a quoted string of the DOT language.
+pub(crate) fn dot_string(text: &str) -> String {
+    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+}

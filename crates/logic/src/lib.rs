@@ -2,13 +2,19 @@
 //!
 //! - [`network`] reduces any design to a few primitives, and sees it under a mode.
 //! - [`Polynomial`] and [`lfsr`] are arithmetic over GF(2), and its gates.
-//! - [`formula`] turns Boolean expressions into gates.
+//! - [`cover`] minimises two-level logic, [`factor`] makes it multi-level, and [`formula`] turns
+//!   expressions into gates. [`fsm`] does all three for a machine, with codes from [`encode`].
 //! - [`sat`] and [`equivalence`] prove things.
 //! - [`map_to_library`] turns generic gates into library cells, and [`unmap`] turns them back.
 
 mod aig;
+pub mod cover;
+pub mod covering;
+pub mod encode;
 pub mod equivalence;
+pub mod factor;
 pub mod formula;
+pub mod fsm;
 pub mod lfsr;
 mod linear;
 mod literal;

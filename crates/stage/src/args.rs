@@ -4,18 +4,19 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use bistro_formats::Source;
 use bistro_ir::{Design, Error, Record, Result};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::input::ReadArgs;
+use crate::input::{self, ReadArgs};
 use crate::{figures, logging, output};
 
 /// What every command takes.
 #[derive(Clone, Debug, clap::Args)]
 #[non_exhaustive]
 pub struct CommonArgs {
-    /// IR, IR as JSON, .bench, BLIF, AIGER or Verilog, gzipped or not [default: standard input]
+    /// IR, IR as JSON, .bench, BLIF, AIGER, PLA, KISS2 or Verilog, gzipped or not [default: standard input]
     pub input: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) read: ReadArgs,
@@ -74,6 +75,25 @@ impl CommonArgs {
     /// Reads a second design, to compare with the input.
     pub fn load_other(&self, path: &Path, input: &Design) -> Result<Design> {
         self.read.load_beside(path, input)
+    }
+
+    /// The input as it is, for a command that does not read it as a design.
+    pub fn source(&self) -> Result<Source> {
+        input::open(self.input.as_deref())
+    }
+
+    /// Writes a result that is not IR, to standard output by default, and its statistics.
+    pub fn deliver(&self, path: Option<&Path>, text: &str, stats: &impl Serialize) -> Result<()> {
+        let (path, json) = (path.unwrap_or(Path::new("-")), output::json(stats)?);
+        let statistics = self.json.as_deref().map(|path| (path, json.as_bytes()));
+        let is_taken = output::is_standard(path) && statistics.is_some_and(|json| json.0 == path);
+        output::write_files(
+            statistics.into_iter().chain((!is_taken).then_some((path, text.as_bytes()))),
+        )?;
+        if let Ok(stats) = serde_json::from_str(&json) {
+            tracing::info!("{}", logging::one_line(&stats));
+        }
+        Ok(())
     }
 
     /// Prints a command's result, unless `--json -` has taken standard output.

@@ -54,10 +54,7 @@ impl ReadArgs {
     }
 
     pub(crate) fn load_unrecorded(&self, path: Option<&Path>) -> Result<Design> {
-        let source = match path.filter(|path| !is_standard(path)) {
-            Some(path) => Source::open(path)?,
-            None => standard_input()?,
-        };
+        let source = open(path)?;
         let options = self.options()?;
         let mut design = bistro_formats::read(&source, &options)?;
         restrictions::forbid(&mut design.library, &self.dont_use)
@@ -120,6 +117,10 @@ impl ReadArgs {
         ]
         .concat()
     }
+}
+
+pub(crate) fn open(path: Option<&Path>) -> Result<Source> {
+    path.filter(|path| !is_standard(path)).map_or_else(standard_input, Source::open)
 }
 
 fn standard_input() -> Result<Source> {

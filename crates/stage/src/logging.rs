@@ -31,9 +31,9 @@ pub(crate) fn start(name: &str, quiet: bool, verbose: u8) {
 
 /// The figures of a run, for people. Lists and zeros are left to `--json`.
 pub(crate) fn one_line(stats: &Map<String, Value>) -> String {
-    let shown = stats
-        .iter()
-        .filter(|(key, value)| !value.is_array() && **value != 0 && !key.ends_with("_before"));
+    let shown = stats.iter().filter(|(key, value)| {
+        !value.is_array() && !value.is_object() && **value != 0 && !key.ends_with("_before")
+    });
     let figure = |(key, value): (&String, &Value)| {
         let value = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         // A ring's signature has a bit for every flip-flop.

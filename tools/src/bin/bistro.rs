@@ -18,6 +18,7 @@ Other commands:
   flow   Run a whole recipe, from a design to a folder of results
   write  Write Verilog, a testbench, a report and other formats
   sim    Fault-simulate patterns or the design's own self-test
+  ctrl   Merge and synthesise state machines
   check  List rule violations, and prove normal mode unchanged
   show   Print the IR for people
 

@@ -3,6 +3,7 @@
 
 mod circular;
 mod contract;
+mod controllers;
 mod corpus;
 mod flow;
 mod judges;

@@ -3,6 +3,7 @@
 
 mod brute_force;
 mod circular;
+mod controllers;
 mod equivalence;
 mod fault_simulation;
 mod formats;

@@ -1,6 +1,7 @@
 //! `cargo xtask bench`: whole processes, timed in turn so that a busy machine slows them alike.
 
 mod circular;
+mod controllers;
 mod flows;
 mod generation;
 mod points;
@@ -36,6 +37,8 @@ enum Benchmark {
     Partial,
     /// Scan dependence and circular self-test
     Circular,
+    /// Minimising PLAs, and merging controllers
+    Ctrl,
     /// Reading a large library, whole flows, and reseeding
     Flow,
 }
@@ -50,6 +53,7 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Tpi => points::run(&rig),
         Benchmark::Partial => points::partial_scan(&rig),
         Benchmark::Circular => circular::run(&rig),
+        Benchmark::Ctrl => controllers::run(&rig),
         Benchmark::Flow => flows::run(&rig),
     })
 }

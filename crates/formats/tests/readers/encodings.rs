@@ -7,7 +7,9 @@ use flate2::write::GzEncoder;
 
 use crate::outcome;
 
-const FILES: [(&str, &str); 4] = [
+const FILES: [(&str, &str); 6] = [
+    ("a.pla", "# é\n.i 2\n.o 1\n1- 1\n.e\n"),
+    ("a.kiss2", "# é\n.i 1\n.o 1\n0 p p 0\n1 p q 1\n- q p 0\n"),
     ("a.bench", "# é\nINPUT(a)\nOUTPUT(y)\ny = NOT(a)\n"),
     ("a.blif", "# é\n.inputs a \\\nb\n.outputs y\n.names a b y\n10 1\n"),
     ("a.aag", "aag 1 1 0 1 0\n2\n3\ni0 a\nc\né\n"),

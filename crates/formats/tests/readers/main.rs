@@ -5,6 +5,7 @@
 mod encodings;
 mod liberty;
 mod netlists;
+mod tables;
 mod verilog;
 
 use std::path::Path;

@@ -87,8 +87,33 @@ impl Formula {
         gates
     }
 
-    /// For both polarities of each node, the cheapest way, with one reader's share of its area.
-    fn ways(&self, roots: &[Value]) -> Vec<[(f32, Way); 2]> {
+    /// The literals of these values as factored forms, in which a shared part is written once and named.
+    pub fn literals(&self, roots: &[Value]) -> usize {
+        let readers = self.readers(roots);
+        let is_named = |value: &&Value| {
+            readers[value.index()] > 1 || matches!(self.nodes[value.node()].0, Node::Net(..))
+        };
+        let used = self.nodes.values().zip(&readers).filter(|(_, readers)| **readers > 0);
+        let literals = |node: &Node| match node {
+            Node::Xor(operands) => 2 * operands.iter().filter(is_named).count(),
+            Node::Mux(operands) => 1 + operands.iter().filter(is_named).count(),
+            _ => node.operands().iter().filter(is_named).count(),
+        };
+        used.map(|((node, _), _)| literals(node)).sum()
+    }
+
+    /// The two-input gates of these values, if inverters are free.
+    pub fn two_input_gates(&self, roots: &[Value]) -> usize {
+        let readers = self.readers(roots);
+        let used = self.nodes.values().zip(&readers).filter(|(_, readers)| **readers > 0);
+        let gates = |node: &Node| match node {
+            Node::Xor(_) | Node::Mux(_) => 3,
+            _ => node.operands().len().saturating_sub(1),
+        };
+        used.map(|((node, _), _)| gates(node)).sum()
+    }
+
+    fn readers(&self, roots: &[Value]) -> Vec<u32> {
         let mut readers = vec![0u32; self.nodes.len()];
         roots.iter().for_each(|root| readers[root.index()] += 1);
         for (id, (node, _)) in self.nodes.iter().rev() {
@@ -96,6 +121,12 @@ impl Formula {
                 node.operands().iter().for_each(|operand| readers[operand.index()] += 1);
             }
         }
+        readers
+    }
+
+    /// For both polarities of each node, the cheapest way, with one reader's share of its area.
+    fn ways(&self, roots: &[Value]) -> Vec<[(f32, Way); 2]> {
+        let readers = self.readers(roots);
         let mut ways: Vec<[(f32, Way); 2]> = Vec::with_capacity(readers.len());
         for (id, (node, role)) in self.nodes.iter() {
             let gate = |area: f32, kind, operands: Vec<Value>| {
