@@ -2,6 +2,7 @@
 
 mod compact;
 mod generate;
+mod non_scan;
 
 use bistro_ir::{Design, Error, Result};
 use bistro_logic::Random;
@@ -11,6 +12,7 @@ use bistro_sim::{Capture, Instructions, Model, RandomPatterns, Vectors};
 use serde::Serialize;
 
 use self::generate::Generator;
+pub use self::non_scan::PathStats;
 
 /// The random patterns that tell easy faults from hard ones. None of them is kept.
 const RANDOM_PATTERNS: usize = 4096;
@@ -32,6 +34,9 @@ pub struct Options {
     /// The rounds of static compaction; more take longer and leave fewer patterns
     #[arg(long, value_name = "N", default_value_t = DEFAULT_ROUNDS)]
     pub compaction: usize,
+    /// Test a synthesised data path through its ports, with no scan
+    #[arg(long, conflicts_with_all = ["model", "launch_inputs"])]
+    pub non_scan: bool,
     /// Decides the bits that no fault needs.
     #[arg(skip)]
     pub seed: u64,
@@ -44,6 +49,7 @@ impl Default for Options {
             launch_inputs: false,
             effort: DEFAULT_EFFORT,
             compaction: DEFAULT_ROUNDS,
+            non_scan: false,
             seed: 1,
         }
     }
@@ -57,6 +63,8 @@ pub struct Tests {
     pub vectors: Vectors,
     /// The statistics, and the fate of each fault.
     pub outcome: Outcome,
+    /// Without scan, what the test paths achieve.
+    pub paths: Option<PathStats>,
 }
 
 /// One bit for each source.
@@ -71,6 +79,9 @@ fn to_vectors<'a>(width: usize, patterns: impl IntoIterator<Item = &'a Pattern>)
 /// Generates the patterns, and adds them to the plan if the chains can load them. A design with no
 /// scan plan is taken as full scan.
 pub fn generate_tests(design: &mut Design, options: &Options) -> Result<Tests> {
+    if options.non_scan {
+        return non_scan::generate(design, options);
+    }
     let name = if options.model == Model::Stuck { "stuck-at" } else { "transition" };
     if design.plan.scan_tests.iter().any(|test| test.name == name) {
         return Err(Error::new(format!("the design has {name} patterns already"))
@@ -108,6 +119,7 @@ pub fn generate_tests(design: &mut Design, options: &Options) -> Result<Tests> {
     }
     Ok(Tests {
         vectors,
+        paths: None,
         outcome: Outcome::new(options.model, capture.faults(), coverage, Some(verdicts)),
     })
 }

@@ -55,7 +55,7 @@ impl Table {
     }
 
     /// The cost of the first few guests, with the hopes that they have dashed already.
-    fn cost(&self, hosts: &[usize]) -> usize {
+    pub(crate) fn cost(&self, hosts: &[usize]) -> usize {
         let is_dashed =
             |hope: &&Hope| hosts.get(hope.guest).is_some_and(|host| !hope.hosts.contains(host));
         let cost = |entry: &Entry| {

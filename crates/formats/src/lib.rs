@@ -6,6 +6,7 @@
 mod aiger;
 mod bench;
 mod blif;
+mod data_path;
 mod def;
 mod draft;
 mod hierarchy;
@@ -26,6 +27,10 @@ mod warnings;
 
 pub use bench::write_bench;
 pub use blif::write_blif;
+pub use data_path::{
+    draw_data_path, draw_schedule, is_vhdl_keyword, write_controller, write_rtl_verilog,
+    write_rtl_vhdl,
+};
 pub use def::write_scan_def;
 pub use liberty::read_liberty;
 pub use read::{ReadOptions, read};

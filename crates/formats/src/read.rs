@@ -155,6 +155,8 @@ fn detect(source: &Source, text: &str) -> Result<Format> {
         ("input" | "output", _) if opens => Format::Bench,
         ("module", _) if !line.contains('=') => Format::Verilog,
         ("library", _) if opens => return Err(liberty()),
+        ("library" | "entity" | "digraph", _) if !line.contains('=') => return Err(behaviour()),
+        (_, "vhd" | "vhdl" | "dot") => return Err(behaviour()),
         (_, "lib") => return Err(liberty()),
         (_, "aag" | "aig") => Format::Aiger,
         (_, "kiss" | "kiss2" | "pla") => Format::Table,
@@ -177,4 +179,8 @@ fn detect(source: &Source, text: &str) -> Result<Format> {
 
 fn liberty() -> Error {
     Error::new("this is a Liberty library, not a netlist").remedy("give it with --liberty")
+}
+
+fn behaviour() -> Error {
+    Error::new("this is behaviour, not a netlist").remedy("synthesise it with `bistro hls` first")
 }

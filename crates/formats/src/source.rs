@@ -97,7 +97,7 @@ impl Source {
     }
 
     /// The name of a design that the file leaves unnamed.
-    pub(crate) fn design_name(&self) -> String {
+    pub fn design_name(&self) -> String {
         let stem = self.file_name().and_then(Path::file_stem).map(|stem| stem.to_string_lossy());
         crate::draft::printable(stem.as_deref().unwrap_or("top"))
     }

@@ -1,6 +1,7 @@
 //! The whole of what travels down a pipe.
 
 use crate::constraints::Constraints;
+use crate::data_path::DataPath;
 use crate::library::Library;
 use crate::plan::TestPlan;
 use crate::{CellId, NetId, Netlist, Record};
@@ -15,6 +16,8 @@ pub struct Design {
     pub library: Library,
     /// The clocks, and the delays outside the chip.
     pub constraints: Constraints,
+    /// The registers and units that the gates make up, if they were synthesised from behaviour.
+    pub data_path: Option<DataPath>,
     /// The test hardware, and how to drive it.
     pub plan: TestPlan,
     /// The stages that have run, in order.
@@ -41,6 +44,7 @@ impl Design {
             netlist,
             library: Library::default(),
             constraints: Constraints::default(),
+            data_path: None,
             plan: TestPlan::default(),
             history: Vec::new(),
             extensions: Vec::new(),

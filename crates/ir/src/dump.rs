@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Formatter};
 
+use crate::data_path::{DataPath, Sink};
 use crate::plan::{Level, Method, Scan, Session};
 use crate::{Cell, CellKind, Control, Design, Direction, Edge, NetId, Role};
 
@@ -17,6 +18,7 @@ impl fmt::Display for Design {
             let pins = list(clock.pins.iter().map(|&pin| self.netlist.bit_name(pin)));
             writeln!(f, "clock {} period {} on {pins}", clock.name, clock.period)?;
         }
+        self.data_path.iter().try_for_each(|path| data_path(self, path, f))?;
         plan(self, f)?;
         for record in &self.history {
             let stats = record.stats.iter().filter(|(_, value)| !value.is_array());
@@ -97,6 +99,39 @@ fn cell(design: &Design, cell: &Cell, f: &mut Formatter<'_>) -> fmt::Result {
     writeln!(f, "{}", if cell.dont_touch { " dont_touch" } else { "" })
 }
 
+fn data_path(design: &Design, path: &DataPath, f: &mut Formatter<'_>) -> fmt::Result {
+    let inputs = |sink| {
+        list(path.feeds(sink).map(|(_, input)| {
+            match input.number() {
+                Some(number) => number.to_string(),
+                None => Vec::from_iter(
+                    input.sources().into_iter().map(|source| path.name(source, &design.netlist)),
+                )
+                .join("&"),
+            }
+        }))
+    };
+    for (id, unit) in path.unit_ids().zip(&path.units) {
+        let (operations, [a, b]) = (
+            list(unit.operations.iter().map(|operation| operation.name())),
+            [0, 1].map(|side| inputs(Sink::Operand(id, side))),
+        );
+        writeln!(f, "unit {}: {operations} of [{a}] and [{b}]", unit.name)?;
+    }
+    for (id, register) in path.register_ids().zip(&path.registers) {
+        let (name, width) = (&register.name, register.nets.len());
+        writeln!(
+            f,
+            "register {name}: {width} bits from [{}], for {}",
+            inputs(Sink::Register(id)),
+            list(register.values.iter())
+        )?;
+    }
+    path.controllers.iter().try_for_each(|controller| {
+        writeln!(f, "controller {}: {} states", controller.name, controller.states.len())
+    })
+}
+
 fn levels(design: &Design, levels: &[Level]) -> String {
     let level = |l: &Level| format!("{}={}", design.netlist.bit_name(l.pin), u8::from(l.high));
     format!("[{}]", list(levels.iter().map(level)))
@@ -151,6 +186,14 @@ fn scan(design: &Design, scan: &Scan, f: &mut Formatter<'_>) -> fmt::Result {
 
 fn session(design: &Design, session: &Session, f: &mut Formatter<'_>) -> fmt::Result {
     let (patterns, seeds, signature) = match &session.method {
+        Method::Sequence => {
+            return writeln!(
+                f,
+                "session {}: {} cycles at the ports",
+                session.name,
+                session.cycles()
+            );
+        }
         Method::Stumps(test) => (test.patterns, &test.seeds[..], &test.signature),
         Method::Circular(test) => {
             (test.patterns, std::slice::from_ref(&test.seed), &test.signature)

@@ -10,6 +10,7 @@ mod builder;
 mod cell;
 mod connectivity;
 pub mod constraints;
+pub mod data_path;
 mod design;
 mod dump;
 mod error;

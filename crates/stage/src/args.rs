@@ -134,10 +134,11 @@ impl StageArgs {
         options: &impl Serialize,
         change: impl FnOnce(&mut Design) -> Result<S>,
     ) -> ExitCode {
-        self.pass_on(name, |design| {
-            let before = figures::measure(design);
-            let mut record = Record::new(name, options, &change(design)?);
-            for (key, after) in figures::measure(design) {
+        self.pass_on(name, || {
+            let mut design = self.common.load()?;
+            let before = figures::measure(&design);
+            let mut record = Record::new(name, options, &change(&mut design)?);
+            for (key, after) in figures::measure(&design) {
                 let Some(&(_, before)) = before.iter().find(|figure| figure.0 == key) else {
                     continue;
                 };
@@ -145,19 +146,39 @@ impl StageArgs {
                 record.stats.entry(format!("{key}_after")).or_insert(after.into());
             }
             design.history.push(record.clone());
-            Ok(record.stats)
+            Ok((design, record.stats))
         })
     }
 
     /// Runs `bistro read`, which only turns its input into IR.
     pub fn run_read(&self) -> ExitCode {
-        self.pass_on("read", |design| Ok(figures::describe(design)))
+        self.pass_on("read", || {
+            let design = self.common.load()?;
+            let stats = figures::describe(&design);
+            Ok((design, stats))
+        })
+    }
+
+    /// Runs a first stage, which makes a design of the input and `--top`.
+    pub fn run_first<S: Serialize>(
+        &self,
+        name: &str,
+        options: &impl Serialize,
+        make: impl FnOnce(&Source, Option<&str>) -> Result<(Design, S)>,
+    ) -> ExitCode {
+        self.pass_on(name, || {
+            let (mut design, stats) = self.common.read.make(self.common.input.as_deref(), make)?;
+            let mut record = Record::new(name, options, &stats);
+            record.stats.extend(figures::describe(&design));
+            design.history.push(record.clone());
+            Ok((design, record.stats))
+        })
     }
 
     fn pass_on(
         &self,
         name: &str,
-        work: impl FnOnce(&mut Design) -> Result<Map<String, Value>>,
+        work: impl FnOnce() -> Result<(Design, Map<String, Value>)>,
     ) -> ExitCode {
         self.common.run(name, || {
             let path = self.output.as_deref().unwrap_or(Path::new("-"));
@@ -169,8 +190,7 @@ impl StageArgs {
                     "the IR and the statistics cannot both go to standard output",
                 ));
             }
-            let mut design = self.common.load()?;
-            let stats = work(&mut design)?;
+            let (design, stats) = work()?;
             let (bytes, json) = (design.to_bytes()?, output::json(&stats)?);
             let statistics = self.common.json.as_deref().map(|path| (path, json.as_bytes()));
             output::write_files(statistics.into_iter().chain([(path, &bytes[..])]))?;

@@ -50,6 +50,17 @@ pub enum Format {
     Def,
     /// The test program for a tester (.stil)
     Stil,
+    /// The data path as register-level Verilog
+    Rtl,
+    /// The data path as register-level VHDL (.vhd)
+    #[value(alias = "vhd")]
+    Vhdl,
+    /// A drawing of the data path, for Graphviz (.dot)
+    Dot,
+    /// A drawing of the schedule, for Graphviz
+    Schedule,
+    /// The table of the data path's controller (.kiss2)
+    Kiss2,
 }
 
 impl Format {
@@ -68,6 +79,11 @@ impl Format {
                 test_scenario(design).as_ref(),
             ),
             Self::Stil => bistro_formats::write_stil(design)?,
+            Self::Rtl => bistro_formats::write_rtl_verilog(design)?,
+            Self::Vhdl => bistro_formats::write_rtl_vhdl(design)?,
+            Self::Dot => bistro_formats::draw_data_path(design)?,
+            Self::Schedule => bistro_formats::draw_schedule(design)?,
+            Self::Kiss2 => bistro_formats::write_controller(design)?,
             Self::Def => bistro_formats::write_scan_def(design)?,
         };
         Ok(text.into_bytes())

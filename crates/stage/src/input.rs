@@ -56,7 +56,22 @@ impl ReadArgs {
     pub(crate) fn load_unrecorded(&self, path: Option<&Path>) -> Result<Design> {
         let source = open(path)?;
         let options = self.options()?;
-        let mut design = bistro_formats::read(&source, &options)?;
+        self.fit(bistro_formats::read(&source, &options)?, &source, &options)
+    }
+
+    /// A design that `make` builds from the input and `--top`, with the library and the constraints.
+    pub(crate) fn make<T>(
+        &self,
+        path: Option<&Path>,
+        make: impl FnOnce(&Source, Option<&str>) -> Result<(Design, T)>,
+    ) -> Result<(Design, T)> {
+        let (source, options) = (open(path)?, self.options()?);
+        let (mut design, more) = make(&source, self.top.as_deref())?;
+        design.library.clone_from(&options.library);
+        Ok((self.fit(design, &source, &options)?, more))
+    }
+
+    fn fit(&self, mut design: Design, source: &Source, options: &ReadOptions) -> Result<Design> {
         restrictions::forbid(&mut design.library, &self.dont_use)
             .iter()
             .for_each(|pattern| tracing::warn!("--dont-use {pattern} matches no cell"));

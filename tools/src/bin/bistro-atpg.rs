@@ -27,6 +27,14 @@ struct Args {
     stage: StageArgs,
 }
 
+#[derive(serde::Serialize)]
+struct Stats {
+    #[serde(flatten)]
+    faults: bistro_sim::command::Stats,
+    #[serde(flatten)]
+    paths: Option<bistro_atpg::PathStats>,
+}
+
 fn main() -> ExitCode {
     let Args { vectors_out, faults, mut options, stage } = Args::parse();
     options.seed = stage.common.seed;
@@ -38,6 +46,6 @@ fn main() -> ExitCode {
         faults.iter().try_for_each(|path| {
             write_file(path, tests.outcome.fault_list(design, true).as_bytes())
         })?;
-        Ok(tests.outcome.stats)
+        Ok(Stats { faults: tests.outcome.stats, paths: tests.paths })
     })
 }

@@ -9,6 +9,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 const COMMANDS: &str = "\
 Stages, which pass IR down a pipe:
   read   Read a design
+  hls    Synthesise behaviour into a data path
   scan   Repair the test design rules and insert scan chains
   tpi    Add test points
   bist   Add a built-in self-test

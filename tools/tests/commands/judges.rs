@@ -39,6 +39,27 @@ impl Shell {
             .collect()
     }
 
+    /// Forces up to so many detected faults of a list from `sim --faults`, each of which must fail.
+    pub(crate) fn faults_behave_as_listed(&self, list: &str, more: &str, count: usize) {
+        let text = self.read(list);
+        let rows = Vec::from_iter(
+            text.lines()
+                .map(|line| Vec::from_iter(line.split('\t')))
+                .filter(|row| !row[0].contains('>')),
+        );
+        let all = Vec::from_iter(
+            rows.iter()
+                .filter(|row| row[2] == "detected")
+                .map(|row| (row[0].to_owned(), row[1] == "sa1")),
+        );
+        let detected = Vec::from_iter(all.iter().step_by(all.len().div_ceil(count)).cloned());
+        assert_eq!(
+            self.icarus_with_faults(more, &detected),
+            vec!["FAIL"; detected.len().max(1)],
+            "{detected:?}"
+        );
+    }
+
     /// Yosys commands that leave `out/design.v`, flat and in normal mode, as the module `gate`.
     fn normal_mode(&self) -> String {
         let summary = self.read_json("out/summary.json");

@@ -1,6 +1,7 @@
 //! The executables, run as users run them, with outside tools as the judges.
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
+mod behaviour;
 mod circular;
 mod contract;
 mod controllers;
@@ -14,6 +15,7 @@ mod process;
 mod rtl;
 mod self_test;
 mod shell;
+mod synthesis;
 mod test_generation;
 mod test_points;
 mod timing;

@@ -10,8 +10,10 @@ mod formats;
 mod ir_files;
 mod libraries;
 mod random_design;
+mod random_program;
 mod self_test;
 mod sequential;
+mod synthesis;
 mod test_generation;
 mod timing;
 

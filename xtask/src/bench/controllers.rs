@@ -197,11 +197,7 @@ fn omen(rig: &Rig) -> Result {
         }
         row(&format!("Random, shaped as {name}"), ratios(rig, "m1.kiss2 m2.kiss2")?, paper);
     }
-    let mut files = fs::read_dir(rig.folder.join("corpus/mcnc-fsm"))?
-        .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
-        .collect::<Result<Vec<_>>>()?;
-    files.retain(|file| file.ends_with(".kiss2"));
-    files.sort();
+    let files = rig.corpus_files("mcnc-fsm")?;
     let mut all = Vec::new();
     for file in &files {
         let found = ratios(rig, &format!("corpus/mcnc-fsm/{file} {TESTER}"))?;
@@ -219,6 +215,9 @@ fn omen(rig: &Rig) -> Result {
         [0, 1, 2].map(|place| column(place).sum::<f64>() / all.len() as f64),
         "",
     );
+    let planet =
+        rig.once(&format!("bistro ctrl omen corpus/mcnc-fsm/planet.kiss2 {TESTER} -o m.v"))?;
     row("Worst", [0, 1, 2].map(|place| column(place).fold(0.0, f64::max)), "");
+    println!("\nplanet under the edge cost: {:.1} s", planet.seconds);
     Ok(())
 }

@@ -7,6 +7,7 @@ mod generation;
 mod points;
 mod rig;
 mod simulation;
+mod synthesis;
 
 use clap::ValueEnum;
 
@@ -39,6 +40,8 @@ enum Benchmark {
     Circular,
     /// Minimising PLAs, and merging controllers
     Ctrl,
+    /// High-level synthesis under each binder
+    Hls,
     /// Reading a large library, whole flows, and reseeding
     Flow,
 }
@@ -54,6 +57,7 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Partial => points::partial_scan(&rig),
         Benchmark::Circular => circular::run(&rig),
         Benchmark::Ctrl => controllers::run(&rig),
+        Benchmark::Hls => synthesis::run(&rig),
         Benchmark::Flow => flows::run(&rig),
     })
 }

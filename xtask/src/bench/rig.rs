@@ -79,6 +79,18 @@ impl Rig {
         })
     }
 
+    /// The names of the files in a folder of the corpus, in order.
+    pub(super) fn corpus_files(&self, folder: &str) -> Result<Vec<String>> {
+        let name = |entry: std::io::Result<fs::DirEntry>| {
+            Ok(entry?.file_name().to_string_lossy().into_owned())
+        };
+        let mut names = fs::read_dir(self.folder.join("corpus").join(folder))?
+            .map(name)
+            .collect::<Result<Vec<_>>>()?;
+        names.sort();
+        Ok(names)
+    }
+
     /// The median run of each line.
     pub(super) fn in_turn<const N: usize>(&self, lines: [String; N]) -> Result<[Measurement; N]> {
         let mut all: [Vec<Measurement>; N] = std::array::from_fn(|_| Vec::new());

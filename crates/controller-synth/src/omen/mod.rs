@@ -1,12 +1,15 @@
 //! OMEN, of Mukherjee's chapter 7: merges a functional controller with a test controller.
 //!
 //! His machines are Moore machines with inputs of their own. Ours may be Mealy machines, and may
-//! share inputs, which lets edges that depend on an input become one too.
+//! share inputs, which lets edges that depend on an input become one too. We also try the larger
+//! machine's own codes, and under the literal cost the mergers that keep the smaller one's.
 
 mod costs;
 
+use bistro_logic::encode::Codes;
 use bistro_logic::fsm::{Encoding, Fsm};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use crate::align::aligned;
@@ -57,27 +60,45 @@ pub fn omen(machines: [&Fsm; 2], own: &OmenOptions, options: &Options) -> Merged
     let table = costs::table(&machines[order[0]], &machines[order[1]], own.cost);
     let (placements, optimal) = table.cheapest(kept, &mut Budget(options.effort));
 
-    let synthesise = |hosts: &Vec<usize>| {
+    let parts = separate::implemented(&machines, encoding, seed);
+    let (host, guest) = (&parts[order[0]], &parts[order[1]]);
+    let merge = |hosts: &[usize]| {
         let mut merger = first.clone();
-        merger.0[order[1]].clone_from(hosts);
+        merger.0[order[1]] = hosts.to_vec();
         let mut fsm = merger.machine(&machines);
         costs::fuse(&mut fsm);
-        Candidate::new(merger, fsm, encoding, seed)
+        (merger, fsm)
     };
-    let candidates =
-        placements.par_iter().map(|placement| (synthesise(&placement.hosts), placement.cost));
-    let (best, cost) = candidates
-        .min_by_key(|found| found.0.implementation.cost(encoding))
-        .expect("there is a placement");
-    let (first, parts) = rayon::join(
-        || synthesise(&first.0[order[1]]),
-        || separate::implemented(&machines, encoding, seed),
+    // The codes that suit the larger machine by itself are often hard to beat.
+    let synthesise = |hosts: &[usize], search: bool| {
+        let (merger, fsm) = merge(hosts);
+        let kept = fsm.implement_with(&Codes::in_order(2), &host.states, Vec::new(), encoding);
+        let searched = search.then(|| fsm.implement(encoding, seed));
+        let implementation =
+            searched.filter(|found| found.cost(encoding) <= kept.cost(encoding)).unwrap_or(kept);
+        Candidate { merger, fsm, implementation }
+    };
+    let mut mergers =
+        Vec::from_iter(placements.iter().map(|placement| (placement.hosts.clone(), true)));
+    if own.cost == Cost::Literals {
+        mergers
+            .extend(overlays(&host.states, &guest.states).take(kept).map(|hosts| (hosts, false)));
+    }
+    let candidates = mergers.par_iter().map(|(hosts, search)| synthesise(hosts, *search));
+    let (best, first) = rayon::join(
+        || {
+            candidates
+                .min_by_key(|found| found.implementation.cost(encoding))
+                .expect("there is a placement")
+        },
+        || synthesise(&first.0[order[1]], true),
     );
+    let cost = table.cost(&best.merger.0[order[1]]);
 
     let stats = OmenStats {
         cost,
         least_cost: placements[0].cost,
-        candidates: placements.len(),
+        candidates: mergers.len(),
         matrix: table.matrix(),
     };
     best.report(
@@ -86,6 +107,20 @@ pub fn omen(machines: [&Fsm; 2], own: &OmenOptions, options: &Options) -> Merged
         Method::Omen(stats),
         [separate::multiplexed(&machines, &parts), Controller::from(&first)],
     )
+}
+
+/// The mergers under which the smaller machine keeps its own codes, but for inversions, in adjacent
+/// bits of the larger one's. They share little logic, but spoil none.
+fn overlays(hosts: &Codes, guests: &Codes) -> impl Iterator<Item = Vec<usize>> {
+    let places = FxHashMap::from_iter(
+        hosts.iter().enumerate().map(|(place, code)| (code.to_number(), place)),
+    );
+    let ways = hosts.iter().flat_map(|mask| {
+        (0..=hosts.width() - guests.width()).map(|shift| (mask.to_number(), shift))
+    });
+    ways.filter(|_| hosts.width() < 128).filter_map(move |(mask, shift)| {
+        guests.iter().map(|code| places.get(&(code.to_number() << shift ^ mask)).copied()).collect()
+    })
 }
 
 #[cfg(test)]

@@ -15,7 +15,7 @@ mod write;
 
 use bistro_ir::Design;
 
-pub(crate) use write::{Interface, Names, write_stub};
+pub(crate) use write::{Interface, Names, bounds, identifier, write_stub};
 pub use write::{write_testbench, write_verilog};
 
 use crate::hierarchy::{self, Dialect, Module, Refusal};

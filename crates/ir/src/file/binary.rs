@@ -19,6 +19,7 @@ pub(super) fn encode(design: &Design) -> Result<Vec<u8>> {
         Some(serialize(&design.netlist)?),
         unless_empty(&design.library)?,
         unless_empty(&design.constraints)?,
+        design.data_path.as_ref().map(serialize).transpose()?,
         unless_empty(&design.plan)?,
         unless_empty(&design.history)?,
     ];
@@ -64,6 +65,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Design> {
             "netlist" => design.netlist = section.deserialize()?,
             "library" => design.library = section.deserialize()?,
             "constraints" => design.constraints = section.deserialize()?,
+            "data_path" => design.data_path = Some(section.deserialize()?),
             "plan" => design.plan = section.deserialize()?,
             _ => design.history = section.deserialize()?,
         }

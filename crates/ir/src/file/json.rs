@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{FORMAT_VERSION, SECTIONS, check_version};
 use crate::constraints::Constraints;
+use crate::data_path::DataPath;
 use crate::library::Library;
 use crate::plan::TestPlan;
 use crate::{Design, Error, Extension, Netlist, Record, Result};
@@ -31,6 +32,8 @@ struct Document<'a> {
     library: Cow<'a, Library>,
     #[serde(default)]
     constraints: Cow<'a, Constraints>,
+    #[serde(default)]
+    data_path: Cow<'a, Option<DataPath>>,
     #[serde(default)]
     plan: Cow<'a, TestPlan>,
     #[serde(default)]
@@ -67,6 +70,7 @@ pub(super) fn encode(design: &Design) -> Result<String> {
         netlist: Cow::Borrowed(&design.netlist),
         library: Cow::Borrowed(&design.library),
         constraints: Cow::Borrowed(&design.constraints),
+        data_path: Cow::Borrowed(&design.data_path),
         plan: Cow::Borrowed(&design.plan),
         history: Cow::Borrowed(&design.history),
         extensions: design.extensions.iter().map(encoded).collect(),
@@ -93,6 +97,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Design> {
         netlist: document.netlist.into_owned(),
         library: document.library.into_owned(),
         constraints: document.constraints.into_owned(),
+        data_path: document.data_path.into_owned(),
         plan: document.plan.into_owned(),
         history: document.history.into_owned(),
         extensions: document.extensions.into_iter().map(decoded).collect::<Result<_>>()?,

@@ -91,6 +91,8 @@ pub enum Method {
     Stumps(Stumps),
     /// In one ring of all the flip-flops, one pattern a cycle.
     Circular(Circular),
+    /// Not on the chip: a tester applies every pattern at the ports, and compares the outputs.
+    Sequence,
 }
 
 /// Circular self-test. A tester shifts the seed in, runs the chip with [`Scan::misr`] at 1, and

@@ -7,6 +7,7 @@
 //! - a gate has as many inputs as its kind takes, an instance one net a pin, a port one net a bit;
 //! - a net has one driver at most, or only drivers that can float;
 //! - a library function is well formed and reads only inputs, and a table is full and ascending;
+//! - the words of a data path fit each other, and a unit reads only registers and inputs;
 //! - a chain holds flip-flops, each in one place, and the plan drives only inputs and expects
 //!   only outputs;
 //! - a stored pattern fits the chains and the pins, and a test point has a scanned flip-flop;
@@ -15,6 +16,7 @@
 //! Undriven nets and combinational loops are allowed: real netlists have them, and the test
 //! design rules deal with them.
 
+mod data_path;
 mod library;
 mod netlist;
 mod plan;
@@ -40,7 +42,14 @@ use require;
 impl Design {
     /// Checks that the design is whole, so that no later step can index out of bounds.
     pub fn verify(&self) -> Result<()> {
-        let parts = [library::verify, netlist::verify, plan::verify, constraints, extensions];
+        let parts = [
+            library::verify,
+            netlist::verify,
+            data_path::verify,
+            plan::verify,
+            constraints,
+            extensions,
+        ];
         parts.iter().try_for_each(|verify| verify(self)).map_err(|complaint| {
             Error::new(format!("the design is not well formed: {complaint}"))
                 .remedy("correct the stage that made it; docs/ir.md lists the rules")

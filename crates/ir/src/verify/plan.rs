@@ -44,6 +44,7 @@ pub(super) fn verify(design: &Design) -> Verdict {
         }
         match &session.method {
             Method::Stumps(method) => stumps(design, method),
+            Method::Sequence => Ok(()),
             Method::Circular(method) => circular(design, method, session.cycles()),
         }
         .map_err(|complaint| format!("in session `{}`, {complaint}", session.name))?;

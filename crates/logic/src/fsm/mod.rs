@@ -1,6 +1,7 @@
 //! Finite-state machines: their tables, their codes and their gates.
 
 mod hardware;
+mod steady;
 mod synthesis;
 mod wishes;
 

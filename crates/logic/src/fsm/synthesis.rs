@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::wishes::{self, MODE, STATE};
-use super::{Fsm, Mode, StateId};
+use super::{Fsm, Levels, Mode, StateId};
 use crate::Random;
 use crate::cover::{Cover, Cube, Effort, Function, Space};
 use crate::encode::{Codes, least_width};
@@ -109,22 +109,34 @@ impl Fsm {
         Synthesis::new(self).finish(modes, states, products, encoding)
     }
 
+    /// The inputs and the outputs of each row of [`Fsm::encoded`].
+    pub(super) fn encoded_rows(
+        &self,
+        modes: &Codes,
+        states: &Codes,
+    ) -> impl Iterator<Item = (Levels, Levels)> {
+        self.transitions.iter().map(|row| {
+            let from = states[row.from.index()].iter().copied().map(Some);
+            let inputs =
+                modes.face(row.mode.as_slice()).chain(row.when.iter().copied()).chain(from);
+            let next = (0..states.width()).map(|bit| Some(states[row.to?.index()][bit]));
+            (inputs.collect(), next.chain(row.outputs.iter().copied()).collect())
+        })
+    }
+
     /// The table with these codes in it. Its lines are those of an [`Implementation`].
     pub fn encoded(&self, modes: &Codes, states: &Codes) -> Function {
         let width = states.width();
         let space =
             Space::new(modes.width() + self.inputs.len() + width, &[], width + self.outputs.len());
+        let rows = Vec::from_iter(self.encoded_rows(modes, states));
         let cubes = |level: bool| {
-            Vec::from_iter(self.transitions.iter().map(|row| {
-                let from = states[row.from.index()].iter().copied().map(Some);
-                let inputs =
-                    modes.face(row.mode.as_slice()).chain(row.when.iter().copied()).chain(from);
-                let next = (0..width).map(|bit| Some(states[row.to?.index()][bit]));
-                let outputs = next
-                    .chain(row.outputs.iter().copied())
-                    .enumerate()
-                    .filter(|output| output.1 == Some(level));
-                space.cube(inputs, &[], outputs.map(|output| output.0))
+            Vec::from_iter(rows.iter().map(|(inputs, outputs)| {
+                space.cube(
+                    inputs.iter().copied(),
+                    &[],
+                    (0..outputs.len()).filter(|&output| outputs[output] == Some(level)),
+                )
             }))
         };
         let (on, off) = (cubes(true), cubes(false));

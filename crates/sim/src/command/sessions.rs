@@ -1,18 +1,21 @@
 //! Grades a design's self-tests, once its hardware is found to make the planned signatures.
 
 use bistro_ir::plan::{Method, Session};
+use bistro_ir::program::Program;
 use bistro_ir::{Bits, Design, Error, Result};
 
 use super::{Options, Outcome};
 use crate::circular::CircularTest;
 use crate::search::{DEFAULT_EFFORT, Verdict};
 use crate::sequential::simulate_session;
-use crate::{Coverage, Fault, Instructions, Model, SelfTest};
+use crate::{Capture, Chip, Coverage, Fault, Instructions, Model, SelfTest};
 
 /// One session's hardware.
 enum Hardware<'a> {
     Stumps(Box<SelfTest<'a>>),
     Circular(Box<CircularTest>, crate::circular::Trace),
+    /// One that only sequential simulation can grade.
+    Clocked(Box<Capture>),
 }
 
 impl<'a> Hardware<'a> {
@@ -30,6 +33,14 @@ impl<'a> Hardware<'a> {
                 let trace = test.run(std::slice::from_ref(&circular.seed), cycles)?.remove(0);
                 let made = trace.state(cycles);
                 (Self::Circular(Box::new(test), trace), made, &circular.signature)
+            }
+            Method::Sequence if options.model == Model::Stuck => {
+                let played = Chip::new(design).run(&Program::of_session(design, session));
+                played.map_err(|mismatch| {
+                    Error::new(format!("the test fails in {mismatch}"))
+                        .remedy("the logic has changed since the test was made; make it again")
+                })?;
+                return Ok((Self::Clocked(Box::new(Capture::new(design)?)), Bits::default()));
             }
             _ => {
                 let cause =
@@ -54,13 +65,16 @@ impl<'a> Hardware<'a> {
         match self {
             Self::Stumps(test) => test.faults(),
             Self::Circular(test, _) => test.capture().faults(),
+            Self::Clocked(capture) => capture.faults(),
         }
     }
 
-    fn grade(&self, instructions: Instructions) -> Coverage {
+    /// By a faster way than sequential simulation, if there is one.
+    fn grade(&self, instructions: Instructions) -> Option<Coverage> {
         match self {
-            Self::Stumps(test) => test.grade(instructions),
-            Self::Circular(test, trace) => test.grade(trace, instructions),
+            Self::Stumps(test) => Some(test.grade(instructions)),
+            Self::Circular(test, trace) => Some(test.grade(trace, instructions)),
+            Self::Clocked(_) => None,
         }
     }
 
@@ -68,6 +82,7 @@ impl<'a> Hardware<'a> {
         let capture = match self {
             Self::Stumps(test) => test.capture(),
             Self::Circular(test, _) => test.capture(),
+            Self::Clocked(capture) => capture,
         };
         capture.circuit().classify(coverage, DEFAULT_EFFORT)
     }
@@ -77,13 +92,15 @@ pub(super) fn grade(design: &Design, options: &Options) -> Result<Option<Outcome
     let (mut first, mut detected, mut seen, mut error_loss) = (None, Vec::new(), Vec::new(), None);
     for session in &design.plan.sessions {
         let (hardware, signature) = Hardware::of(design, session, options)?;
-        if options.sequential {
+        if let Some(coverage) =
+            (!options.sequential).then(|| hardware.grade(options.lanes)).flatten()
+        {
+            detected.push(coverage);
+        } else {
             let detections = simulate_session(design, session, hardware.faults(), options.lanes)?;
             detected.extend(detections.in_signature);
             seen.push(detections.seen);
             error_loss = error_loss.or(detections.error_loss);
-        } else {
-            detected.push(hardware.grade(options.lanes));
         }
         first.get_or_insert((hardware, signature));
     }
@@ -91,7 +108,7 @@ pub(super) fn grade(design: &Design, options: &Options) -> Result<Option<Outcome
     Ok(first.zip(together(detected)).map(|((hardware, signature), coverage)| {
         let verdicts = options.prove.then(|| hardware.classify(&coverage));
         let mut outcome = Outcome::new(options.model, hardware.faults(), coverage, verdicts);
-        outcome.stats.signature = Some(signature.to_hex());
+        outcome.stats.signature = (!signature.is_empty()).then(|| signature.to_hex());
         outcome.stats.seen = together(seen).map(|seen| seen.detected());
         outcome.stats.error_loss = error_loss;
         outcome

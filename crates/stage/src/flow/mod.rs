@@ -32,6 +32,12 @@ pub struct Options {
     /// Add at most this many test points [default: a few for STUMPS, none otherwise]
     #[arg(long, value_name = "N")]
     pub points: Option<usize>,
+    /// For behaviour, the bits of a word
+    #[arg(long, value_name = "BITS")]
+    pub width: Option<u8>,
+    /// For behaviour, the most steps in a block
+    #[arg(long, value_name = "N")]
+    pub steps: Option<u16>,
     /// The number of scan chains
     #[arg(long, value_name = "N")]
     pub chains: Option<std::num::NonZeroUsize>,

@@ -20,63 +20,88 @@ pub enum Recipe {
     Circular,
     /// Full scan and generated patterns, for a tester
     ScanAtpg,
+    /// For behaviour: registers that can be set and read through the ports, and a test that does
+    NonScan,
 }
 
-/// The stages from `read` to the one before `write`, with the user's swapped in.
-pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>> {
-    let flag = |name: &str, value: Option<String>| {
-        value.map(|value| OsString::from(format!("--{name}={value}")))
-    };
-    let input = common.input.iter().flat_map(|path| ["--".into(), path.into()]);
-    let read = Step::bistro("read", common, common.read.to_arguments().into_iter().chain(input));
-    let kind = match options.recipe {
-        Some(Recipe::PartialScan) => Some("--select=near-acyclic".into()),
-        Some(Recipe::Circular) => Some("--order=bsd".into()),
-        _ => None,
-    };
-    let scan = Step::bistro(
-        "scan",
-        common,
-        flag("chains", options.chains.map(|n| n.to_string())).into_iter().chain(kind),
-    );
-    let patterns = flag("patterns", options.patterns.map(|n| n.to_string()));
-    let recipe = options.recipe.unwrap_or(Recipe::Stumps);
-    let points = flag("points", options.points.map(|n| n.to_string()));
-    let has_points = options
-        .points
-        .map_or(matches!(recipe, Recipe::Stumps | Recipe::PartialScan), |points| points > 0);
-    let tpi =
-        has_points.then(|| Step::bistro("tpi", common, points.into_iter().chain(patterns.clone())));
-    let transition = options.model.as_deref() == Some("transition");
-    let switches = [
-        ("--prove", options.prove),
-        ("--reseed", options.reseed),
-        ("--double-capture", transition),
-    ];
-    let mut steps = match recipe {
-        Recipe::ScanAtpg => {
-            vec![read, scan, Step::bistro("atpg", common, flag("model", options.model.clone()))]
-        }
-        Recipe::Stumps | Recipe::PartialScan | Recipe::Circular => vec![
-            read,
-            scan,
-            Step::bistro(
-                "bist",
-                common,
-                [if recipe == Recipe::Circular { "circular" } else { "stumps" }.into()]
-                    .into_iter()
-                    .chain(patterns)
-                    .chain(
-                        switches
-                            .into_iter()
-                            .filter(|switch| switch.1)
-                            .map(|switch| switch.0.into()),
-                    ),
-            ),
-        ],
-    };
+/// Whether the input is for `hls`, by its name. Only a recipe can tell that of standard input.
+fn is_behaviour(common: &CommonArgs) -> bool {
+    let name =
+        common.input.as_ref().map(|path| path.to_string_lossy().to_lowercase()).unwrap_or_default();
+    [".vhd", ".vhdl", ".dot"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
+}
 
-    steps.splice(2..2, tpi);
+fn flag(name: &str, value: Option<impl std::fmt::Display>) -> Option<OsString> {
+    value.map(|value| format!("--{name}={value}").into())
+}
+
+/// The stage that reads the input.
+fn first(common: &CommonArgs, options: &Options, recipe: Recipe) -> Result<Step> {
+    let binder = match recipe {
+        Recipe::NonScan => Some("non-scan"),
+        _ => is_behaviour(common).then_some("plain"),
+    };
+    let own = Vec::from_iter(
+        [flag("width", options.width), flag("steps", options.steps)].into_iter().flatten(),
+    );
+    if binder.is_none() && !own.is_empty() {
+        return Err(Error::usage("--width and --steps are for behaviour").remedy("leave them out"));
+    }
+    let input = common.input.iter().flat_map(|path| ["--".into(), path.into()]);
+    let arguments =
+        own.into_iter().chain(flag("bind", binder)).chain(common.read.to_arguments()).chain(input);
+    Ok(Step::bistro(if binder.is_some() { "hls" } else { "read" }, common, arguments))
+}
+
+/// The stages from the first to the one before `write`, with the user's swapped in.
+pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>> {
+    let recipe = options.recipe.unwrap_or(Recipe::Stumps);
+    let (patterns, points) = (flag("patterns", options.patterns), flag("points", options.points));
+    let scan = |kind: Option<&str>| {
+        Step::bistro(
+            "scan",
+            common,
+            flag("chains", options.chains).into_iter().chain(kind.map(Into::into)),
+        )
+    };
+    let tpi = |by_default: bool| {
+        let has_points = options.points.map_or(by_default, |points| points > 0);
+        has_points.then(|| {
+            Step::bistro("tpi", common, points.clone().into_iter().chain(patterns.clone()))
+        })
+    };
+    let bist = |architecture: &str| {
+        let switches = [
+            ("--prove", options.prove),
+            ("--reseed", options.reseed),
+            ("--double-capture", options.model.as_deref() == Some("transition")),
+        ];
+        let switches = switches.into_iter().filter(|switch| switch.1).map(|switch| switch.0.into());
+        Step::bistro(
+            "bist",
+            common,
+            [architecture.into()].into_iter().chain(patterns.clone()).chain(switches),
+        )
+    };
+    let atpg = |kind: Option<&str>| {
+        Step::bistro(
+            "atpg",
+            common,
+            flag("model", options.model.as_ref()).into_iter().chain(kind.map(Into::into)),
+        )
+    };
+    let rest = match recipe {
+        Recipe::Stumps => [Some(scan(None)), tpi(true), Some(bist("stumps"))],
+        Recipe::PartialScan => {
+            [Some(scan(Some("--select=near-acyclic"))), tpi(true), Some(bist("stumps"))]
+        }
+        Recipe::Circular => [Some(scan(Some("--order=bsd"))), tpi(false), Some(bist("circular"))],
+        Recipe::ScanAtpg => [Some(scan(None)), tpi(false), Some(atpg(None))],
+        Recipe::NonScan => [Some(atpg(Some("--non-scan"))), None, None],
+    };
+    let mut steps = Vec::from_iter(
+        [first(common, options, recipe)?].into_iter().chain(rest.into_iter().flatten()),
+    );
     let swaps = options
         .stage
         .iter()

@@ -7,5 +7,5 @@ mod testbench;
 
 pub(crate) use module::write_stub;
 pub use module::write_verilog;
-pub(crate) use names::{Interface, Names};
+pub(crate) use names::{Interface, Names, bounds, identifier};
 pub use testbench::write_testbench;

@@ -15,7 +15,7 @@ use crate::limits;
 use crate::verilog::keywords::{is_keyword, is_later_keyword};
 
 /// A name as Verilog spells it, escaped if need be.
-pub(super) fn identifier(name: &str) -> Cow<'_, str> {
+pub(crate) fn identifier(name: &str) -> Cow<'_, str> {
     let plain = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'$'))
         && !is_keyword(name)
@@ -29,7 +29,7 @@ fn is_writable(name: &str) -> bool {
 }
 
 /// `[left:right] `, or nothing.
-pub(super) fn bounds(range: Option<BusRange>) -> String {
+pub(crate) fn bounds(range: Option<BusRange>) -> String {
     range.map_or(String::new(), |range| format!("[{}:{}] ", range.left, range.right))
 }
 

@@ -1,0 +1,93 @@
+//! What the front ends say of descriptions that are wrong, or outside the subset.
+
+use bistro_formats::Source;
+use bistro_hls_core::{Options, synthesise};
+
+fn errors(name: &str, texts: &[&str], whole: impl Fn(&str) -> String) -> String {
+    let entry = |text: &&str| {
+        let made = Source::new(Some(name.as_ref()), whole(text).into())
+            .and_then(|source| synthesise(&source, &Options::default()));
+        format!("{}\n{}\n", &text[..text.len().min(100)], made.map(|made| made.1).expect_err(text))
+    };
+    Vec::from_iter(texts.iter().map(entry)).join("\n")
+}
+
+fn design(declarations: &str, body: &str) -> String {
+    format!(
+        "entity e is port (clk, go : in bit; a : in integer; v : in bit_vector(3 downto 0); y : out integer); end;\n\
+         architecture a of e is {declarations}\nbegin {body}\nend;"
+    )
+}
+
+#[test]
+fn statements_outside_the_subset_name_their_line() {
+    let deep = format!("y <= {}a{};", "(".repeat(5000), ")".repeat(5000));
+    let statements = [
+        "y <= b;",
+        "y := a;",
+        "y <= v;",
+        "a <= 1;",
+        "y <= a after 1 ns;",
+        "y <= 1.5;",
+        "y <= a ** 2;",
+        "x := 9;",
+        "y <= a",
+        "y <= a.b;",
+        "if v(a) = '1' then end if;",
+        "if v(4) = '1' then end if;",
+        "if v + 1 = v then end if;",
+        "if go = 'Z' then end if;",
+        "if rising_edge(clk) then end if;",
+        "if v = \"01\" then end if;",
+        "exit;",
+        "swap(a);",
+        "wait;",
+        &deep,
+    ];
+    insta::assert_snapshot!(errors("x.vhd", &statements, |text| design(
+        "",
+        &format!("process (a) variable x : natural range 0 to 7; begin\n{text}\nend process;")
+    )));
+}
+
+#[test]
+fn declarations_and_processes_outside_the_subset_name_their_line() {
+    let declarations = [
+        "signal r : real;",
+        "type t is record",
+        "procedure p is",
+        "signal s : bit_vector;",
+        "signal s : bit_vector(999 downto 0);",
+        "type t is array (0 to 99999) of bit;",
+        "function f return integer is begin end; constant c : integer := f;",
+        "function f(n : integer) return integer is begin return f(n); end; constant c : integer := f(1);",
+        "function f return integer is begin loop end loop; end; constant c : integer := f;",
+    ];
+    let bodies = [
+        "u : entity work.x;",
+        "y <= a; y <= 1;",
+        "s <= t; t <= s;",
+        "process begin wait for 1 ns; end process;",
+        "process begin wait until falling_edge(clk); end process;",
+        "y <= s + 1; process begin wait until go = '1'; end process;",
+    ];
+    insta::assert_snapshot!(
+        errors("x.vhd", &declarations, |text| design(text, ""))
+            + "\n"
+            + &errors("x.vhd", &bodies, |text| design("signal s, t : integer;", text))
+    );
+}
+
+#[test]
+fn graph_mistakes_name_their_line() {
+    let graphs = [
+        "a [label=sqrt] }",
+        "a [label=add]\na -> b }",
+        "node [label=add]\na -> b -> a }",
+        "a -- b }",
+        "a [label=add]",
+        "}",
+        "a [label=\"add] }",
+    ];
+    insta::assert_snapshot!(errors("x.dot", &graphs, |text| format!("digraph {{\n{text}")));
+}
