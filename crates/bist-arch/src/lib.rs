@@ -1,6 +1,7 @@
 //! Built-in self-test architectures.
 
 mod circular;
+mod data_path;
 mod isolation;
 mod outputs;
 mod phase_shifter;
@@ -12,6 +13,7 @@ use bistro_sim::search::Proof;
 use serde::Serialize;
 
 pub use circular::RingStats;
+pub use data_path::DataPathStats;
 
 const DEFAULT_PATTERNS: u32 = 32_768;
 const DEFAULT_WIDTH: usize = 32;
@@ -23,7 +25,7 @@ pub struct Options {
     /// The architecture
     #[arg(value_enum)]
     pub architecture: Architecture,
-    /// The number of pseudo-random patterns [default: 32768; for a ring, as many as gain]
+    /// The number of pseudo-random patterns [default: 32768; for a ring, or each session of a data path, as many as gain]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
     pub patterns: Option<u32>,
     /// The stages of the pattern generator: 8 to 64, or a multiple of 8 up to 128 [default: 32,
@@ -42,6 +44,9 @@ pub struct Options {
     /// Add a session in which a tester loads seeds for the faults that are missed; implies --prove
     #[arg(long, conflicts_with = "double_capture")]
     pub reseed: bool,
+    /// For a data path, test one module in each session
+    #[arg(long)]
+    pub one_at_a_time: bool,
     /// Decides the generator's seed and the phase shifter.
     #[arg(skip)]
     pub seed: u64,
@@ -57,6 +62,7 @@ impl Default for Options {
             double_capture: false,
             prove: false,
             reseed: false,
+            one_at_a_time: false,
             seed: 1,
         }
     }
@@ -77,6 +83,10 @@ pub enum Architecture {
     Stumps,
     /// All flip-flops form one ring, which makes the patterns and is the signature
     Circular,
+    /// The registers of a data path become generators and analysers
+    Parallel,
+    /// Patterns travel from the ports along a data path's own ways, and responses back
+    SingleControl,
 }
 
 /// What the self-test achieves and costs.
@@ -101,6 +111,9 @@ pub struct Stats {
     /// What becomes of the faults in a ring.
     #[serde(flatten)]
     pub ring: Option<RingStats>,
+    /// What a data path's self-test is made of.
+    #[serde(flatten)]
+    pub data_path: Option<DataPathStats>,
     /// For STUMPS, the percentage of the faults at flip-flops and outputs that compaction hides.
     /// For a ring, that of the cycles after a fault's detection in which the chip is like a good one.
     pub error_loss: f64,
@@ -143,16 +156,14 @@ pub fn insert_bist(design: &mut Design, options: &Options) -> Result<Stats> {
         return Err(Error::new("the design has a self-test already")
             .remedy("start again from the design as it was before `bistro bist`"));
     }
-    let as_read = design.history.first().and_then(|record| record.stats.get("area")?.as_f64());
-    let original = as_read.unwrap_or_else(|| bistro_timing::area(design));
+    let before = bistro_timing::area(design);
     let mut stats = match options.architecture {
         Architecture::Stumps => stumps::insert(design, options)?,
         Architecture::Circular => circular::insert(design, options)?,
+        Architecture::Parallel | Architecture::SingleControl => data_path::insert(design, options)?,
     };
-    stats.sessions = design.plan.sessions.len();
+    stats.sessions = stats.sessions.max(design.plan.sessions.len());
     stats.cycles = design.plan.sessions.iter().map(|session| session.cycles()).sum();
-    if original > 0.0 {
-        stats.area_overhead = (1e4 * (bistro_timing::area(design) / original - 1.0)).round() / 1e2;
-    }
+    stats.area_overhead = bistro_timing::area_overhead(design, before);
     Ok(stats)
 }

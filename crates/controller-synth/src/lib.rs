@@ -7,10 +7,11 @@
 //! - [`composer`] merges test plans for the fewest product terms.
 //! - [`omen`] merges a functional controller with a test controller.
 //! - [`one_hot`] merges test plans for the fewest gates, with one flip-flop for each state.
-//! - [`files`] runs them on KISS2 files.
+//! - [`add_controller`] runs them on a design's self-test, and [`files`] on KISS2 files.
 
 mod align;
 mod budget;
+mod chip;
 mod composer;
 pub mod files;
 mod merger;
@@ -28,6 +29,7 @@ use std::num::NonZeroU8;
 use bistro_logic::fsm::Encoding;
 use serde::Serialize;
 
+pub use chip::{ChipOptions, ChipStats, Style, add_controller};
 pub use composer::composer;
 pub use omen::{Cost, OmenOptions, omen};
 pub use one_hot::one_hot;

@@ -156,7 +156,7 @@ fn detect(source: &Source, text: &str) -> Result<Format> {
         ("module", _) if !line.contains('=') => Format::Verilog,
         ("library", _) if opens => return Err(liberty()),
         ("library" | "entity" | "digraph", _) if !line.contains('=') => return Err(behaviour()),
-        (_, "vhd" | "vhdl" | "dot") => return Err(behaviour()),
+        (_, "vhd" | "vhdl" | "dot" | "toml") => return Err(behaviour()),
         (_, "lib") => return Err(liberty()),
         (_, "aag" | "aig") => Format::Aiger,
         (_, "kiss" | "kiss2" | "pla") => Format::Table,

@@ -105,6 +105,10 @@ pub(crate) fn assemble(
 }
 
 impl Assembly {
+    pub(crate) fn new(design: Design, path: DataPath, names: Names) -> Self {
+        Self { design, path, names, signals: SecondaryMap::new() }
+    }
+
     /// A signal that its process never comes to show is 0.
     fn signal(&self, signal: SignalId, index: usize) -> Bit<Source> {
         self.signals[signal].as_ref().map_or(Bit::Constant(false), |wiring| wiring[index])

@@ -8,6 +8,8 @@ use bistro_ir::{Error, Result};
 use serde::Deserialize;
 use toml::Spanned;
 
+use crate::Options;
+
 const LONGEST_DELAY: f64 = 64.0;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -32,7 +34,8 @@ impl Component {
 }
 
 /// The user's components, and the built-in ones for the operations that those leave out.
-pub(crate) fn library(file: Option<&Source>) -> Result<Vec<Component>> {
+pub(crate) fn library(options: &Options) -> Result<Vec<Component>> {
+    let file = options.components.as_deref().map(Source::open).transpose()?;
     let mut all = file.map_or(Ok(Vec::new()), |file| {
         parse(&file.text()?).map_err(|error| error.in_file(file.name()))
     })?;
@@ -40,6 +43,13 @@ pub(crate) fn library(file: Option<&Source>) -> Result<Vec<Component>> {
     for mut component in parse(include_str!("components.toml"))? {
         component.operations.retain(|operation| !offered.contains(operation));
         all.extend((!component.operations.is_empty()).then_some(component));
+    }
+    if let Some((name, _)) =
+        options.units.iter().find(|limit| !all.iter().any(|component| component.name == limit.0))
+    {
+        let names = Vec::from_iter(all.iter().map(|component| component.name.as_str()));
+        return Err(Error::usage(format!("there is no component `{name}`"))
+            .remedy(format!("name one of {}", names.join(", "))));
     }
     Ok(all)
 }

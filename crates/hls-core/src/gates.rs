@@ -1,6 +1,6 @@
 //! Builds the gates of a data path. No two components share a gate, so a stage can cut between them.
 
-use bistro_ir::data_path::{Bit, DataPath, LineId, Sink, Source, UnitId};
+use bistro_ir::data_path::{Bit, DataPath, Sink, Source, UnitId};
 use bistro_ir::{Builder, Design, GateKind, Net, NetId, Role};
 use bistro_logic::data_path::{machine, words};
 use bistro_logic::formula::{Formula, Value};
@@ -8,6 +8,7 @@ use bistro_logic::fsm::{Encoding, Fsm};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
+use crate::assemble::Assembly;
 use crate::names::Names;
 
 /// A controller with more entries in its table has one flip-flop for each state, and is not minimised.
@@ -19,8 +20,8 @@ struct Gates<'a> {
     names: Names,
 }
 
-pub(crate) fn build(design: &mut Design, path: DataPath, names: Names, seed: u64) {
-    let mut gates = Gates { builder: Builder::new(design, Role::User, "n"), path, names };
+pub(crate) fn build(Assembly { mut design, path, names, .. }: Assembly, seed: u64) -> Design {
+    let mut gates = Gates { builder: Builder::new(&mut design, Role::User, "n"), path, names };
     for line in gates.path.line_ids() {
         gates.path[line].net =
             Some(gates.builder.design_mut().netlist.add_net(Net::new(&gates.path[line].name)));
@@ -56,6 +57,7 @@ pub(crate) fn build(design: &mut Design, path: DataPath, names: Names, seed: u64
         gates.drive(&formula, "out", nets.into_iter().rev().zip(values));
     }
     design.data_path = Some(gates.path);
+    design
 }
 
 impl Gates<'_> {
@@ -64,24 +66,7 @@ impl Gates<'_> {
     }
 
     fn word(&self, formula: &mut Formula, bits: &[Bit<Source>]) -> Vec<Value> {
-        let value = |bit: &Bit<Source>| match *bit {
-            Bit::Constant(high) => Value::FALSE ^ high,
-            Bit::Of { source, index, inverted } => {
-                formula.net(
-                    self.path
-                        .net(source, index.into(), &self.builder.design().netlist)
-                        .expect("a bit that is read has a net"),
-                ) ^ inverted
-            }
-        };
-        bits.iter().map(value).collect()
-    }
-
-    fn lines(&self, formula: &mut Formula, lines: &[LineId]) -> Vec<Value> {
-        self.word(
-            formula,
-            &Vec::from_iter(lines.iter().map(|&line| Bit::of(Source::Line(line), 0))),
-        )
+        words::values(formula, &self.path, &self.builder.design().netlist, bits)
     }
 
     fn drive(
@@ -100,7 +85,7 @@ impl Gates<'_> {
     fn mux(&self, sink: Sink) -> (Formula, Vec<Value>) {
         let (mut formula, mux) = (Formula::new(Role::User), &self.path[sink]);
         let (lines, inputs) = (
-            self.lines(&mut formula, &mux.selects),
+            words::lines(&mut formula, &self.path, &mux.selects),
             Vec::from_iter(mux.inputs.iter().map(|input| self.word(&mut formula, input))),
         );
         let values = words::select(&mut formula, &lines, &inputs);
@@ -141,7 +126,7 @@ impl Gates<'_> {
                 };
                 Vec::from_iter(muxes[side].1.iter().enumerate().map(bit))
             });
-            let lines = gates.lines(&mut formula, &unit.selects);
+            let lines = words::lines(&mut formula, &gates.path, &unit.selects);
             let values = words::unit(&mut formula, &unit.operations, &lines, [&a, &b]);
             (formula, values)
         };

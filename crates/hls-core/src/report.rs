@@ -1,13 +1,15 @@
 //! The figures of a data path.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bistro_ir::Netlist;
 use bistro_ir::data_path::DataPath;
 use bistro_logic::data_path::{Move, Router};
 use serde::Serialize;
 
-use crate::bind::Variables;
+use crate::assemble::Assembly;
+use crate::bind::{Bound, Variables};
+use crate::components::Component;
 use crate::cost::Counts;
 
 /// What synthesis made.
@@ -49,18 +51,43 @@ pub struct Stats {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) variables: Option<Variables>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    test_paths: Vec<TestPath>,
+    pub(crate) test_paths: Vec<TestPath>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
-struct TestPath {
+pub(crate) struct TestPath {
     register: String,
     control: Option<Vec<String>>,
     observe: Option<Vec<String>>,
 }
 
 impl Stats {
-    pub(crate) fn of(path: &DataPath, netlist: &Netlist, with_paths: bool) -> Self {
+    pub(crate) fn of(
+        Assembly { path, design, .. }: &Assembly,
+        bindings: &[Bound],
+        library: &[Component],
+        is_non_scan: bool,
+    ) -> Self {
+        let mut stats = Self::of_path(path, &design.netlist, is_non_scan);
+        for Bound { graph, choices, .. } in bindings {
+            (stats.steps, stats.operations) = (
+                stats.steps.max(graph.schedule.longest_block()),
+                stats.operations + graph.schedule.tasks.len(),
+            );
+            for unit in
+                BTreeSet::from_iter(choices.units.iter().map(|unit| unit.0.as_u32() as usize))
+            {
+                *stats
+                    .units
+                    .entry(library[graph.schedule.units[unit]].name.clone())
+                    .or_default() += 1;
+            }
+            is_non_scan.then(|| stats.variables.get_or_insert_default().add(graph));
+        }
+        stats
+    }
+
+    fn of_path(path: &DataPath, netlist: &Netlist, with_paths: bool) -> Self {
         let (counts, router) = (Counts::of(path), Router::new(path, netlist));
         let texts = |moves: Vec<Move>| moves.into_iter().map(|step| step.text).collect();
         let paths = Vec::from_iter(path.register_ids().map(|id| TestPath {

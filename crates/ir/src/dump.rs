@@ -3,7 +3,7 @@
 use std::fmt::{self, Formatter};
 
 use crate::data_path::{DataPath, Sink};
-use crate::plan::{Level, Method, Scan, Session};
+use crate::plan::{Level, Method, RegisterTest, Scan, Session};
 use crate::{Cell, CellKind, Control, Design, Direction, Edge, NetId, Role};
 
 impl fmt::Display for Design {
@@ -194,6 +194,7 @@ fn session(design: &Design, session: &Session, f: &mut Formatter<'_>) -> fmt::Re
                 session.cycles()
             );
         }
+        Method::Registers(test) => return register_test(design, test, f),
         Method::Stumps(test) => (test.patterns, &test.seeds[..], &test.signature),
         Method::Circular(test) => {
             (test.patterns, std::slice::from_ref(&test.seed), &test.signature)
@@ -206,4 +207,43 @@ fn session(design: &Design, session: &Session, f: &mut Formatter<'_>) -> fmt::Re
         let (set, expect) = (levels(design, &phase.set), levels(design, &phase.expect));
         writeln!(f, "  {}: set {set}, run {}, expect {expect}", phase.name, phase.cycles)
     })
+}
+
+fn register_test(design: &Design, test: &RegisterTest, f: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(
+        f,
+        "chain of {} cells, control lines: {}",
+        test.length,
+        list(test.lines.iter().map(|own| design.netlist.bit_name(own.line.pin)))
+    )?;
+    for (number, plan) in (1..).zip(&test.plans) {
+        writeln!(
+            f,
+            "session {number}: {} rounds of {} phases, seed {}",
+            plan.rounds,
+            plan.rows.len(),
+            plan.seed.to_hex()
+        )?;
+        for row in plan.rows.iter().filter(|row| !row.is_empty()) {
+            writeln!(
+                f,
+                "  {}",
+                String::from_iter(row.iter().map(|level| level.map_or('-', |high| if high {
+                    '1'
+                } else {
+                    '0'
+                })))
+            )?;
+        }
+        for module in &plan.modules {
+            writeln!(
+                f,
+                "  {}: from [{}] to [{}]",
+                module.name,
+                list(module.control.iter().map(|path| path.join(" "))),
+                module.observation.join(" ")
+            )?;
+        }
+    }
+    Ok(())
 }

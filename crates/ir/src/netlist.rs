@@ -237,6 +237,11 @@ impl Netlist {
         Self { name: name.into(), ports: Vec::new(), nets: Vec::new(), cells: Vec::new() }
     }
 
+    /// Takes away a port and all after it, but leaves their nets. Nothing may refer to them any more.
+    pub fn remove_ports_from(&mut self, first: PortId) {
+        self.ports.truncate(first.index());
+    }
+
     /// Makes room for this many more nets, and as many cells.
     pub fn reserve(&mut self, count: usize) {
         self.nets.reserve(count);

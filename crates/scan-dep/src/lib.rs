@@ -68,6 +68,8 @@ pub enum Order {
     Avd,
     /// A ring that shares logic between the chain and the function wherever that pays
     Bsd,
+    /// A ring that runs across the registers of a data path, along its own ways
+    Orthogonal,
 }
 
 /// What scan insertion did.

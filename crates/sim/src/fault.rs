@@ -38,6 +38,12 @@ pub struct Fault {
 }
 
 impl Fault {
+    /// The first net that it can change: its own, or the output of the one cell that sees it.
+    pub fn first_net(&self, design: &Design) -> NetId {
+        let Some(Terminal::Pin(cell, _)) = self.reader else { return self.net };
+        design.netlist[cell].outputs(&design.library).next().unwrap_or(self.net)
+    }
+
     /// Where it lies: `G12` for a whole net, `G12>U7/A` or `G12>output` for one branch.
     pub fn site(&self, design: &Design) -> String {
         let net = &design.netlist[self.net];

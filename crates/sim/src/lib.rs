@@ -4,6 +4,7 @@
 //!   is graded against [`Patterns`], 512 at a time, to give a [`Coverage`].
 //! - A [`SelfTest`] does the same for the patterns and the compaction of real STUMPS hardware.
 //! - [`circular`] does it for the states that a circular self-test goes through.
+//! - [`data_path`] grades a self-test in the registers of a data path.
 //! - [`search`] finds a test for a fault, or proves that there is none.
 //! - [`testability`] measures how hard faults are, and what a test point would change.
 //! - [`sequential`] follows faults from cycle to cycle.
@@ -16,6 +17,7 @@ pub mod circular;
 pub mod command;
 mod coverage;
 mod cycle;
+pub mod data_path;
 mod fault;
 mod lanes;
 mod parallel;

@@ -30,3 +30,13 @@ pub fn cell_area(design: &Design, cell: &Cell) -> f64 {
     };
     transistors as f64 / 4.0
 }
+
+/// All that has been added, as a percentage of the area that the first stage recorded, or else of `before`.
+pub fn area_overhead(design: &Design, before: f64) -> f64 {
+    let original = design
+        .history
+        .first()
+        .and_then(|record| record.stats.get("area")?.as_f64())
+        .unwrap_or(before);
+    if original > 0.0 { (1e4 * (area(design) / original - 1.0)).round() / 1e2 } else { 0.0 }
+}

@@ -6,5 +6,5 @@ mod generic;
 mod scenarios;
 
 pub use analysis::{Summary, Timing};
-pub use area::{area, cell_area};
+pub use area::{area, area_overhead, cell_area};
 pub use scenarios::{normal_scenario, test_scenario};

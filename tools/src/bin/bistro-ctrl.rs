@@ -4,22 +4,33 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use bistro_controller_synth::files::{Merge, Output, minimise, synthesise};
-use bistro_controller_synth::{Merged, OmenOptions, Options, composer, omen, one_hot};
+use bistro_controller_synth::{
+    ChipOptions, Merged, OmenOptions, Options, add_controller, composer, omen, one_hot,
+};
 use bistro_ir::{Error, Result};
 use bistro_logic::fsm::{Encoding, Fsm};
-use bistro_stage::CommonArgs;
+use bistro_stage::{CommonArgs, StageArgs};
 use clap::{Parser, Subcommand};
 
 /// The minimiser makes and drops many short lists.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Merge and synthesise state machines
+/// Put a controller behind a self-test's control lines, or merge and synthesise state machines
 #[derive(Parser)]
-#[command(name = "bistro ctrl", bin_name = "bistro ctrl", version)]
+#[command(
+    name = "bistro ctrl",
+    bin_name = "bistro ctrl",
+    version,
+    args_conflicts_with_subcommands = true
+)]
 struct Args {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    #[command(flatten)]
+    options: ChipOptions,
+    #[command(flatten)]
+    stage: StageArgs,
 }
 
 #[derive(Subcommand)]
@@ -79,7 +90,12 @@ impl MergeArgs {
 }
 
 fn main() -> ExitCode {
-    match Args::parse().command {
+    let Args { command, mut options, stage } = Args::parse();
+    let Some(command) = command else {
+        options.search.seed = stage.common.seed;
+        return stage.run("ctrl", &options, |design| add_controller(design, &options));
+    };
+    match command {
         Command::Composer(merge) => merge.run(composer),
         Command::OneHot(merge) => merge.run(one_hot),
         Command::Omen { own, merge } => merge.run(|machines, options| match machines {

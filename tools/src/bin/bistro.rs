@@ -13,13 +13,13 @@ Stages, which pass IR down a pipe:
   scan   Repair the test design rules and insert scan chains
   tpi    Add test points
   bist   Add a built-in self-test
+  ctrl   Add a controller for the self-test, or merge state machines
   atpg   Generate patterns for a tester
 
 Other commands:
   flow   Run a whole recipe, from a design to a folder of results
   write  Write Verilog, a testbench, a report and other formats
   sim    Fault-simulate patterns or the design's own self-test
-  ctrl   Merge and synthesise state machines
   check  List rule violations, and prove normal mode unchanged
   show   Print the IR for people
 

@@ -79,7 +79,7 @@ pub(crate) fn generate(design: &mut Design, options: &Options) -> Result<Tests> 
             .faults()
             .iter()
             .zip(first.first_detections())
-            .filter(|pair| !controller.contains(pair.0.net)),
+            .filter(|pair| !controller.contains(pair.0.first_net(design))),
     );
     let path_coverage = percentage(own.iter().filter(|pair| pair.1.is_some()).count(), own.len());
     let stats = PathStats {

@@ -32,7 +32,7 @@ fn moore_outputs(plans: &[Fsm], merger: &Merger) -> Vec<Levels> {
 
 /// The next states, the arc to Tail, and the outputs, in one list. `lines` are `head`, `sc`, `tc` and
 /// one for each plan.
-fn write(
+pub(super) fn write(
     formula: &mut Formula,
     plans: &[Fsm],
     merger: &Merger,

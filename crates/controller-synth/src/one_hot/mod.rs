@@ -15,6 +15,7 @@ use std::collections::BTreeMap;
 
 use bistro_ir::{Error, Result};
 use bistro_logic::encode::Codes;
+use bistro_logic::formula::{Formula, Value};
 use bistro_logic::fsm::{Fsm, StateId, combined, compatible};
 use cranelift_entity::EntityRef;
 use serde::Serialize;
@@ -42,6 +43,25 @@ pub(crate) struct Bounds {
 
 /// Merges test plans, each a cycle, into one machine with an input for each.
 pub fn one_hot(machines: &[Fsm], options: &Options) -> Result<Merged> {
+    merge(machines, options).map(|found| found.0)
+}
+
+/// The logic of a merged machine, for use within a design.
+pub(crate) struct Logic(Vec<Fsm>, Merger);
+
+impl Logic {
+    /// The next states, the arc to Tail, and the outputs. `lines` are `head`, `sc`, `tc` and one for each plan.
+    pub(crate) fn write(
+        &self,
+        formula: &mut Formula,
+        lines: &[Value],
+        states: &[Value],
+    ) -> Vec<Value> {
+        hardware::write(formula, &self.0, &self.1, lines, states)
+    }
+}
+
+pub(crate) fn merge(machines: &[Fsm], options: &Options) -> Result<(Merged, Logic)> {
     let plans = plans(machines)?;
     check(&plans)?;
     let (merger, optimal, prime_compatibles) = search::search(&plans, options.effort, options.seed);
@@ -52,7 +72,10 @@ pub fn one_hot(machines: &[Fsm], options: &Options) -> Result<Merged> {
     let originals = originals(&plans, &merger, &merger.machine(&plans), &modes, &states);
     let stats =
         OneHotStats { arcs: controller.size.edges, prime_compatibles, bounds: Bounds::new(&plans) };
-    Ok(Merged::new(controller, originals, optimal, Method::OneHot(stats), baselines))
+    Ok((
+        Merged::new(controller, originals, optimal, Method::OneHot(stats), baselines),
+        Logic(plans, merger),
+    ))
 }
 
 fn check(plans: &[Fsm]) -> Result<()> {

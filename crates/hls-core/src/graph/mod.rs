@@ -208,6 +208,15 @@ impl Graph {
         }
     }
 
+    /// Calls the values that no variable had `#1`, `#2` and so on.
+    pub(crate) fn number_unnamed(&mut self) {
+        let values =
+            self.blocks.values().flat_map(|block| block.parameters.iter().chain(&block.operations));
+        let unnamed =
+            Vec::from_iter(values.copied().filter(|&node| self.nodes[node].name.is_empty()));
+        (1..).zip(unnamed).for_each(|(number, node)| self.nodes[node].name = format!("#{number}"));
+    }
+
     pub(crate) fn operation(&self, node: NodeId) -> (Operation, &[Word; 2]) {
         match &self.nodes[node].kind {
             Kind::Operation(operation, operands) => (*operation, operands),

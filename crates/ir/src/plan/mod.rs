@@ -3,12 +3,16 @@
 //! Its chains, registers, sessions and phases follow the test plan language of Mukherjee's
 //! *An Integrated Test Controller Synthesis System*, chapter 9.
 
+mod registers;
 mod scan_test;
 mod session;
 
 use cranelift_entity::{EntityRef, entity_impl};
 use serde::{Deserialize, Serialize};
 
+pub use registers::{
+    ControllerAccess, ModulePaths, RegisterTest, SessionPlan, ShiftRegister, TestLine,
+};
 pub use scan_test::{ScanPattern, ScanTest};
 pub use session::{Channel, Circular, DrivenInput, Method, Phase, Session, Stumps, TestRegister};
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Level, Line, RegisterId, Stream};
+use super::{Level, Line, RegisterId, RegisterTest, Stream};
 use crate::{Bits, NetId, PortBit};
 
 /// A linear feedback shift register with internal feedback: each cycle multiplies its contents,
@@ -93,6 +93,8 @@ pub enum Method {
     Circular(Circular),
     /// Not on the chip: a tester applies every pattern at the ports, and compares the outputs.
     Sequence,
+    /// In the registers of a data path or at its ports, one pattern a cycle, in several sessions.
+    Registers(Box<RegisterTest>),
 }
 
 /// Circular self-test. A tester shifts the seed in, runs the chip with [`Scan::misr`] at 1, and

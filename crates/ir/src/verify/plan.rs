@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::netlist::{direction, exists};
 use super::{Verdict, require};
 use crate::plan::{
-    Circular, Level, Line, Method, RegisterId, Scan, ScanTest, Stumps, TestRegister,
+    Circular, Level, Line, Method, RegisterId, RegisterTest, Scan, ScanTest, Stumps, TestRegister,
 };
 use crate::{Design, Direction, NetId, PortBit};
 
@@ -45,6 +45,7 @@ pub(super) fn verify(design: &Design) -> Verdict {
         match &session.method {
             Method::Stumps(method) => stumps(design, method),
             Method::Sequence => Ok(()),
+            Method::Registers(test) => register_test(design, test),
             Method::Circular(method) => circular(design, method, session.cycles()),
         }
         .map_err(|complaint| format!("in session `{}`, {complaint}", session.name))?;
@@ -194,4 +195,51 @@ fn circular(design: &Design, circular: &Circular, cycles: u64) -> Verdict {
     let whole = cycles == circular.patterns + 2 * scan.longest_chain() as u64;
     require!(whole, "the phases are not one load, the run and one unload");
     circular.inputs.iter().try_for_each(|&input| line(design, input, Direction::Input))
+}
+
+fn register_test(design: &Design, test: &RegisterTest) -> Verdict {
+    let inputs = [&test.test_mode, &test.input]
+        .into_iter()
+        .chain(&test.shift)
+        .chain(&test.inputs)
+        .chain(test.lines.iter().map(|own| &own.line));
+    inputs.copied().try_for_each(|input| line(design, input, Direction::Input))?;
+    line(design, test.output, Direction::Output)?;
+    let (lines, controllers) = design
+        .data_path
+        .as_ref()
+        .map_or((0, &[][..]), |path| (path.lines.len(), &path.controllers));
+    require!(
+        test.lines.iter().filter_map(|own| own.replaces).all(|line| line.index() < lines),
+        "a line stands in for one that does not exist"
+    );
+    require!(
+        !test.plans.is_empty() && test.flush <= 1 << 20,
+        "there is no plan, or no end to the flush"
+    );
+    if let Some(access) = &test.controllers {
+        let count = |of: fn(&crate::data_path::Controller) -> usize| {
+            controllers.iter().map(of).sum::<usize>()
+        };
+        let fits = access.inputs.len() == 1 + count(|own| own.statuses.len())
+            && count(|own| own.cells.len()) <= test.length as usize
+            && !test.lines.is_empty();
+        require!(fits, "the controllers do not fit their access");
+        access
+            .inputs
+            .iter()
+            .chain([&access.noise, &access.onward])
+            .try_for_each(|&own| net(design, own))?;
+    }
+    for plan in &test.plans {
+        let fits = plan.seed.len() == test.length as usize
+            && (1..=1 << 30).contains(&plan.cycles())
+            && plan.rows.iter().all(|row| row.len() == test.lines.len());
+        require!(fits, "a plan does not fit the chain and the lines");
+        plan.registers
+            .iter()
+            .flat_map(|register| &register.stages)
+            .try_for_each(|&stage| net(design, stage))?;
+    }
+    Ok(())
 }

@@ -39,6 +39,11 @@ impl Splicer {
         }
     }
 
+    /// The net that one of those nets repeats.
+    pub fn driver(&self, design: &Design, net: NetId) -> NetId {
+        design.netlist[self.0[&net]].net(0).expect("a wire has an input")
+    }
+
     /// Makes one of those nets carry what `change` makes of its present value.
     pub fn splice(
         &self,
@@ -46,9 +51,8 @@ impl Splicer {
         net: NetId,
         change: impl FnOnce(&mut Builder, NetId) -> NetId,
     ) {
-        let wire = self.0[&net];
-        let before = builder.design().netlist[wire].net(0).expect("a wire has an input");
+        let before = self.driver(builder.design(), net);
         let after = change(builder, before);
-        builder.design_mut().netlist[wire].connect(0, after);
+        builder.design_mut().netlist[self.0[&net]].connect(0, after);
     }
 }

@@ -1,9 +1,32 @@
 //! The logic of words, least significant bit first: ripple carries, array multipliers and dividers,
 //! and barrel shifters.
 
-use bistro_ir::data_path::Operation;
+use bistro_ir::Netlist;
+use bistro_ir::data_path::{Bit, DataPath, LineId, Operation, Source};
 
 use crate::formula::{Formula, Value};
+
+/// The values of some bits of a data path that has its nets.
+pub fn values(
+    formula: &mut Formula,
+    path: &DataPath,
+    netlist: &Netlist,
+    bits: &[Bit<Source>],
+) -> Vec<Value> {
+    let value = |bit: &Bit<Source>| match *bit {
+        Bit::Constant(high) => Value::FALSE ^ high,
+        Bit::Of { source, index, inverted } => {
+            path.net(source, index.into(), netlist).map_or(Value::FALSE, |net| formula.net(net))
+                ^ inverted
+        }
+    };
+    bits.iter().map(value).collect()
+}
+
+/// The same for some of its lines.
+pub fn lines(formula: &mut Formula, path: &DataPath, lines: &[LineId]) -> Vec<Value> {
+    lines.iter().map(|&line| path[line].net.map_or(Value::FALSE, |net| formula.net(net))).collect()
+}
 
 /// The OR of each input under its line. The first has none, and passes while all are 0.
 pub fn select(formula: &mut Formula, lines: &[Value], inputs: &[Vec<Value>]) -> Vec<Value> {

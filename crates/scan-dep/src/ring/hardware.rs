@@ -2,12 +2,13 @@
 
 use bistro_ir::library::Purpose;
 use bistro_ir::plan::{Chain, ScanCell};
-use bistro_ir::{Builder, CellId, CellKind, Connectivity, Design, NetId, Role, Term};
+use bistro_ir::{Builder, CellId, CellKind, Connectivity, Design, NetId, Role, Term, Terminal};
 use bistro_logic::formula::{Formula, Value};
 use bistro_logic::{FlipFlopNets, StoragePins};
 
 use super::front_end::{self, Controls, Sender};
 use super::logic::Logic;
+use super::orthogonal::Paths;
 use super::{Dependence, weights};
 use crate::{scan_enable, scan_plan};
 
@@ -64,7 +65,13 @@ pub(super) fn expose_next_state(builder: &mut Builder, id: CellId) {
 }
 
 /// Builds the chains and records them in the plan.
-pub(super) fn build(design: &mut Design, logic: &Logic, cells: &[CellId], chains: &[Vec<Link>]) {
+pub(super) fn build(
+    design: &mut Design,
+    logic: &Logic,
+    cells: &[CellId],
+    chains: &[Vec<Link>],
+    paths: Option<&Paths>,
+) {
     let (builder, formula) =
         (&mut Builder::new(design, Role::Scan, "ring"), &mut Formula::new(Role::Scan));
     let (enable, line) = (scan_enable(builder), builder.input("misr"));
@@ -72,13 +79,25 @@ pub(super) fn build(design: &mut Design, logic: &Logic, cells: &[CellId], chains
     let [shift, misr] = [enable, line.net].map(|net| formula.net(net));
     let controls = Controls { shift, misr, linked: formula.xor(shift, misr) };
 
-    let mut data = Vec::new();
+    let (given, wires) =
+        paths.map(|paths| paths.write(builder.design(), formula, controls)).unwrap_or_default();
+    let old = |pin: Terminal| {
+        if let Terminal::Pin(cell, pin) = pin {
+            builder.design().netlist[cell].net(pin as usize)
+        } else {
+            None
+        }
+    };
+    let mut data = Vec::from_iter(
+        wires.into_iter().filter_map(|(pin, value)| Some(((pin, old(pin)?, false), value))),
+    );
     for (number, links) in chains.iter().enumerate() {
         let input = builder.input(&format!("scan_in_{number}"));
         let (mut before, mut places) = ((input.net, false), Vec::new());
         for (place, link) in links.iter().enumerate() {
             let (to, nets) = (link.flip_flop, logic.nets[link.flip_flop]);
-            let shared = link.shared.and_then(|class| {
+            let given = given.get(&cells[to]).map(|&next| next ^ nets.data.2);
+            let shared = link.shared.filter(|_| given.is_none()).and_then(|class| {
                 let sender = Sender::new(logic, links[place - 1].flip_flop);
                 if sender.is_wired_to(to) {
                     protect_wire(builder.design_mut(), logic, to);
@@ -88,7 +107,9 @@ pub(super) fn build(design: &mut Design, logic: &Logic, cells: &[CellId], chains
             let bit = front_end::stored(formula, before);
             data.push((
                 nets.data,
-                shared.unwrap_or_else(|| front_end::plain(formula, controls, logic, bit, to)),
+                given
+                    .or(shared)
+                    .unwrap_or_else(|| front_end::plain(formula, controls, logic, bit, to)),
             ));
             places.push(ScanCell::new(cells[to], nets.output.0, 0));
             before = nets.output;

@@ -8,6 +8,7 @@ mod cycle;
 mod front_end;
 mod hardware;
 mod logic;
+mod orthogonal;
 mod residues;
 mod weights;
 
@@ -35,6 +36,9 @@ pub struct RingStats {
     /// The pairs whose proof was given up.
     #[serde(skip_serializing_if = "is_zero")]
     pub undecided_pairs: usize,
+    /// On an orthogonal path, the registers of each of the eight types of her table 5-1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub equation_types: Option<[usize; 8]>,
     #[serde(skip)]
     pub(crate) beneficial: usize,
 }
@@ -91,6 +95,9 @@ pub(crate) fn build(
             return Err(Error::new(cause).remedy("leave out --order, and use `bistro bist stumps`"));
         }
     };
+    let paths = (options.order == Order::Orthogonal)
+        .then(|| orthogonal::Paths::new(design, cells))
+        .transpose()?;
     expose(design, cells);
     map_to_library(design)?;
     let count = crate::chains::chain_count(cells.len(), options);
@@ -99,9 +106,17 @@ pub(crate) fn build(
         let attempt = |order: Order, graph: Graph| -> Result<(Design, RingStats)> {
             let (mut design, (chains, stats)) =
                 (design.clone(), link(&graph, &classes, order, count));
-            hardware::build(&mut design, logic, cells, &chains);
+            hardware::build(&mut design, logic, cells, &chains, None);
             map_to_library(&mut design).map(|()| (design, stats))
         };
+        if let Some(paths) = &paths {
+            let (mut design, (chains, stats)) =
+                (design.clone(), link_columns(paths, &classes, count));
+            hardware::build(&mut design, logic, cells, &chains, Some(paths));
+            map_to_library(&mut design)?;
+            paths.protect(&mut design);
+            return Ok((design, stats));
+        }
         match options.order {
             Order::Ign => attempt(Order::Ign, weights::seeking(&classes)),
             Order::Bsd => {
@@ -114,7 +129,7 @@ pub(crate) fn build(
                     plain
                 })
             }
-            Order::Avd | Order::Default => attempt(Order::Avd, weights::avoiding(&classes)),
+            _ => attempt(Order::Avd, weights::avoiding(&classes)),
         }
     })?;
     *design = built;
@@ -156,6 +171,36 @@ fn link(
         }
     }
     (starts.windows(2).map(|ends| links[ends[0]..ends[1]].to_vec()).collect(), stats)
+}
+
+/// The columns of an orthogonal path follow each other as flip-flops do under `avd`.
+fn link_columns(
+    paths: &orthogonal::Paths,
+    classes: &[Vec<(usize, Dependence)>],
+    count: usize,
+) -> (Vec<Vec<Link>>, RingStats) {
+    let (between, columns) = (paths.contracted(classes), &paths.columns);
+    let cells = |link: &Link| {
+        let (column, padded) = (&columns[link.flip_flop], link.padded);
+        (0..column.len()).map(move |place| {
+            let class = place.checked_sub(1).and_then(|before| {
+                classes[column[before]].iter().find(|reader| reader.0 == column[place])
+            });
+            Link {
+                flip_flop: column[place],
+                shared: class.map(|reader| reader.1),
+                padded: padded && place + 1 == column.len(),
+            }
+        })
+    };
+    let (chains, _) =
+        link(&weights::avoiding(&between), &between, Order::Avd, count.min(columns.len()));
+    let stats = RingStats {
+        beneficial: classes.len() - columns.len(),
+        equation_types: Some(paths.types),
+        ..census(classes)
+    };
+    (chains.iter().map(|chain| chain.iter().flat_map(cells).collect()).collect(), stats)
 }
 
 fn census(classes: &[Vec<(usize, Dependence)>]) -> RingStats {

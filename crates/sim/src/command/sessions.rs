@@ -1,14 +1,14 @@
 //! Grades a design's self-tests, once its hardware is found to make the planned signatures.
 
 use bistro_ir::plan::{Method, Session};
-use bistro_ir::program::Program;
+
 use bistro_ir::{Bits, Design, Error, Result};
 
 use super::{Options, Outcome};
 use crate::circular::CircularTest;
 use crate::search::{DEFAULT_EFFORT, Verdict};
-use crate::sequential::simulate_session;
-use crate::{Capture, Chip, Coverage, Fault, Instructions, Model, SelfTest};
+use crate::sequential::{record_outputs, simulate_session};
+use crate::{Capture, Coverage, Fault, Instructions, Model, SelfTest};
 
 /// One session's hardware.
 enum Hardware<'a> {
@@ -34,13 +34,24 @@ impl<'a> Hardware<'a> {
                 let made = trace.state(cycles);
                 (Self::Circular(Box::new(test), trace), made, &circular.signature)
             }
-            Method::Sequence if options.model == Model::Stuck => {
-                let played = Chip::new(design).run(&Program::of_session(design, session));
-                played.map_err(|mismatch| {
-                    Error::new(format!("the test fails in {mismatch}"))
-                        .remedy("the logic has changed since the test was made; make it again")
-                })?;
-                return Ok((Self::Clocked(Box::new(Capture::new(design)?)), Bits::default()));
+            Method::Sequence | Method::Registers(_) if options.model == Model::Stuck => {
+                let mut played = session.clone();
+                record_outputs(design, &mut played)?;
+                if let Some((phase, _)) = played
+                    .phases
+                    .iter()
+                    .zip(&session.phases)
+                    .find(|(made, planned)| made != planned)
+                {
+                    return Err(Error::new(format!("the test fails in phase `{}`", phase.name))
+                        .remedy("the logic has changed since the test was made; make it again"));
+                }
+                let capture = if let Method::Registers(test) = &session.method {
+                    crate::data_path::capture(design, test)
+                } else {
+                    Capture::new(design)
+                }?;
+                return Ok((Self::Clocked(Box::new(capture)), Bits::default()));
             }
             _ => {
                 let cause =

@@ -3,6 +3,7 @@
 mod batch;
 mod group;
 mod machine;
+mod pins;
 mod states;
 mod stimulus;
 
@@ -11,6 +12,7 @@ use bistro_ir::program::Program;
 use bistro_ir::{Design, Direction, Error, PortBit, Result};
 
 pub(crate) use machine::{Machine, Setup};
+pub use pins::{record_outputs, watch_nets};
 pub(crate) use states::States;
 
 use self::batch::{Batch, Watch};
@@ -86,8 +88,8 @@ pub fn simulate_session(
         ))
         .remedy("leave out --sequential"));
     }
-    if session.method == Method::Sequence {
-        return watch_ports(design, session, faults, instructions);
+    if matches!(session.method, Method::Sequence | Method::Registers(_)) {
+        return pins::watch_outputs(design, session, faults, instructions);
     }
     let scan = design.plan.scan.clone().unwrap_or_default();
     let (watched, run): (Vec<_>, _) = match &session.method {
@@ -139,46 +141,6 @@ pub fn simulate_session(
         *kept = unloaded.and(*first);
     }
     Ok(Detections { seen, in_signature: Some(kept), error_loss, showing: during.showing })
-}
-
-/// A session in which a tester compares the outputs in every cycle in which they are known.
-fn watch_ports(
-    design: &Design,
-    session: &Session,
-    faults: &[Fault],
-    instructions: Instructions,
-) -> Result<Detections> {
-    let pins = std::collections::BTreeSet::from_iter(
-        session.phases.iter().flat_map(|phase| &phase.observe).map(|stream| stream.pin),
-    );
-    let watched =
-        Vec::from_iter(pins.into_iter().map(|pin| (design.netlist.net_of(pin), Some(pin))));
-    let machine = Machine::new(
-        design,
-        &Setup {
-            clocks: design.plan.clock.as_slice(),
-            watched: &watched,
-            chains_only: false,
-            held: &[],
-        },
-        faults,
-    )?;
-    let mut stimulus = Changes::new(&Program::of_session(design, session), &machine.inputs);
-    let mut batch = Batch::new(
-        &machine.circuit,
-        machine.inputs.len(),
-        &vec![None; machine.initial.len()],
-        instructions,
-    );
-    let seen = batch
-        .advance(
-            &Clocked::of(&machine),
-            &mut stimulus,
-            0..session.cycles() as usize,
-            Watch::UntilSeen,
-        )
-        .seen;
-    Ok(Detections { in_signature: Some(seen.clone()), seen, error_loss: None, showing: Vec::new() })
 }
 
 /// Clocks a design with no scan through a sequence of inputs, and watches its outputs. A flip-flop

@@ -20,6 +20,12 @@ pub enum Recipe {
     Circular,
     /// Full scan and generated patterns, for a tester
     ScanAtpg,
+    /// For behaviour (its default): BILBO registers under one merged controller
+    Parallel,
+    /// For behaviour: generators and analysers only at the ports, under one merged controller
+    SingleControl,
+    /// For behaviour: circular self-test on an orthogonal scan path
+    Orthogonal,
     /// For behaviour: registers that can be set and read through the ports, and a test that does
     NonScan,
 }
@@ -28,7 +34,9 @@ pub enum Recipe {
 fn is_behaviour(common: &CommonArgs) -> bool {
     let name =
         common.input.as_ref().map(|path| path.to_string_lossy().to_lowercase()).unwrap_or_default();
-    [".vhd", ".vhdl", ".dot"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
+    [".vhd", ".vhdl", ".dot", ".toml"]
+        .iter()
+        .any(|ending| name.trim_end_matches(".gz").ends_with(ending))
 }
 
 fn flag(name: &str, value: Option<impl std::fmt::Display>) -> Option<OsString> {
@@ -39,6 +47,9 @@ fn flag(name: &str, value: Option<impl std::fmt::Display>) -> Option<OsString> {
 fn first(common: &CommonArgs, options: &Options, recipe: Recipe) -> Result<Step> {
     let binder = match recipe {
         Recipe::NonScan => Some("non-scan"),
+        Recipe::Parallel => Some("ralloc"),
+        Recipe::SingleControl => Some("plain"),
+        Recipe::Orthogonal => Some("orthogonal"),
         _ => is_behaviour(common).then_some("plain"),
     };
     let own = Vec::from_iter(
@@ -55,7 +66,11 @@ fn first(common: &CommonArgs, options: &Options, recipe: Recipe) -> Result<Step>
 
 /// The stages from the first to the one before `write`, with the user's swapped in.
 pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>> {
-    let recipe = options.recipe.unwrap_or(Recipe::Stumps);
+    let recipe = options.recipe.unwrap_or(if is_behaviour(common) {
+        Recipe::Parallel
+    } else {
+        Recipe::Stumps
+    });
     let (patterns, points) = (flag("patterns", options.patterns), flag("points", options.points));
     let scan = |kind: Option<&str>| {
         Step::bistro(
@@ -90,6 +105,7 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
             flag("model", options.model.as_ref()).into_iter().chain(kind.map(Into::into)),
         )
     };
+    let ctrl = || Step::bistro("ctrl", common, None::<OsString>);
     let rest = match recipe {
         Recipe::Stumps => [Some(scan(None)), tpi(true), Some(bist("stumps"))],
         Recipe::PartialScan => {
@@ -97,6 +113,11 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
         }
         Recipe::Circular => [Some(scan(Some("--order=bsd"))), tpi(false), Some(bist("circular"))],
         Recipe::ScanAtpg => [Some(scan(None)), tpi(false), Some(atpg(None))],
+        Recipe::Parallel => [Some(bist("parallel")), Some(ctrl()), None],
+        Recipe::SingleControl => [Some(bist("single-control")), Some(ctrl()), None],
+        Recipe::Orthogonal => {
+            [Some(scan(Some("--order=orthogonal"))), tpi(true), Some(bist("circular"))]
+        }
         Recipe::NonScan => [Some(atpg(Some("--non-scan"))), None, None],
     };
     let mut steps = Vec::from_iter(

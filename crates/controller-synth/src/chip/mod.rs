@@ -1,0 +1,142 @@
+//! `bistro ctrl` in a pipe: puts a controller behind the lines of a self-test.
+//!
+//! A controller fills the gaps of the control table in its own way, so the signatures and the coverage are
+//! found again.
+
+mod merged;
+mod shared;
+mod stand_alone;
+mod table;
+mod wiring;
+
+use bistro_ir::plan::{Method, Session};
+use bistro_ir::{Design, Error, Result};
+use bistro_logic::fsm::Encoding;
+use bistro_sim::data_path::{Shares, grade};
+use bistro_sim::sequential::record_outputs;
+use serde::Serialize;
+
+use crate::{Options, Size};
+
+/// Which controller to add.
+#[derive(Clone, Debug, Default, clap::Args, Serialize)]
+#[non_exhaustive]
+pub struct ChipOptions {
+    /// How to merge the sessions' machines
+    #[arg(long, value_enum, default_value_t)]
+    pub merge: Style,
+    /// Merge the result with the functional controller
+    #[arg(long)]
+    pub omen: bool,
+    /// What every merge takes.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub search: Options,
+}
+
+/// A kind of test controller.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Style {
+    /// One encoded machine behind a session register; a tester shifts and counts
+    #[default]
+    Composer,
+    /// A stand-alone controller with its own counters
+    OneHot,
+}
+
+/// What the controller is, and what the test achieves under it.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ChipStats {
+    /// The merged machine.
+    #[serde(flatten)]
+    pub size: Size,
+    /// The machines that were merged, after compaction.
+    pub machines: usize,
+    /// Those machines apart.
+    pub separate: Size,
+    /// Those merged first state with first state.
+    pub first_with_first: Size,
+    /// Whether it is proved that no merger is cheaper by the search's own cost.
+    pub optimal: bool,
+    /// The pins that the controller has taken the place of.
+    pub pins_saved: usize,
+    /// The clock cycles of the whole test.
+    pub cycles: u64,
+    /// All the test hardware, as a percentage of the area of the design as it was made.
+    pub area_overhead: f64,
+    #[serde(flatten)]
+    coverage: Option<Coverage>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Coverage {
+    fault_coverage: f64,
+    test_coverage: f64,
+    #[serde(flatten)]
+    shares: Shares,
+}
+
+/// Adds the controller. A test that has only one session of one phase needs none but the stand-alone one.
+pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<ChipStats> {
+    if options.omen && options.merge == Style::OneHot {
+        return Err(Error::usage(
+            "the stand-alone controller is not merged with the functional one",
+        )
+        .remedy("leave out --omen or --merge"));
+    }
+    let mut search = options.search.clone();
+    (search.keep, search.encoding) =
+        (search.keep.or(1.try_into().ok()), search.encoding.or(Some(Encoding::MultiLevel)));
+    let (area, ports) = (bistro_timing::area(design), design.netlist.ports().len());
+    let (is_ring, built) =
+        match (design.plan.sessions.first().map(|session| session.method.clone()), options.merge) {
+            (None, _) => {
+                return Err(Error::new("the design has no self-test to control")
+                    .remedy("put `bistro bist` before `bistro ctrl`"));
+            }
+            (Some(Method::Registers(test)), _) if test.lines.is_empty() => {
+                return Err(Error::new("the design has a test controller already")
+                    .remedy("start again from the design as it was before `bistro ctrl`"));
+            }
+            (Some(Method::Registers(mut test)), style) => {
+                let build = [merged::build, shared::build, stand_alone::build]
+                    [if style == Style::OneHot { 2 } else { usize::from(options.omen) }];
+                (false, Some(build(design, &mut test, &search).map(|stats| (*test, stats))?))
+            }
+            (Some(Method::Circular(ring)), Style::OneHot) => {
+                (true, Some(stand_alone::build_for_ring(design, &ring, &search)?))
+            }
+            _ => (false, None),
+        };
+    let mut stats = ChipStats::default();
+    match built {
+        None => tracing::info!("this test has no control table, so it needs no controller"),
+        Some((test, merged)) => {
+            bistro_logic::map_to_library(design)?;
+            let mut session = Session::new(
+                &design.plan.sessions[0].name,
+                test.phases(),
+                Method::Registers(Box::new(test)),
+            );
+            record_outputs(design, &mut session)?;
+            // A ring goes through the same states as before.
+            let graded = (!is_ring).then(|| grade(design, &session)).transpose()?;
+            stats.coverage = graded.map(|(coverage, proof, shares)| Coverage {
+                fault_coverage: coverage.fault_coverage(),
+                test_coverage: proof.test_coverage,
+                shares,
+            });
+            design.plan.sessions[0] = session;
+            (stats.size, stats.separate, stats.first_with_first) =
+                (merged.size, merged.separate, merged.first_with_first);
+            (stats.machines, stats.optimal) = (merged.machines.len(), merged.optimal);
+        }
+    }
+    stats.pins_saved = ports.saturating_sub(design.netlist.ports().len());
+    stats.cycles = design.plan.sessions.iter().map(Session::cycles).sum();
+    stats.area_overhead = bistro_timing::area_overhead(design, area);
+    Ok(stats)
+}
