@@ -1,6 +1,12 @@
-//! Avra's two estimates of a data path's cost, from her section 3.3.
+//! Avra's estimates of a data path's cost, from her section 3.3 and her table 5-1.
 
 use bistro_ir::data_path::DataPath;
+use bistro_logic::data_path::{Equation, Web};
+
+/// Those of an orthogonal scan path, which joins only registers of one width.
+pub(crate) fn equations(path: &DataPath, web: &Web) -> Vec<Equation> {
+    web.equations(|before, after| path[before].input.width() == path[after].input.width())
+}
 
 /// What they are computed from.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -1,14 +1,15 @@
 //! Builds the gates of a data path. No two components share a gate, so a stage can cut between them.
 
-use bistro_ir::data_path::{Bit, DataPath, Sink, Source, UnitId};
+use bistro_ir::data_path::{Bit, DataPath, LineId, Sink, Source, UnitId};
 use bistro_ir::{Builder, Design, GateKind, Net, NetId, Role};
-use bistro_logic::data_path::{machine, words};
+use bistro_logic::data_path::{Web, machine, words};
 use bistro_logic::formula::{Formula, Value};
 use bistro_logic::fsm::{Encoding, Fsm};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
 use crate::assemble::Assembly;
+use crate::cost::equations;
 use crate::names::Names;
 
 /// A controller with more entries in its table has one flip-flop for each state, and is not minimised.
@@ -18,10 +19,21 @@ struct Gates<'a> {
     builder: Builder<'a>,
     path: DataPath,
     names: Names,
+    style: Style,
 }
 
-pub(crate) fn build(Assembly { mut design, path, names, .. }: Assembly, seed: u64) -> Design {
-    let mut gates = Gates { builder: Builder::new(&mut design, Role::User, "n"), path, names };
+/// How to build the controllers.
+#[derive(Clone, Copy)]
+pub(crate) struct Style {
+    pub(crate) encoding: Encoding,
+    pub(crate) seed: u64,
+    /// Whether an input that an orthogonal scan path would take must exclude the others in unused states too.
+    pub(crate) is_orthogonal: bool,
+}
+
+pub(crate) fn build(Assembly { mut design, path, names, .. }: Assembly, style: Style) -> Design {
+    let mut gates =
+        Gates { builder: Builder::new(&mut design, Role::User, "n"), path, names, style };
     for line in gates.path.line_ids() {
         gates.path[line].net =
             Some(gates.builder.design_mut().netlist.add_net(Net::new(&gates.path[line].name)));
@@ -49,7 +61,7 @@ pub(crate) fn build(Assembly { mut design, path, names, .. }: Assembly, seed: u6
     }));
     gates.path.unit_ids().for_each(|unit| gates.unit(unit, |bit| read.contains(&(unit, bit))));
     gates.registers();
-    (0..gates.path.controllers.len()).for_each(|controller| gates.controller(controller, seed));
+    (0..gates.path.controllers.len()).for_each(|controller| gates.controller(controller));
     for (port, wiring) in gates.path.outputs.clone() {
         let mut formula = Formula::new(Role::User);
         let (values, nets) =
@@ -172,13 +184,29 @@ impl Gates<'_> {
         }
     }
 
-    fn controller(&mut self, place: usize, seed: u64) {
+    fn make_exclusive(&self, formula: &mut Formula, lines: &[LineId], outputs: &mut [Value]) {
+        let (path, web) = (&self.path, Web::of(&self.path, &self.builder.design().netlist));
+        for (id, equation) in path.register_ids().zip(equations(path, &web)) {
+            let shared =
+                equation.before.map(|before| web.shared_inputs(before, id)).unwrap_or_default();
+            let places = (1..)
+                .zip(&path[id].input.selects)
+                .filter_map(|(input, line)| Some((input, lines.binary_search(line).ok()?)));
+            let (own, others): (Vec<_>, Vec<_>) = places.partition(|line| shared.contains(line.0));
+            let is_other = formula.or(&Vec::from_iter(others.iter().map(|line| outputs[line.1])));
+            own.iter()
+                .for_each(|line| outputs[line.1] = formula.and(&[outputs[line.1], !is_other]));
+        }
+    }
+
+    fn controller(&mut self, place: usize) {
         let (controller, mut formula) =
             (self.path.controllers[place].clone(), Formula::new(Role::User));
         let fsm = machine(&self.path, &controller);
         let is_small =
             fsm.transitions.len() * (fsm.outputs.len() + fsm.inputs.len() + 8) <= LARGEST_ENCODED;
-        let logic = is_small.then(|| fsm.implement(Encoding::MultiLevel, seed).steadied(&fsm));
+        let logic =
+            is_small.then(|| fsm.implement(self.style.encoding, self.style.seed).steadied(&fsm));
         let nets = Vec::from_iter(
             (0..logic.as_ref().map_or(fsm.states.len(), |logic| logic.states.width()))
                 .map(|bit| self.net(&controller.name, bit)),
@@ -188,10 +216,13 @@ impl Gates<'_> {
             self.word(&mut formula, &controller.statuses),
         );
         let reset = formula.net(self.builder.design().netlist[self.path.reset].nets[0]);
-        let (next, outputs) = match &logic {
+        let (next, mut outputs) = match &logic {
             Some(logic) => logic.write(&mut formula, reset, &statuses, &state),
             None => one_hot(&mut formula, &fsm, reset, &statuses, &state),
         };
+        if self.style.is_orthogonal {
+            self.make_exclusive(&mut formula, &controller.lines, &mut outputs);
+        }
         let name = self.names.fresh(&format!("{}_d", controller.name));
         let (data, clock) =
             (Vec::from_iter((0..nets.len()).map(|bit| self.net(&name, bit))), self.clock());

@@ -17,12 +17,14 @@ mod interconnect;
 mod limits;
 mod names;
 mod options;
+mod price;
 mod report;
 mod schedule;
 mod vhdl;
 
 use bistro_formats::Source;
 use bistro_ir::{Design, Error, Result};
+use bistro_logic::fsm::Encoding;
 
 pub use options::{Binder, Inputs, Interconnect, Options};
 pub use report::Stats;
@@ -47,8 +49,16 @@ pub fn synthesise(source: &Source, options: &Options) -> Result<(Design, Stats)>
         }
         false => {
             let behaviour = read(&text, &source.design_name(), options).map_err(in_file)?;
+            let price =
+                |bound: &bind::Bound, binder| price::price(&behaviour, &library, bound, binder);
+            let price = (behaviour.processes.len() == 1).then_some(&price as bind::Price);
             let bound = |graph| {
-                Ok(bind::bind(graph, &schedule::schedule(graph, &library, options)?, options))
+                Ok(bind::bind(
+                    graph,
+                    &schedule::schedule(graph, &library, options)?,
+                    price,
+                    options,
+                ))
             };
             let bindings = behaviour
                 .processes
@@ -74,7 +84,12 @@ pub fn synthesise(source: &Source, options: &Options) -> Result<(Design, Stats)>
         test_connections: added,
         ..Stats::of(&assembly, &bindings, &library, options.bind == Binder::NonScan)
     };
-    Ok((gates::build(assembly, options.seed), stats))
+    let style = gates::Style {
+        encoding: Encoding::MultiLevel,
+        seed: options.seed,
+        is_orthogonal: options.bind == Binder::Orthogonal,
+    };
+    Ok((gates::build(assembly, style), stats))
 }
 
 fn read(text: &str, name: &str, options: &Options) -> Result<Behaviour> {

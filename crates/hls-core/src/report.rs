@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::assemble::Assembly;
 use crate::bind::{Bound, Variables};
 use crate::components::Component;
-use crate::cost::Counts;
+use crate::cost::{Counts, equations};
 
 /// What synthesis made.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -97,9 +97,7 @@ impl Stats {
         }));
         let (count, mut equation_types) =
             (|holds: fn(&&TestPath) -> bool| paths.iter().filter(holds).count(), [0; 8]);
-        router
-            .web()
-            .equations(|_, _| true)
+        equations(path, router.web())
             .iter()
             .for_each(|equation| equation_types[usize::from(equation.number) - 1] += 1);
         Self {

@@ -91,3 +91,27 @@ fn graph_mistakes_name_their_line() {
     ];
     insta::assert_snapshot!(errors("x.dot", &graphs, |text| format!("digraph {{\n{text}")));
 }
+
+#[test]
+fn mistakes_in_a_data_path_written_by_hand_name_their_line() {
+    let changes = [
+        "width = 16|width = 0",
+        "width = 16|width = 16\ndepth = 2",
+        "\"mul\"|\"power\"",
+        "\"count\", \"product\"]|\"count\", \"count\"]",
+        "result = \"product\"|result = \"sum\"",
+        "next = \"check\"|next = \"test\"",
+        "name = \"check\"|name = \"idle\"",
+        "count = minus(count, 1)|count = times(count, 1)",
+        "count = minus(count, 1)|product = count",
+        "count = minus(count, 1)|base = count",
+        "minus(count, 1)|minus(count)",
+        "minus(count, 1)|minus(count, 65536)",
+        "same(count, 0)|count",
+        "then = \"idle\"|",
+    ];
+    insta::assert_snapshot!(errors("power.toml", &changes, |change| {
+        let (old, new) = change.split_once('|').expect("there is a bar");
+        include_str!("../../../testdata/behaviour/power.toml").replacen(old, new, 1)
+    }));
+}

@@ -2,6 +2,7 @@
 
 mod circular;
 mod controllers;
+mod data_paths;
 mod flows;
 mod generation;
 mod points;
@@ -42,6 +43,8 @@ enum Benchmark {
     Ctrl,
     /// High-level synthesis under each binder
     Hls,
+    /// The self-tests of data paths
+    Paths,
     /// Reading a large library, whole flows, and reseeding
     Flow,
 }
@@ -58,6 +61,7 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Circular => circular::run(&rig),
         Benchmark::Ctrl => controllers::run(&rig),
         Benchmark::Hls => synthesis::run(&rig),
+        Benchmark::Paths => data_paths::run(&rig),
         Benchmark::Flow => flows::run(&rig),
     })
 }

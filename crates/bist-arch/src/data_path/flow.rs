@@ -113,3 +113,55 @@ mod tests {
         assert!(found > 500);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use bistro_logic::Random;
+
+    use super::*;
+
+    const NODES: usize = 7;
+
+    /// The least cost of finishing the path that is at `node`, and then those to the other ends.
+    fn cheapest(
+        arcs: &[([usize; 2], usize)],
+        node: usize,
+        ends: &[usize],
+        used: usize,
+    ) -> Option<usize> {
+        match ends {
+            [] => Some(0),
+            [end, rest @ ..] if *end == node => cheapest(arcs, 0, rest, used),
+            _ => arcs
+                .iter()
+                .filter(|([tail, head], _)| *tail == node && used >> head & 1 == 0)
+                .filter_map(|&([_, head], cost)| {
+                    Some(cost + cheapest(arcs, head, ends, used | 1 << head)?)
+                })
+                .min(),
+        }
+    }
+
+    #[test]
+    fn the_paths_are_the_cheapest_that_share_no_node() {
+        let (random, ends, mut found) = (&mut Random::new(1), [NODES - 2, NODES - 1], 0);
+        for _ in 0..2000 {
+            let arcs = Vec::from_iter((0..16).map(|_| {
+                ([random.below(NODES), 1 + random.below(NODES - 1)], 1 + random.below(9))
+            }));
+            let paths = disjoint_paths(NODES, &arcs, 0, &ends);
+            let cost =
+                paths.as_ref().map(|paths| paths.concat().iter().map(|&arc| arcs[arc].1).sum());
+            assert_eq!(cost, cheapest(&arcs, 0, &ends, 1), "{arcs:?}");
+            for (path, end) in paths.iter().flatten().zip(ends) {
+                assert_eq!(
+                    path.iter().try_fold(0, |node, &arc| (arcs[arc].0[0] == node)
+                        .then_some(arcs[arc].0[1])),
+                    Some(end)
+                );
+                found += 1;
+            }
+        }
+        assert!(found > 500);
+    }
+}

@@ -69,8 +69,11 @@ pub(super) fn modules(path: &DataPath) -> Vec<Module> {
             .into_iter()
             .enumerate()
             .for_each(|(place, input)| tests[count - 1 - place % count].push(input));
-        tests[0]
-            .extend(matches!(sink, Sink::Register(register) if path.holds(register)).then_some(0));
+        // A register holds straight after it has loaded a pattern, not a constant.
+        if matches!(sink, Sink::Register(register) if path.holds(register)) {
+            let place = tests[0].len().min(words.len().clamp(1, 2));
+            tests[0].insert(place, 0);
+        }
         all.extend(tests.into_iter().map(|inputs| Module::Mux(sink, inputs)));
     }
     all

@@ -50,9 +50,16 @@ pub enum Style {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct ChipStats {
-    /// The merged machine.
-    #[serde(flatten)]
-    pub size: Size,
+    /// The states of the merged machine.
+    pub states: usize,
+    /// The rows of its table, or its arcs.
+    pub edges: usize,
+    /// The products of its symbolic cover.
+    pub implicants: usize,
+    /// Those of its encoded cover.
+    pub product_terms: usize,
+    /// The literals of its factored logic.
+    pub literals: usize,
     /// The machines that were merged, after compaction.
     pub machines: usize,
     /// Those machines apart.
@@ -130,8 +137,15 @@ pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<Chip
                 shares,
             });
             design.plan.sessions[0] = session;
-            (stats.size, stats.separate, stats.first_with_first) =
-                (merged.size, merged.separate, merged.first_with_first);
+            Size {
+                states: stats.states,
+                edges: stats.edges,
+                implicants: stats.implicants,
+                product_terms: stats.product_terms,
+                literals: stats.literals,
+                ..
+            } = merged.size;
+            (stats.separate, stats.first_with_first) = (merged.separate, merged.first_with_first);
             (stats.machines, stats.optimal) = (merged.machines.len(), merged.optimal);
         }
     }

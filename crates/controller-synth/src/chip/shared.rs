@@ -11,7 +11,7 @@ use bistro_ir::{
 use bistro_logic::data_path::machine;
 use bistro_logic::encode::Codes;
 use bistro_logic::formula::Value;
-use bistro_logic::fsm::{Fsm, numbered};
+use bistro_logic::fsm::{Encoding, Fsm, numbered};
 use cranelift_entity::{EntityRef, EntitySet};
 
 use super::table::Compacted;
@@ -50,7 +50,11 @@ pub(super) fn build(
     let plans = Compacted::new(
         test.plans.iter().map(|plan| plan.rows.iter().map(|row| row[..columns].to_vec()).collect()),
     );
-    let tests = composer(&plans.machines(&names), options)?;
+    // OMEN chooses the codes of the states again.
+    let tests = composer(
+        &plans.machines(&names),
+        &Options { encoding: Some(Encoding::Binary), ..options.clone() },
+    )?;
     let tester = flattened(tests.controller.table.as_ref().expect("COMPOSER makes a table"));
     let merged = omen(
         [&functional, &tester],

@@ -52,6 +52,7 @@ pub(crate) enum Target {
     Operand(usize, usize),
 }
 
+#[derive(Clone)]
 pub(crate) struct Transfer {
     pub(crate) target: Target,
     pub(crate) word: Wiring<Origin>,
@@ -61,6 +62,7 @@ pub(crate) struct Transfer {
     pub(super) ends: [Option<Origin>; 2],
 }
 
+#[derive(Clone)]
 pub(crate) struct Conflicts {
     pub(crate) schedule: Schedule,
     /// That of each task.

@@ -2,6 +2,7 @@
 //!
 //! Each binder starts from its paper's method, and anneals that under its own cost, from several
 //! schedules of the same length. It also starts from `plain`'s result, so it is never worse by that cost.
+//! Of a small design's results, the one with the fewest real gates is kept.
 
 mod anneal;
 mod binding;
@@ -34,6 +35,13 @@ const ANALYSIS: usize = 12_000_000;
 const STARTS: usize = 160;
 const MOST_STARTS: usize = 8;
 
+/// The most tasks of a design whose bindings are built to compare them.
+const PRICED: usize = 64;
+
+/// The real area of a binding for a binder.
+pub(crate) type Price<'a> = &'a (dyn Fn(&Bound, Binder) -> f64 + Sync);
+
+#[derive(Clone)]
 pub(crate) struct Bound {
     pub(crate) graph: Conflicts,
     pub(crate) choices: Choices,
@@ -47,9 +55,27 @@ struct Search<'a> {
     options: &'a Options,
 }
 
-pub(crate) fn bind(graph: &Graph, schedule: &Schedule, options: &Options) -> Bound {
+pub(crate) fn bind(
+    graph: &Graph,
+    schedule: &Schedule,
+    price: Option<Price>,
+    options: &Options,
+) -> Bound {
+    let price = price.filter(|_| options.effort > 0 && schedule.tasks.len() <= PRICED);
+    let best = |found: Vec<Bound>, binder: Binder| {
+        let rated = found.into_par_iter().map(|bound| {
+            (
+                price
+                    .filter(|_| binder != Binder::NonScan)
+                    .map_or(bound.cost, |price| price(&bound, binder)),
+                bound,
+            )
+        });
+        rated.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a start").1
+    };
     let search = Search { graph, schedule, options };
-    let plain = best(search.all(Goal::Area, None));
+    let smallest = search.all(Goal::Area, None);
+    let plain = best(smallest.clone(), Binder::Plain);
     let goal = match options.bind {
         Binder::Plain => return plain,
         Binder::Ralloc => Goal::Bilbo,
@@ -68,13 +94,10 @@ pub(crate) fn bind(graph: &Graph, schedule: &Schedule, options: &Options) -> Bou
         Goal::NonScan { registers, .. } if options.effort > 0 => {
             found.retain(|bound| bound.counts.registers <= registers)
         }
+        Goal::Orthogonal if price.is_some() => found.extend(smallest),
         _ => {}
     }
-    if found.is_empty() { plain } else { best(found) }
-}
-
-fn best(found: Vec<Bound>) -> Bound {
-    found.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("there is a start")
+    if found.is_empty() { plain } else { best(found, options.bind) }
 }
 
 impl Search<'_> {
@@ -86,7 +109,15 @@ impl Search<'_> {
         };
         (0..starts)
             .into_par_iter()
-            .map(|start| self.one(goal, given.filter(|_| start == 0), start))
+            .map(|start| {
+                self.one(
+                    goal,
+                    given.filter(|_| {
+                        start == 0 || start % 2 == 0 && matches!(goal, Goal::Orthogonal)
+                    }),
+                    start,
+                )
+            })
             .collect()
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use bistro_ir::data_path::{Operation, Sink, Source, StoreId};
+use bistro_ir::data_path::{Operation, Sink, Source, StoreId, UnitId};
 use cranelift_entity::EntityRef;
 use petgraph::unionfind::UnionFind;
 
@@ -27,7 +27,49 @@ impl Equation {
     }
 }
 
+/// The inputs of a register's multiplexer that carry the register before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SharedInputs {
+    /// The one that is that register.
+    pub direct: Option<usize>,
+    /// The one that is a sum with it, then the adder and its other operand. A difference will not do,
+    /// because in simulation its borrows are unknown until the whole operand is known.
+    pub sum: Option<(usize, UnitId, usize)>,
+}
+
+impl SharedInputs {
+    /// Whether an input is one of them.
+    pub fn contains(&self, input: usize) -> bool {
+        [self.direct, self.sum.map(|sum| sum.0)].contains(&Some(input))
+    }
+}
+
 impl Web {
+    /// How one register reaches another in a data path that is built.
+    pub fn shared_inputs(&self, before: StoreId, after: StoreId) -> SharedInputs {
+        let into = |sink: Sink| self.links.iter().filter(move |link| link.to == sink);
+        let is_only = |sink| {
+            !self.constants.contains(&sink)
+                && into(sink)
+                    .map(|link| (link.from, link.fills))
+                    .eq([(Source::Register(before), true)])
+        };
+        let sum = into(Sink::Register(after)).filter(|link| link.fills).find_map(|link| {
+            let Source::Unit(unit) = link.from else { return None };
+            let adds = matches!(self.units[unit.index()][..], [Operation::Add | Operation::Xor]);
+            (0..2)
+                .find(|&side| adds && is_only(Sink::Operand(unit, side)))
+                .map(|side| (link.input, unit, 1 - side))
+        });
+        SharedInputs {
+            direct: into(Sink::Register(after))
+                .find(|link| link.fills && link.from == Source::Register(before))
+                .map(|link| link.input),
+            sum,
+        }
+    }
+
     /// An equation for each register, such that no register comes before two, and none before itself.
     /// The greatest savings are taken first. `may_follow` can forbid a pair.
     pub fn equations(&self, may_follow: impl Fn(StoreId, StoreId) -> bool) -> Vec<Equation> {
@@ -45,7 +87,7 @@ impl Web {
         for link in self.links.iter().filter(|link| link.fills && inputs[&link.to] == 1) {
             if let (Source::Register(before), Sink::Operand(unit, side)) = (link.from, link.to) {
                 match (&self.units[unit.index()][..], side) {
-                    ([Operation::Add | Operation::Xor], _) | ([Operation::Sub], 0) => {
+                    ([Operation::Add | Operation::Xor], _) => {
                         through[unit.index()].push((before, 2))
                     }
                     ([Operation::Or], _) => through[unit.index()].push((before, 4)),

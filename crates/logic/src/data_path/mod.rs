@@ -13,7 +13,7 @@ mod splice;
 mod web;
 pub mod words;
 
-pub use equations::Equation;
+pub use equations::{Equation, SharedInputs};
 pub use machine::{controller_nets, machine};
 pub use reach::{Reach, neutral};
 pub use router::{Move, Router};

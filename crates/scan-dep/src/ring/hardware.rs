@@ -79,8 +79,9 @@ pub(super) fn build(
     let [shift, misr] = [enable, line.net].map(|net| formula.net(net));
     let controls = Controls { shift, misr, linked: formula.xor(shift, misr) };
 
-    let (given, wires) =
-        paths.map(|paths| paths.write(builder.design(), formula, controls)).unwrap_or_default();
+    let (given, wires) = paths
+        .map(|paths| paths.write(builder.design(), logic, formula, controls))
+        .unwrap_or_default();
     let old = |pin: Terminal| {
         if let Terminal::Pin(cell, pin) = pin {
             builder.design().netlist[cell].net(pin as usize)

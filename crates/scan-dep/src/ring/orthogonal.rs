@@ -3,31 +3,29 @@
 //!
 //! While the chain shifts, only the input that comes from the register before passes. In MISR mode that one
 //! always passes, and whichever other input is selected is added to it. So the test logic is mostly a gate on
-//! each select line. Our sum is an OR until MISR mode says otherwise, because a controller in an unused
-//! state may select two inputs, and normal mode must be the same even then.
+//! each select line, and an exclusive OR in the place of the multiplexer's OR. A controller in an unused state
+//! may select two inputs at once, and normal mode must be the same even then. So unless it is proved that it
+//! cannot, the OR stays, and two more gates make it exclusive in MISR mode.
 
 use std::collections::BTreeMap;
 
-use bistro_ir::data_path::{Bit, DataPath, Operation, Sink, Source, StoreId, UnitId};
+use bistro_ir::data_path::{Bit, DataPath, Sink, StoreId, UnitId};
 use bistro_ir::{CellId, Connectivity, Design, NetId, Result, Role, Terminal};
-use bistro_logic::data_path::{Splicer, Web, words};
+use bistro_logic::data_path::{SharedInputs, Splicer, Web, words};
 use bistro_logic::formula::{Formula, Value};
 use cranelift_entity::EntitySet;
 
 use super::Dependence;
 use super::front_end::Controls;
+use super::logic::Logic;
+use super::residues::Residues;
 
-/// The inputs of a register's multiplexer that come from the register before it.
-#[derive(Clone, Copy)]
-struct Share {
-    direct: Option<usize>,
-    /// With the adder, and its other operand.
-    sum: Option<(usize, UnitId, usize)>,
-}
+/// The conflicts that SAT may spend on whether two lines exclude each other.
+const EFFORT: u64 = 10_000;
 
 pub(super) struct Paths {
     path: DataPath,
-    shares: BTreeMap<StoreId, Share>,
+    shares: BTreeMap<StoreId, SharedInputs>,
     /// The flip-flops that follow each other, by their places. The high bits come first, since a sum or a
     /// product does not depend on those.
     pub(super) columns: Vec<Vec<usize>>,
@@ -103,6 +101,7 @@ impl Paths {
     pub(super) fn write(
         &self,
         design: &Design,
+        logic: &Logic,
         formula: &mut Formula,
         controls: Controls,
     ) -> (BTreeMap<CellId, Value>, Vec<(Terminal, Value)>) {
@@ -136,11 +135,11 @@ impl Paths {
             );
             formula.or(&terms)
         };
-        for (&id, &Share { direct, sum }) in &self.shares {
+        for (&id, shared) in &self.shares {
+            let (direct, sum, is_exclusive) =
+                (shared.direct, shared.sum, self.is_exclusive(logic, id, shared));
             let (mut own, sum_input) = (mux(formula, Sink::Register(id)), sum.map(|sum| sum.0));
-            let (main, is_linked) = (direct.or(sum_input).unwrap_or(0), |input| {
-                [direct, sum_input].contains(&Some(input))
-            });
+            let main = direct.or(sum_input).unwrap_or(0);
             let idle = formula.and(&[
                 controls.misr,
                 !sum_input.filter(|_| direct.is_some()).map_or(Value::FALSE, |input| own.0[input]),
@@ -153,11 +152,17 @@ impl Paths {
                 };
             }
             for (bit, &cell) in path[id].cells.iter().enumerate() {
-                let [linked, other] = [true, false]
-                    .map(|wanted| passed(formula, &own, bit, &|input| is_linked(input) == wanted));
-                let either = formula.or(&[linked, other]);
+                let [linked, other] = [true, false].map(|wanted| {
+                    passed(formula, &own, bit, &|input| shared.contains(input) == wanted)
+                });
+                let either = if is_exclusive {
+                    formula.xor(linked, other)
+                } else {
+                    formula.or(&[linked, other])
+                };
                 formula.enter(Role::Scan);
-                let both = formula.and(&[controls.misr, linked, other]);
+                let both =
+                    formula.and(&[controls.misr, Value::FALSE ^ !is_exclusive, linked, other]);
                 next.insert(cell, formula.and(&[either, !both]));
             }
             if let (None, Some((_, unit, side))) = (direct, sum) {
@@ -179,6 +184,23 @@ impl Paths {
         }
         formula.enter(Role::Scan);
         (next, wires)
+    }
+
+    /// Whether a shared input and another are never selected at once. The first never is beside any.
+    fn is_exclusive(&self, logic: &Logic, register: StoreId, shared: &SharedInputs) -> bool {
+        let mut clauses = Residues::new();
+        let lines = (1..)
+            .zip(&self.path[register].input.selects)
+            .filter_map(|(input, &line)| Some((input, self.path[line].net?)));
+        let (own, others): (Vec<_>, Vec<_>) = lines
+            .map(|(input, net)| (input, clauses.plain(logic, net.into())))
+            .partition(|line| shared.contains(line.0));
+        own.iter().all(|a| {
+            others.iter().all(|b| {
+                clauses.solver.solve(&[a.1, b.1], EFFORT)
+                    == bistro_logic::sat::Answer::Unsatisfiable
+            })
+        })
     }
 
     /// The chain now runs through the user's gates, where a control point must not go.
@@ -223,19 +245,10 @@ fn share(
     web: &Web,
     [before, after]: [StoreId; 2],
     masked: &mut Vec<UnitId>,
-) -> Option<Share> {
-    let mut links = web.links.iter().filter(|link| link.to == Sink::Register(after) && link.fills);
-    let direct =
-        links.clone().find(|link| link.from == Source::Register(before)).map(|link| link.input);
-    let sum = links.find_map(|link| {
-        let Source::Unit(unit) = link.from else { return None };
-        let sides = if path[unit].operations == [Operation::Sub] { 0..1 } else { 0..2 };
-        let adds = matches!(path[unit].operations[..], [Operation::Add | Operation::Sub | Operation::Xor]);
-        let is_only = |side: &usize| matches!(&path[unit].operands[*side].inputs[..], [only] if only.prefix().is_some_and(|own| own.0 == Source::Register(before) && own.1 >= path[after].nets.len()));
-        sides.into_iter().find(is_only).filter(|_| adds).map(|side| (link.input, unit, 1 - side))
-    });
-    if direct.is_none() {
-        let (_, unit, side) = sum?;
+) -> Option<SharedInputs> {
+    let shared = web.shared_inputs(before, after);
+    if shared.direct.is_none() {
+        let (_, unit, side) = shared.sum?;
         let other = &path[unit].operands[side];
         let can_be_zero = other
             .nets
@@ -245,5 +258,5 @@ fn share(
             .all(|(bit, net)| net.is_some() || other.inputs[0][bit] == Bit::Constant(false));
         (can_be_zero && !masked.contains(&unit)).then(|| masked.push(unit))?;
     }
-    Some(Share { direct, sum })
+    Some(shared)
 }

@@ -83,6 +83,11 @@ impl Residues {
         ([0, 1].map(|level| self.of(root, level)), self.literals.len() - known)
     }
 
+    /// A signal as it is, which is its residue by a node that does not exist.
+    pub(super) fn plain(&mut self, logic: &Logic, root: Signal) -> Lit {
+        self.by(logic, (NodeId::from_u32(u32::MAX - 1), &FxHashSet::default()), root).0[0]
+    }
+
     /// A leaf's value in the last solution, if it is in the clauses.
     pub(super) fn value(&self, leaf: NodeId) -> Option<bool> {
         self.literals.get(&leaf).map(|literals| self.solver.value(literals[0]))

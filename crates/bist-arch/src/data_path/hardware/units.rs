@@ -57,20 +57,23 @@ impl Bench<'_> {
     /// Returns the number of control points.
     pub(super) fn around_units(&mut self, parts: &Parts) -> usize {
         let points = self.path.unit_ids().map(|unit| self.control_points(unit, parts)).sum();
+        // An operand is tapped before a thru function masks it.
+        for &part in parts {
+            if let Part::Tap(node @ Node::Mux(Sink::Operand(..))) = part {
+                self.taps.push(self.present(node).into_iter().flatten().collect());
+            }
+        }
         for &part in parts {
             match part {
                 Part::Injector(sink @ Sink::Register(_), generator) => self.inject(sink, generator),
                 Part::Thru(unit, side) => self.thru(unit, side),
+                Part::Tap(Node::Mux(Sink::Operand(..))) => {}
+                Part::Tap(node) => {
+                    self.taps.push(self.nets(node).iter().flatten().copied().collect())
+                }
                 _ => {}
             }
         }
-        self.taps.extend(Vec::from_iter(parts.iter().filter_map(|part| {
-            if let Part::Tap(node) = *part {
-                Some(self.nets(node).iter().flatten().copied().collect())
-            } else {
-                None
-            }
-        })));
         points
     }
 
