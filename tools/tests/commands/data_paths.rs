@@ -48,10 +48,9 @@ fn passes_fails_and_still_computes(number: usize) {
                 format!("bistro {controller} --effort 200000")
             };
             shell.run(&format!("{stage} tested.ir | bistro write --dir out; bistro sim out/design.ir --faults all.txt"));
-            println!("{stages} | {controller}");
-            assert_eq!(shell.icarus(""), "PASS");
+            assert_eq!(shell.icarus(""), "PASS", "{stages} | {controller}");
             shell.faults_behave_as_listed("all.txt", "", 3);
-            assert_eq!(design.icarus(&shell, ""), expected);
+            assert_eq!(design.icarus(&shell, ""), expected, "{stages} | {controller}");
         }
     }
 }
