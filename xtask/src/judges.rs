@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use crate::{Result, workspace};
 
 /// Each Debian package, with a program on `PATH` or a file that shows it is there.
-const PACKAGES: [(&str, &str); 9] = [
+const PACKAGES: [(&str, &str); 10] = [
     ("iverilog", "iverilog"),
     ("yosys", "yosys"),
     ("berkeley-abc", "berkeley-abc"),
@@ -15,14 +15,17 @@ const PACKAGES: [(&str, &str); 9] = [
     ("ghdl", "ghdl"),
     ("graphviz", "dot"),
     ("opensta", "sta"),
+    ("openocd", "openocd"),
     ("qflow-tech-osu018", "/usr/share/qflow/tech/osu018/osu018_stdcells.v"),
 ];
 
 /// Each package from PyPI, with the folder that it installs.
-const PYTHON_PACKAGES: [(&str, &str); 3] = [
+const PYTHON_PACKAGES: [(&str, &str); 5] = [
     ("pythondata-cpu-picorv32", "pythondata_cpu_picorv32"),
     ("semi-ate-stil", "Semi_ATE"),
     ("lark", "lark"),
+    ("bsdl-parser", "bsdl_parser"),
+    ("grako", "grako"),
 ];
 
 /// The packages that are not installed.

@@ -79,6 +79,7 @@ fn to_vectors<'a>(width: usize, patterns: impl IntoIterator<Item = &'a Pattern>)
 /// Generates the patterns, and adds them to the plan if the chains can load them. A design with no
 /// scan plan is taken as full scan.
 pub fn generate_tests(design: &mut Design, options: &Options) -> Result<Tests> {
+    design.require_no_tap()?;
     if options.non_scan {
         return non_scan::generate(design, options);
     }

@@ -152,6 +152,7 @@ pub struct Reseeding {
 
 /// Adds a self-test, and grades it on the patterns that its hardware makes.
 pub fn insert_bist(design: &mut Design, options: &Options) -> Result<Stats> {
+    design.require_no_tap()?;
     if !design.plan.sessions.is_empty() {
         return Err(Error::new("the design has a self-test already")
             .remedy("start again from the design as it was before `bistro bist`"));

@@ -17,12 +17,13 @@ struct Hop {
 /// Renders the `SCANCHAINS` section of DEF 5.8, in a file of its own.
 ///
 /// Every cell on a chain's path is listed, and all are `ORDERED`: another order would change the
-/// signature and the patterns.
-pub fn write_scan_def(design: &Design) -> Result<String> {
+/// signature and the patterns. Behind a port, a chain starts and stops at pins of its first and last cells.
+pub fn write_scan_def(chip: &Design) -> Result<String> {
+    let design = &*chip.core();
     let Some(scan) = design.plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()) else {
         return Err(Error::new("the design has no scan chains").remedy("run `bistro scan` first"));
     };
-    let (names, network) = (Names::new(design)?, Network::new(design));
+    let (names, network) = (Names::new(chip)?, Network::new(design));
     let mut held = design.scan_levels(true);
     held.retain(|level| {
         scan.chains.iter().all(|chain| design.netlist.net_of(chain.input.pin) != level.0)
@@ -34,14 +35,9 @@ pub fn write_scan_def(design: &Design) -> Result<String> {
         escape(names.interface.port(pin.port)) + &index.unwrap_or_default()
     };
     let mut text = String::from("VERSION 5.8 ;\nDIVIDERCHAR \"/\" ;\nBUSBITCHARS \"[]\" ;\n");
-    emit!(
-        text,
-        "DESIGN {} ;\n\nSCANCHAINS {} ;",
-        escape(&names.interface.module),
-        scan.chains.len()
-    );
+    let mut entries = Vec::new();
     for (number, chain) in scan.chains.iter().enumerate() {
-        emit!(text, "- dft_chain_{number}\n  + START PIN {}\n  + ORDERED", port(chain.input.pin));
+        let mut hops = Vec::new();
         for hop in path(design, &shift, chain) {
             let (cell, library) = (&design.netlist[hop.cell], &design.library);
             let output = cell
@@ -52,14 +48,30 @@ pub fn write_scan_def(design: &Design) -> Result<String> {
             let [input, output] =
                 [hop.input, output.unwrap_or_default()].map(|pin| cell.pin_name(pin, library));
             let name = names.cell(hop.cell);
-            emit!(
-                text,
-                "    {} ( IN {input} ) ( OUT {output} )",
-                escape(name.strip_prefix('\\').unwrap_or(name).trim_end())
-            );
+            hops.push((escape(name.strip_prefix('\\').unwrap_or(name).trim_end()), input, output));
         }
-        emit!(text, "  + STOP PIN {} ;", port(chain.output.pin));
+        let (start, listed, stop) = match (&chip.tap, &hops[..]) {
+            (None, all) => (
+                format!("PIN {}", port(chain.input.pin)),
+                all,
+                format!("PIN {}", port(chain.output.pin)),
+            ),
+            (_, [first, between @ .., last]) => {
+                (format!("{} {}", first.0, first.2), between, format!("{} {}", last.0, last.1))
+            }
+            _ => continue,
+        };
+        let mut entry = format!(
+            "- dft_chain_{number}\n  + START {start}\n{}",
+            if listed.is_empty() { "" } else { "  + ORDERED\n" }
+        );
+        listed.iter().for_each(|(name, input, output)| {
+            emit!(entry, "    {name} ( IN {input} ) ( OUT {output} )")
+        });
+        entries.push(format!("{entry}  + STOP {stop} ;\n"));
     }
+    emit!(text, "DESIGN {} ;\n\nSCANCHAINS {} ;", escape(&names.interface.module), entries.len());
+    text.extend(entries);
     Ok(text + "END SCANCHAINS\n\nEND DESIGN\n")
 }
 

@@ -6,6 +6,7 @@
 mod aiger;
 mod bench;
 mod blif;
+mod bsdl;
 mod data_path;
 mod def;
 mod draft;
@@ -19,14 +20,17 @@ mod sdc;
 mod signals;
 mod source;
 mod stil;
+mod svf;
 mod tables;
 mod text;
+pub mod tpf;
 mod units;
 mod verilog;
 mod warnings;
 
 pub use bench::write_bench;
 pub use blif::write_blif;
+pub use bsdl::write_bsdl;
 pub use data_path::{
     draw_data_path, draw_schedule, is_vhdl_keyword, write_controller, write_rtl_verilog,
     write_rtl_vhdl,
@@ -37,5 +41,6 @@ pub use read::{ReadOptions, read};
 pub use sdc::{read_sdc, write_sdc};
 pub use source::Source;
 pub use stil::write_stil;
+pub use svf::write_svf;
 pub use tables::{Pla, draw_machine, read_kiss2, read_pla, write_kiss2, write_pla};
 pub use verilog::{write_testbench, write_verilog};

@@ -37,6 +37,8 @@ pub(crate) const SDC_BYTES: Limit = limit(500_000_000, "bytes in the values of a
 
 pub(crate) const TABLE_LINES: Limit = limit(1024, "inputs or outputs in a KISS2 or PLA table");
 pub(crate) const TABLE_ROWS: Limit = limit(65_536, "rows in a KISS2 or PLA table");
+pub(crate) const PLAN_BYTES: Limit = limit(50_000_000, "bytes in a test plan file");
+pub(crate) const PLAN_ITEMS: Limit = limit(4096, "items in one list of a test plan file");
 pub(crate) const STATES: Limit = limit(2048, "states in a machine");
 
 /// A Verilog file's expressions may have one bit for each of its bytes, and this many more.

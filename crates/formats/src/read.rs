@@ -122,7 +122,7 @@ fn read_ir(source: &Source, bytes: &[u8], options: &ReadOptions) -> Result<Desig
     }
     let (own, given) = (&design.library, &options.library);
     if own.cells().len() == 0 && own.technology.is_none() {
-        if given.technology.is_some() && design.plan.scan.is_some() {
+        if given.technology.is_some() && (design.plan.scan.is_some() || design.tap.is_some()) {
             return Err(Error::usage(
                 "a design cannot be given a library once it has test hardware",
             )

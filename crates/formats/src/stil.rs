@@ -18,7 +18,8 @@ struct Group {
 struct Writer<'a> {
     design: &'a Design,
     interface: Interface,
-    clock: Option<PortBit>,
+    /// The clock of the program, and then its system clock.
+    clocks: Vec<PortBit>,
     /// The inputs but for the clock, and the pins that the chip may drive.
     groups: [Group; 2],
     /// Each pin's group and its place there.
@@ -37,12 +38,13 @@ pub fn write_stil(design: &Design) -> Result<String> {
         return Err(Error::new("the design has no test to write")
             .remedy("run `bistro scan` and `bistro atpg` first"));
     }
+    let clocks = Vec::from_iter(program.clock.into_iter().chain(program.system_clock));
     let group = |name, directions: &[Direction], state| {
         let pins = directions
             .iter()
             .flat_map(|&direction| design.netlist.port_bits(direction))
             .map(|bit| bit.0);
-        let pins: Vec<PortBit> = pins.filter(|&pin| Some(pin) != program.clock).collect();
+        let pins: Vec<PortBit> = pins.filter(|pin| !clocks.contains(pin)).collect();
         Group { name, states: vec![state; pins.len()], pins }
     };
     let groups = [
@@ -58,7 +60,7 @@ pub fn write_stil(design: &Design) -> Result<String> {
     let mut writer = Writer {
         design,
         interface,
-        clock: program.clock,
+        clocks,
         groups,
         places,
         expects: false,
@@ -107,7 +109,7 @@ impl Writer<'_> {
         let mut states: String = groups
             .map(|group| format!(" \"{}\" = {};", group.name, String::from_iter(&group.states)))
             .collect();
-        states.extend(self.clock.map(|pin| format!(" {} = {clock};", self.name(pin))));
+        states.extend(self.clocks.iter().map(|&pin| format!(" {} = {clock};", self.name(pin))));
         self.groups[1].states.fill('X');
         self.expects = false;
         format!("{{{states} }}")
@@ -206,15 +208,20 @@ impl Writer<'_> {
         {
             emit!(text, "      \"{}\" {{ {waveform} }}", group.name);
         }
-        for &pin in self.clock.iter() {
+        for &pin in self.clocks.iter() {
             emit!(text, "      {} {{ 0P {{ '0ns' D; '500ns' D/U; '750ns' D; }} }}", self.name(pin));
         }
         emit!(text, "    }}\n  }}\n}}");
     }
 
     fn chains(&self, text: &mut String) {
-        let Some((scan, clock)) =
-            self.design.plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()).zip(self.clock)
+        let Some((scan, clock)) = self
+            .design
+            .plan
+            .scan
+            .as_ref()
+            .filter(|scan| !scan.chains.is_empty())
+            .zip(self.clocks.first().copied())
         else {
             return;
         };
@@ -249,7 +256,7 @@ impl Writer<'_> {
         for (number, pins) in self.macros.iter().enumerate() {
             emit!(text, "  {} {{\n    W \"cycle\";\n    Shift {{ V {{", macro_name(number, pins));
             pins.iter().flatten().for_each(|&pin| emit!(text, "      {} = #;", self.name(pin)));
-            self.clock.iter().for_each(|&pin| emit!(text, "      {} = P;", self.name(pin)));
+            self.clocks.iter().for_each(|&pin| emit!(text, "      {} = P;", self.name(pin)));
             emit!(text, "    }} }}\n  }}");
         }
         emit!(text, "}}");

@@ -39,6 +39,8 @@ pub enum Role {
     Bist,
     /// It is part of a test point.
     Point,
+    /// It is part of the IEEE 1149.1 port, or of what that controls.
+    Tap,
 }
 
 /// What a cell is.

@@ -4,6 +4,7 @@ use crate::constraints::Constraints;
 use crate::data_path::DataPath;
 use crate::library::Library;
 use crate::plan::TestPlan;
+use crate::tap::Tap;
 use crate::{CellId, NetId, Netlist, Record};
 
 /// A chip, and all that the stages know of it. A part that is absent is empty.
@@ -20,6 +21,8 @@ pub struct Design {
     pub data_path: Option<DataPath>,
     /// The test hardware, and how to drive it.
     pub plan: TestPlan,
+    /// The IEEE 1149.1 port, behind which all that then lies.
+    pub tap: Option<Tap>,
     /// The stages that have run, in order.
     pub history: Vec<Record>,
     /// Sections that Bistro does not know. They pass through every stage untouched.
@@ -46,6 +49,7 @@ impl Design {
             constraints: Constraints::default(),
             data_path: None,
             plan: TestPlan::default(),
+            tap: None,
             history: Vec::new(),
             extensions: Vec::new(),
         }

@@ -4,6 +4,7 @@ use std::fmt::{self, Formatter};
 
 use crate::data_path::{DataPath, Sink};
 use crate::plan::{Level, Method, RegisterTest, Scan, Session};
+use crate::tap::Tap;
 use crate::{Cell, CellKind, Control, Design, Direction, Edge, NetId, Role};
 
 impl fmt::Display for Design {
@@ -19,7 +20,8 @@ impl fmt::Display for Design {
             writeln!(f, "clock {} period {} on {pins}", clock.name, clock.period)?;
         }
         self.data_path.iter().try_for_each(|path| data_path(self, path, f))?;
-        plan(self, f)?;
+        plan(&self.core(), f)?;
+        self.tap.iter().try_for_each(|port| tap(self, port, f))?;
         for record in &self.history {
             let stats = record.stats.iter().filter(|(_, value)| !value.is_array());
             let stats = list(stats.map(|(key, value)| format!("{key}={value}")));
@@ -246,4 +248,17 @@ fn register_test(design: &Design, test: &RegisterTest, f: &mut Formatter<'_>) ->
         }
     }
     Ok(())
+}
+
+fn tap(design: &Design, tap: &Tap, f: &mut Formatter<'_>) -> fmt::Result {
+    writeln!(f, "port: IDCODE {:08x}, {} scans", tap.idcode, tap.scans.len())?;
+    for own in &tap.instructions {
+        let opcode = crate::Bits::from_iter(own.opcode.iter().rev().copied());
+        writeln!(f, "  {} {opcode}: {} of {}", own.name, own.register, own.length)?;
+    }
+    let cells = tap
+        .boundary
+        .iter()
+        .map(|cell| format!("{} {}", lower(cell.function), design.netlist.bit_name(cell.pin)));
+    writeln!(f, "  boundary, from TDO: {}", list(cells))
 }

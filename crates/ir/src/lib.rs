@@ -22,6 +22,7 @@ mod names;
 mod netlist;
 pub mod plan;
 pub mod program;
+pub mod tap;
 mod verify;
 
 pub use bits::Bits;

@@ -242,6 +242,16 @@ impl Netlist {
         self.ports.truncate(first.index());
     }
 
+    /// The first nets and cells, under other ports.
+    pub(crate) fn beginning(&self, ports: Vec<Port>, nets: usize, cells: usize) -> Self {
+        Self {
+            name: self.name.clone(),
+            ports,
+            nets: self.nets[..nets].to_vec(),
+            cells: self.cells[..cells].to_vec(),
+        }
+    }
+
     /// Makes room for this many more nets, and as many cells.
     pub fn reserve(&mut self, count: usize) {
         self.nets.reserve(count);

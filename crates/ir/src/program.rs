@@ -13,6 +13,8 @@ use crate::{Bits, Design, PortBit};
 pub struct Program {
     /// The pin that each cycle pulses.
     pub clock: Option<PortBit>,
+    /// A second clock, which runs all the time. It may be in any phase, but no slower.
+    pub system_clock: Option<PortBit>,
     /// The steps, in order.
     pub steps: Vec<Step>,
 }
@@ -39,25 +41,33 @@ pub enum Step {
 
 impl Program {
     /// The program of a design: each self-test, a test of its chains, and then each scan test. A
-    /// design with no test hardware and no patterns has no steps.
+    /// design with no test hardware and no patterns has no steps. One with a port runs them through that.
     pub fn of(design: &Design) -> Self {
         let plan = &design.plan;
-        let mut steps: Vec<Step> = plan
-            .sessions
-            .iter()
-            .flat_map(|session| Self::of_session(design, session).steps)
-            .collect();
-        steps.extend(Self::of_chains(design).steps);
-        let scan = plan.scan.clone().unwrap_or_default();
-        for test in &plan.scan_tests {
-            let test_mode = scan.test_mode.map(|line| Level::new(line.pin, true));
-            steps.extend([
-                Step::Set(plan.resting().collect()),
-                Step::Set(test_mode.into_iter().collect()),
-            ]);
-            apply_patterns(&scan, test, &mut steps);
+        if let Some(tap) = &design.tap {
+            let steps = crate::tap::steps(design, tap);
+            return Self { clock: Some(tap.pins.tck), system_clock: tap.system_clock, steps };
         }
-        Self { clock: plan.clock, steps }
+        let sessions = plan.sessions.iter().map(|session| Self::of_session(design, session));
+        let patterns = plan.scan_tests.iter().map(|test| Self::of_scan_test(design, test));
+        let parts = sessions.chain([Self::of_chains(design)]).chain(patterns);
+        Self::new(design, parts.flat_map(|part| part.steps).collect())
+    }
+
+    fn new(design: &Design, steps: Vec<Step>) -> Self {
+        Self { clock: design.plan.clock, system_clock: None, steps }
+    }
+
+    /// The program of one scan test alone.
+    pub fn of_scan_test(design: &Design, test: &ScanTest) -> Self {
+        let scan = design.plan.scan.clone().unwrap_or_default();
+        let test_mode = scan.test_mode.map(|line| Level::new(line.pin, true));
+        let mut steps = vec![
+            Step::Set(design.plan.resting().collect()),
+            Step::Set(test_mode.into_iter().collect()),
+        ];
+        apply_patterns(&scan, test, &mut steps);
+        Self::new(design, steps)
     }
 
     /// The test of the chains alone.
@@ -67,7 +77,7 @@ impl Program {
             steps.extend([Step::Label("scan chains".into()), Step::Set(plan.resting().collect())]);
             flush_chains(scan, &mut steps);
         }
-        Self { clock: plan.clock, steps }
+        Self::new(design, steps)
     }
 
     /// The program of one self-test alone.
@@ -86,7 +96,7 @@ impl Program {
                 Step::Expect(phase.expect.clone()),
             ]);
         }
-        Self { clock: design.plan.clock, steps }
+        Self::new(design, steps)
     }
 
     /// Its length in clock cycles.

@@ -46,7 +46,8 @@ impl Codes {
         Self((0..symbols).map(|symbol| (0..symbols).map(|bit| bit == symbol).collect()).collect())
     }
 
-    fn from_numbers(numbers: impl IntoIterator<Item = usize>, width: usize) -> Self {
+    /// These numbers, which must differ, in so many bits.
+    pub fn from_numbers(numbers: impl IntoIterator<Item = usize>, width: usize) -> Self {
         Self(numbers.into_iter().map(|number| Bits::from_number(number as u128, width)).collect())
     }
 

@@ -15,8 +15,10 @@ pub fn html(design: &Design) -> String {
          <style>\n{style}</style>\n<h1>{name}</h1>\n"
     );
     design.history.iter().for_each(|record| stage(&mut page, record));
-    chains(&mut page, design);
-    sessions(&mut page, design);
+    let core = design.core();
+    chains(&mut page, &core);
+    sessions(&mut page, &core);
+    design.tap.iter().for_each(|tap| instructions(&mut page, tap));
     page + "</html>\n"
 }
 
@@ -83,6 +85,15 @@ fn chains(page: &mut String, design: &Design) {
         [input, output, chain.cells.len().to_string(), first, last]
     });
     table(page, ["Input", "Output", "Length", "First cell", "Last cell"], rows);
+}
+
+fn instructions(page: &mut String, tap: &bistro_ir::tap::Tap) {
+    heading(page, "IEEE 1149.1 port");
+    let rows = tap.instructions.iter().map(|own| {
+        let opcode = bistro_ir::Bits::from_iter(own.opcode.iter().rev().copied());
+        [own.name.clone(), opcode.to_string(), own.register.clone(), own.length.to_string()]
+    });
+    table(page, ["Instruction", "Opcode", "Register", "Length"], rows);
 }
 
 fn sessions(page: &mut String, design: &Design) {

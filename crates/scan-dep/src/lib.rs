@@ -103,6 +103,7 @@ pub struct Stats {
 
 /// Repairs what breaks the test design rules, and puts the flip-flops in balanced chains.
 pub fn insert_scan(design: &mut Design, options: &Options) -> Result<Stats> {
+    design.require_no_tap()?;
     if design.plan.scan.is_some() {
         return Err(Error::new("the design has been through `bistro scan` already")
             .remedy("start again from the design as it was read"));

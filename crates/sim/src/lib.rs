@@ -8,7 +8,8 @@
 //! - [`search`] finds a test for a fault, or proves that there is none.
 //! - [`testability`] measures how hard faults are, and what a test point would change.
 //! - [`sequential`] follows faults from cycle to cycle.
-//! - A [`Chip`] is a whole netlist, simulated cycle by cycle in three values.
+//! - A [`Chip`] is a whole netlist, simulated cycle by cycle in three values. A [`Board`] is a ring of
+//!   them that a JTAG client can drive.
 
 mod agenda;
 mod capture;
@@ -31,7 +32,7 @@ mod vector;
 pub use capture::{Capture, test_view};
 pub use circuit::Circuit;
 pub use coverage::{Coverage, percentage};
-pub use cycle::{Chip, Mismatch};
+pub use cycle::{Board, Chip, Mismatch};
 pub use fault::{Fault, Model};
 pub use lanes::Lanes;
 pub use parallel::Grader;

@@ -72,6 +72,14 @@ impl CommonArgs {
         self.read.load_unrecorded(self.input.as_deref())
     }
 
+    /// Reads the input and further chips.
+    pub fn load_ring(&self, others: &[PathBuf]) -> Result<Vec<Design>> {
+        let paths = [self.input.as_deref()]
+            .into_iter()
+            .chain(others.iter().map(|path| Some(path.as_path())));
+        paths.map(|path| self.read.load_unrecorded(path)).collect()
+    }
+
     /// Reads a second design, to compare with the input.
     pub fn load_other(&self, path: &Path, input: &Design) -> Result<Design> {
         self.read.load_beside(path, input)

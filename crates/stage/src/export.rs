@@ -61,6 +61,13 @@ pub enum Format {
     Schedule,
     /// The table of the data path's controller (.kiss2)
     Kiss2,
+    /// The description of the IEEE 1149.1 port (.bsdl)
+    #[value(alias = "bsd")]
+    Bsdl,
+    /// The tests through that port, for a JTAG player (.svf)
+    Svf,
+    /// The test plan (.tpf)
+    Tpf,
 }
 
 impl Format {
@@ -84,6 +91,9 @@ impl Format {
             Self::Dot => bistro_formats::draw_data_path(design)?,
             Self::Schedule => bistro_formats::draw_schedule(design)?,
             Self::Kiss2 => bistro_formats::write_controller(design)?,
+            Self::Bsdl => bistro_formats::write_bsdl(design)?,
+            Self::Svf => bistro_formats::write_svf(&[design], 1.0)?,
+            Self::Tpf => bistro_formats::tpf::write_tpf(design),
             Self::Def => bistro_formats::write_scan_def(design)?,
         };
         Ok(text.into_bytes())
@@ -135,8 +145,15 @@ pub fn export(design: &Design, options: &Options) -> Result<Vec<PathBuf>> {
 /// Warns of files in the folder that look like this run's but are not. They may be the user's own,
 /// so they stay.
 pub(crate) fn report_stale(dir: &Path, written: &[PathBuf]) {
-    let optional =
-        ["testbench.v", "constraints.sdc", "scan.def", "patterns.stil"].map(|name| dir.join(name));
+    let optional = [
+        "testbench.v",
+        "constraints.sdc",
+        "scan.def",
+        "patterns.stil",
+        "design.bsdl",
+        "selftest.svf",
+    ]
+    .map(|name| dir.join(name));
     for path in optional.iter().filter(|path| path.exists() && !written.contains(path)) {
         tracing::warn!("{} is not from this run, and may not fit this design", path.display());
     }
@@ -149,19 +166,22 @@ fn bundle(design: &Design) -> Result<Vec<(&'static str, Vec<u8>)>> {
         tracing::warn!("the design has no test hardware, so there is no testbench");
     }
     let mapped = design.library.technology.is_some();
-    let mut phases = design.plan.sessions.iter().flat_map(|session| &session.phases);
+    let plan = design.core_plan();
+    let mut phases = plan.sessions.iter().flat_map(|session| &session.phases);
     let takes_streams = phases.any(|phase| !phase.drive.is_empty());
     let files = [
         ("design.v", Format::Verilog, true),
         ("testbench.v", Format::Testbench, testable),
         ("design.ir", Format::Ir, true),
         ("report.html", Format::Html, true),
-        ("patterns.stil", Format::Stil, !design.plan.scan_tests.is_empty() || takes_streams),
+        ("design.bsdl", Format::Bsdl, design.tap.is_some()),
+        ("selftest.svf", Format::Svf, design.tap.is_some()),
+        ("patterns.stil", Format::Stil, !plan.scan_tests.is_empty() || takes_streams),
         ("constraints.sdc", Format::Sdc, mapped || design.constraints != Default::default()),
         (
             "scan.def",
             Format::Def,
-            mapped && design.plan.scan.as_ref().is_some_and(|scan| !scan.chains.is_empty()),
+            mapped && plan.scan.as_ref().is_some_and(|scan| !scan.chains.is_empty()),
         ),
     ];
     let rendered = files

@@ -76,7 +76,7 @@ impl ReadArgs {
             .iter()
             .for_each(|pattern| tracing::warn!("--dont-use {pattern} matches no cell"));
         restrictions::protect(&mut design, &self.dont_touch)?;
-        if options.library.technology.is_some() {
+        if options.library.technology.is_some() && design.tap.is_none() {
             bistro_logic::map_to_library(&mut design)
                 .map_err(|error| error.in_file(source.name()))?;
             restrictions::drop_idle_cells(&mut design);

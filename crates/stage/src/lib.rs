@@ -4,6 +4,7 @@
 //! That gives it the whole command contract.
 
 mod args;
+pub mod board;
 pub mod export;
 mod figures;
 pub mod flow;

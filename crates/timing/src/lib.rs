@@ -7,4 +7,4 @@ mod scenarios;
 
 pub use analysis::{Summary, Timing};
 pub use area::{area, area_overhead, cell_area};
-pub use scenarios::{normal_scenario, test_scenario};
+pub use scenarios::{normal_scenario, tck_period, test_scenario};

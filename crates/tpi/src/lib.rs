@@ -97,6 +97,7 @@ pub struct Stats {
 
 /// Adds the test points that raise random-pattern coverage most without lengthening the clock period.
 pub fn insert_test_points(design: &mut Design, options: &Options) -> Result<Stats> {
+    design.require_no_tap()?;
     check(design)?;
     let capture = Capture::new(design)?;
     let cells = design.netlist.cells().filter(|(_, cell)| cell.role == Role::User).count();

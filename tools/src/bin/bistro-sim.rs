@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use bistro_formats::Source;
-use bistro_sim::command::{Options, simulate};
+use bistro_sim::command::{Options, ServeOptions, serve, simulate};
 use bistro_stage::{CommonArgs, write_file};
 use clap::Parser;
 
@@ -30,12 +30,20 @@ struct Args {
     undetected: Option<PathBuf>,
     #[command(flatten)]
     common: CommonArgs,
+    #[command(flatten)]
+    serving: ServeOptions,
 }
 
 fn main() -> ExitCode {
-    let Args { vectors, mut options, faults, undetected, common } = Args::parse();
+    let Args { vectors, mut options, faults, undetected, common, serving } = Args::parse();
     options.seed = common.seed;
     common.run("sim", || {
+        if serving.jtag_port.is_some() {
+            return serve(&common.load_ring(&serving.ring)?, &serving, |port| {
+                common.report(&serde_json::json!({ "jtag_port": port }))?;
+                common.print(&format!("serving remote_bitbang on 127.0.0.1:{port}\n"))
+            });
+        }
         // Freeing it piece by piece would be a tenth of a short run.
         let design = ManuallyDrop::new(common.load_unrecorded()?);
         let source = vectors.as_deref().map(Source::open).transpose()?;
@@ -44,7 +52,7 @@ fn main() -> ExitCode {
             simulate(&design, &options, source.as_ref().map(Source::name).zip(text.as_deref()))?;
         for (path, all) in [(faults, true), (undetected, false)] {
             path.iter().try_for_each(|path| {
-                write_file(path, outcome.fault_list(&design, all).as_bytes())
+                write_file(path, outcome.fault_list(&design.core(), all).as_bytes())
             })?;
         }
         common.report(&outcome.stats)?;

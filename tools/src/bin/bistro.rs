@@ -15,6 +15,7 @@ Stages, which pass IR down a pipe:
   bist   Add a built-in self-test
   ctrl   Add a controller for the self-test, or merge state machines
   atpg   Generate patterns for a tester
+  tap    Put the tests behind an IEEE 1149.1 port
 
 Other commands:
   flow   Run a whole recipe, from a design to a folder of results
@@ -26,7 +27,7 @@ Other commands:
 `bistro NAME --help` tells more. Any executable `bistro-NAME` on PATH is a command too.
 
 Example:
-  bistro read cpu.v | bistro scan | bistro bist stumps | bistro write --dir out";
+  bistro read cpu.v | bistro scan | bistro bist stumps | bistro tap | bistro write --dir out";
 
 /// Make a digital design test itself
 #[derive(Parser)]

@@ -11,7 +11,7 @@ fn flow_leaves_what_the_pipe_leaves() {
     let stats = shell.json(&format!("{FLOW} --dir out --seed 5 --json -"));
     shell.run(
         "bistro read testdata/designs/crc8.bench | bistro scan | bistro tpi --patterns 64 --seed 5 | bistro bist stumps --patterns 64 --seed 5 \
-         | bistro write --dir piped && diff -r out piped",
+         | bistro tap --seed 5 | bistro write --dir piped && diff -r out piped",
     );
     assert_eq!(stats["equivalent"], true);
     insta::assert_snapshot!(shell.run("ls out; cat out/summary.json | tr -d ' \n'"));

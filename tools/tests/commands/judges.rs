@@ -70,7 +70,7 @@ impl Shell {
         let ties: String = summary["normal_mode"].as_object().unwrap().iter().map(tie).collect();
         format!(
             "read_verilog out/design.v; hierarchy -top {top}; proc -noopt; {flatten}; rename {top} gate; cd gate; \
-             delete -port x:dft_*; {ties} cd; {TIDY} {TIDY}"
+             delete -port x:dft_* x:tck x:tms x:tdi x:tdo x:trst_n; {ties} cd; {TIDY} {TIDY}"
         )
     }
 
@@ -82,20 +82,23 @@ impl Shell {
             "{prelude} {original}; hierarchy -top {top}; proc -noopt; {flatten}; rename {top} gold; {TIDY} \
              design -stash gold; {prelude} {} design -copy-from gold gold; \
              tribuf -logic; setundef -undriven -zero gold gate; equiv_make gold gate both; hierarchy -top both; cd both; \
-             clk2fflogic; techmap; opt_merge -share_all; opt_clean; equiv_simple -short; equiv_induct -seq 2; tee -o status equiv_status",
+             clk2fflogic; techmap; tee -o floats select -count t:$_TBUF_; techmap -map pulled.v; opt_merge -share_all; opt_clean; equiv_simple -short; equiv_induct -seq 2; tee -o status equiv_status",
             self.normal_mode()
         );
         self.write("prove.ys", script.replace("; ", "\n"));
-        self.run("yosys -q -q prove.ys");
-        let status = self.read("status");
-        assert!(!status.contains("No $equiv cells"), "{status}");
-        status.contains("Equivalence successfully proven")
+        // What floats is pulled down, and then up.
+        (0..2).take_while(|&level| level == 0 || !self.read("floats").starts_with('0')).all(|level| {
+            self.write("pulled.v", format!("module \\$_TBUF_ (input A, E, output Y); assign Y = E ? A : 1'b{level}; endmodule"));
+            self.run("yosys -q -q prove.ys");
+            let status = self.read("status");
+            assert!(!status.contains("No $equiv cells"), "{status}");
+            status.contains("Equivalence successfully proven")
+        })
     }
 
     /// Whether ABC proves normal mode equal to a file that it reads, from the all-zero state.
     pub(crate) fn abc_proves(&self, original: &str) -> bool {
-        let flat =
-            "techmap; setundef -init -zero; delete -port gate/i:clk; write_blif -noalias gate.blif";
+        let flat = "opt_clean -purge; techmap; setundef -init -zero; delete -port gate/i:clk; write_blif -noalias gate.blif";
         self.write("flat.ys", format!("{} {flat}", self.normal_mode()).replace("; ", "\n"));
         self.run("yosys -q -q flat.ys");
         // Yosys puts a backslash before a name that starts with a digit.

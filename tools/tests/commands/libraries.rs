@@ -33,28 +33,28 @@ fn a_hierarchical_netlist_on_an_awkward_library_is_judged_right_and_wrong() {
     assert_eq!(shell.unlinked("divider"), ["adder"]);
 }
 
-fn sky130(file: &str, top: &str, black_boxes: &[&str]) {
+fn sky130(file: &str, top: &str, options: &str, black_boxes: &[&str]) {
     needs!("iverilog", "yosys", "sta", "corpus");
     let (shell, file) = (Process::Sky130.shell(), format!("corpus/mapped/sky130hd/{file}.v"));
-    shell.run(&format!("bistro flow {file} --liberty cells.lib --patterns 4 --points 2"));
+    shell.run(&format!("bistro flow {file} --liberty cells.lib --patterns 4 --points 2 {options}"));
     judge(&shell, &file, top, black_boxes);
 }
 
 #[test]
 fn aes_goes_through_the_flow() {
-    sky130("aes_sky130hd", "aes_cipher_top", &[]);
+    sky130("aes_sky130hd", "aes_cipher_top", "--no-tap", &[]);
 }
 
 #[test]
 fn gcd_goes_through_the_flow_before_and_after_routing() {
-    sky130("gcd_sky130hd", "gcd", &[]);
-    sky130("gcd_sky130hd_postroute", "gcd", &["sky130_fd_sc_hd__tapvpwrvgnd_1"]);
+    sky130("gcd_sky130hd", "gcd", "", &[]);
+    sky130("gcd_sky130hd_postroute", "gcd", "", &["sky130_fd_sc_hd__tapvpwrvgnd_1"]);
 }
 
 #[test]
 fn two_clocks_both_edges_and_existing_scan_cells_go_through_the_flow() {
-    sky130("scan_architect_sky130", "scan_architect", &[]);
-    sky130("scan_inserted_design_sky130", "scan_inserted_design", &[]);
+    sky130("scan_architect_sky130", "scan_architect", "", &[]);
+    sky130("scan_inserted_design_sky130", "scan_inserted_design", "", &[]);
 }
 
 #[test]

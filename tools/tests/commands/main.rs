@@ -2,7 +2,10 @@
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
 mod behaviour;
+mod boards;
+mod bsdl;
 mod circular;
+mod conformance;
 mod contract;
 mod controllers;
 mod corpus;
@@ -12,6 +15,7 @@ mod judges;
 mod libraries;
 mod needs;
 mod partial_scan;
+mod probe;
 mod process;
 mod rtl;
 mod self_test;
@@ -19,5 +23,6 @@ mod shell;
 mod synthesis;
 mod test_generation;
 mod test_paths;
+mod test_plans;
 mod test_points;
 mod timing;

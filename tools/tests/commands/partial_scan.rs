@@ -71,7 +71,7 @@ fn icarus_passes_partly_scanned_benchmarks() {
     needs!("iverilog", "corpus");
     for name in ["s1423", "s5378"] {
         let shell = Shell::new();
-        shell.run(&format!("bistro flow corpus/iscas89/{name}.bench --recipe partial-scan --patterns 128 --points 5"));
+        shell.run(&format!("bistro flow corpus/iscas89/{name}.bench --recipe partial-scan --patterns 128 --points 5 --no-tap"));
         assert_eq!(shell.icarus(""), "PASS", "{name}");
     }
 }

@@ -10,10 +10,13 @@ pub(crate) enum Process {
     Osu018,
 }
 
-/// Yosys makes no model of a state table.
-const SKY130_CLOCK_GATE: &str = "module sky130_fd_sc_hd__dlclkp_1 (input CLK, GATE, output GCLK);
+/// Yosys makes no model of a state table, and none that floats.
+const SKY130_MODELS: &str = "module sky130_fd_sc_hd__dlclkp_1 (input CLK, GATE, output GCLK);
   reg open; always @* if (!CLK) open = GATE; assign GCLK = CLK & open;
-endmodule";
+endmodule
+module sky130_fd_sc_hd__einvn_0 (input A, TE_B, output Z); assign Z = TE_B ? 1'bz : !A; endmodule
+module sky130_fd_sc_hd__einvp_1 (input A, TE, output Z); assign Z = TE ? !A : 1'bz; endmodule
+module sky130_fd_sc_hd__ebufn_1 (input A, TE_B, output Z); assign Z = TE_B ? 1'bz : A; endmodule";
 
 /// The Yosys commands that define the cells.
 pub(crate) const CELLS: &str =
@@ -31,7 +34,7 @@ impl Process {
         shell.run(&format!("gzip -dcf {library} > cells.lib"));
         let more = match self {
             Self::Toy => shell.read("testdata/libraries/toy_models.v"),
-            Self::Sky130 => SKY130_CLOCK_GATE.into(),
+            Self::Sky130 => SKY130_MODELS.into(),
             Self::Osu018 => String::new(),
         };
         shell.write("more.v", more);

@@ -65,12 +65,12 @@ fn two_clocks_a_gate_an_inner_reset_and_a_memory_on_real_libraries() {
     logger(Process::Osu018, "");
 }
 
-fn picorv32(process: Process) -> Shell {
+fn picorv32(process: Process, options: &str) -> Shell {
     let shell = process.shell();
     let rtl = python_packages().join("pythondata_cpu_picorv32/verilog/picorv32.v");
     shell.run(&format!(
         "bistro read {} --top picorv32 --liberty cells.lib -o read.ir && bistro write read.ir -o original.v
-         bistro flow read.ir --patterns 4 --points 2",
+         bistro flow read.ir --patterns 4 --points 2 {options}",
         rtl.display()
     ));
     judge(&shell, "original.v", "picorv32", &[]);
@@ -81,14 +81,14 @@ fn picorv32(process: Process) -> Shell {
 #[test]
 fn picorv32_on_sky130() {
     needs!("iverilog", "yosys", "sta", "corpus", "pythondata_cpu_picorv32");
-    picorv32(Process::Sky130);
+    picorv32(Process::Sky130, "--no-tap");
 }
 
 #[test]
 fn picorv32_on_osu018_passes_with_the_librarys_own_models_too() {
     const MODELS: &str = "/usr/share/qflow/tech/osu018/osu018_stdcells.v";
     needs!("iverilog", "yosys", "sta", "corpus", "pythondata_cpu_picorv32", MODELS);
-    assert_eq!(picorv32(Process::Osu018).icarus(MODELS), "PASS");
+    assert_eq!(picorv32(Process::Osu018, "").icarus(MODELS), "PASS");
 }
 
 #[test]

@@ -97,7 +97,7 @@ fn icarus_passes_the_scan_testbench_and_fails_it_under_faults() {
 fn icarus_passes_the_scan_testbench_of_a_benchmark() {
     needs!("iverilog", "corpus");
     let shell = Shell::new();
-    shell.run("bistro flow corpus/iscas89/s5378.bench --recipe scan-atpg");
+    shell.run("bistro flow corpus/iscas89/s5378.bench --recipe scan-atpg --no-tap");
     assert_eq!(shell.icarus(""), "PASS");
 }
 
@@ -117,8 +117,8 @@ fn an_outside_parser_accepts_our_stil() {
     needs!("python3", "Semi_ATE", "lark");
     let shell = Shell::new();
     let flows = [
-        format!("{MAC} --recipe scan-atpg --chains 3"),
-        format!("{MAC} --reseed --patterns 4"),
+        format!("{MAC} --recipe scan-atpg --chains 3 --no-tap"),
+        format!("{MAC} --reseed --patterns 4 --no-tap"),
         "testdata/designs/compare8.aag --recipe scan-atpg".into(),
         "testdata/designs/traffic.blif --recipe scan-atpg --model transition".into(),
     ];
@@ -186,7 +186,7 @@ fn icarus_passes_a_reseeded_benchmark() {
     let shell = Shell::new();
     assert_eq!(
         shell.json(
-            "bistro flow corpus/iscas89/s9234.bench --reseed --patterns 64 --chains 16 --json -"
+            "bistro flow corpus/iscas89/s9234.bench --reseed --patterns 64 --chains 16 --no-tap --json -"
         )["test_coverage"],
         100.0
     );

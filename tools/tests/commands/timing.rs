@@ -45,7 +45,7 @@ fn opensta_finds_our_slack_in_normal_mode_and_none_missing_in_test_mode() {
         shell.run(
             "bistro flow testdata/designs/mac8.v --liberty cells.lib --sdc mac.sdc --patterns 4",
         );
-        let ours = shell.read_json("out/summary.json")["stages"][3]["stats"].clone();
+        let ours = shell.read_json("out/summary.json")["stages"][4]["stats"].clone();
         let normal = shell.time("out/design.v", "mac8", "read_sdc out/constraints.sdc");
         assert!(
             is_near(&ours["delay_after"], normal.arrival / 1e3)

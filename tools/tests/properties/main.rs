@@ -14,6 +14,7 @@ mod random_program;
 mod self_test;
 mod sequential;
 mod synthesis;
+mod tap;
 mod test_generation;
 mod timing;
 

@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: whole processes, timed in turn so that a busy machine slows them alike.
 
+mod buses;
 mod circular;
 mod controllers;
 mod data_paths;
@@ -45,6 +46,8 @@ enum Benchmark {
     Hls,
     /// The self-tests of data paths
     Paths,
+    /// The internal test bus under each style and encoding
+    Tap,
     /// Reading a large library, whole flows, and reseeding
     Flow,
 }
@@ -62,6 +65,7 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Ctrl => controllers::run(&rig),
         Benchmark::Hls => synthesis::run(&rig),
         Benchmark::Paths => data_paths::run(&rig),
+        Benchmark::Tap => buses::run(&rig),
         Benchmark::Flow => flows::run(&rig),
     })
 }

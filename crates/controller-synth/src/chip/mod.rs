@@ -88,6 +88,7 @@ struct Coverage {
 
 /// Adds the controller. A test that has only one session of one phase needs none but the stand-alone one.
 pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<ChipStats> {
+    design.require_no_tap()?;
     if options.omen && options.merge == Style::OneHot {
         return Err(Error::usage(
             "the stand-alone controller is not merged with the functional one",

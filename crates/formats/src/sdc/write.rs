@@ -30,6 +30,14 @@ pub fn write_sdc(design: &Design, normal: &Scenario, test: Option<&Scenario>) ->
     if let Some(test) = test {
         emit!(writer.text, "{PREAMBLE}\nif {{$dft_mode eq \"test\"}} {{");
         writer.scenario(test, "  ");
+        if let [first, second] = &test.constraints.clocks[..] {
+            emit!(
+                writer.text,
+                "  set_clock_groups -asynchronous -group {{{}}} -group {{{}}}",
+                first.name,
+                second.name
+            );
+        }
         emit!(writer.text, "}} else {{");
         writer.scenario(normal, "  ");
         emit!(writer.text, "}}");

@@ -22,6 +22,7 @@ pub(super) fn encode(design: &Design) -> Result<Vec<u8>> {
         design.data_path.as_ref().map(serialize).transpose()?,
         unless_empty(&design.plan)?,
         unless_empty(&design.history)?,
+        design.tap.as_ref().map(serialize).transpose()?,
     ];
     let known = SECTIONS.iter().zip(&known).filter_map(|(&(name, version), data)| {
         data.as_deref().map(|data| Section { name, version, data })
@@ -67,6 +68,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Design> {
             "constraints" => design.constraints = section.deserialize()?,
             "data_path" => design.data_path = Some(section.deserialize()?),
             "plan" => design.plan = section.deserialize()?,
+            "tap" => design.tap = Some(section.deserialize()?),
             _ => design.history = section.deserialize()?,
         }
     }

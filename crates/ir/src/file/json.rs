@@ -11,6 +11,7 @@ use crate::constraints::Constraints;
 use crate::data_path::DataPath;
 use crate::library::Library;
 use crate::plan::TestPlan;
+use crate::tap::Tap;
 use crate::{Design, Error, Extension, Netlist, Record, Result};
 
 /// What is read first, so that a newer file is refused for its version and not for its keys.
@@ -36,6 +37,8 @@ struct Document<'a> {
     data_path: Cow<'a, Option<DataPath>>,
     #[serde(default)]
     plan: Cow<'a, TestPlan>,
+    #[serde(default)]
+    tap: Cow<'a, Option<Tap>>,
     #[serde(default)]
     history: Cow<'a, [Record]>,
     #[serde(default)]
@@ -72,6 +75,7 @@ pub(super) fn encode(design: &Design) -> Result<String> {
         constraints: Cow::Borrowed(&design.constraints),
         data_path: Cow::Borrowed(&design.data_path),
         plan: Cow::Borrowed(&design.plan),
+        tap: Cow::Borrowed(&design.tap),
         history: Cow::Borrowed(&design.history),
         extensions: design.extensions.iter().map(encoded).collect(),
     };
@@ -99,6 +103,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Design> {
         constraints: document.constraints.into_owned(),
         data_path: document.data_path.into_owned(),
         plan: document.plan.into_owned(),
+        tap: document.tap.into_owned(),
         history: document.history.into_owned(),
         extensions: document.extensions.into_iter().map(decoded).collect::<Result<_>>()?,
     })

@@ -12,13 +12,14 @@ pub const FORMAT_VERSION: u32 = 1;
 ///
 /// Bincode is positional, so any change to a stored type needs a new version here, a migration
 /// from the old one in both decoders, and a sample file of the old one in the tests.
-const SECTIONS: [(&str, u32); 6] = [
+const SECTIONS: [(&str, u32); 7] = [
     ("netlist", 1),
     ("library", 1),
     ("constraints", 1),
     ("data_path", 1),
     ("plan", 1),
     ("history", 1),
+    ("tap", 1),
 ];
 
 /// Whether these bytes are meant as IR, binary or JSON, however damaged.

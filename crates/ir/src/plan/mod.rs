@@ -59,10 +59,66 @@ impl TestPlan {
         self.normal_mode.iter().copied().filter(|level| Some(level.pin) != self.clock)
     }
 
+    /// The paths that shift while one line is 1: the chain of a data path's self-test, or else the scan chains.
+    pub fn serial_paths(&self) -> Option<SerialPaths> {
+        if let Some(Method::Registers(test)) = self.sessions.first().map(|session| &session.method)
+        {
+            let path = SerialPath {
+                input: test.input.pin,
+                output: test.output.pin,
+                length: test.length as usize,
+                flush: test.flush as usize,
+            };
+            return Some(SerialPaths {
+                shift: test.shift?.pin,
+                test_mode: Some(test.test_mode.pin),
+                paths: vec![path],
+            });
+        }
+        let scan = self.scan.as_ref().filter(|scan| !scan.chains.is_empty())?;
+        let path = |chain: &Chain| SerialPath {
+            input: chain.input.pin,
+            output: chain.output.pin,
+            length: chain.cells.len(),
+            flush: 0,
+        };
+        Some(SerialPaths {
+            shift: scan.enable?.pin,
+            test_mode: scan.test_mode.map(|line| line.pin),
+            paths: scan.chains.iter().map(path).collect(),
+        })
+    }
+
     /// One of the registers.
     pub fn register(&self, id: RegisterId) -> &TestRegister {
         &self.registers[id.index()]
     }
+}
+
+/// The serial paths of a design, as its pins see them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SerialPaths {
+    /// Shifts them all.
+    pub shift: PortBit,
+    /// Must be 1 meanwhile.
+    pub test_mode: Option<PortBit>,
+    /// The paths.
+    pub paths: Vec<SerialPath>,
+}
+
+/// A shift register between two pins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SerialPath {
+    /// Where bits enter.
+    pub input: PortBit,
+    /// Where they leave.
+    pub output: PortBit,
+    /// Its flip-flops.
+    pub length: usize,
+    /// The further bits before a load that the state of the design depends on.
+    pub flush: usize,
 }
 
 /// A pin at a level.

@@ -11,7 +11,8 @@
 //! - a chain holds flip-flops, each in one place, and the plan drives only inputs and expects
 //!   only outputs;
 //! - a stored pattern fits the chains and the pins, and a test point has a scanned flip-flop;
-//! - a register has one stage for each power of its polynomial, and taps lie within it.
+//! - a register has one stage for each power of its polynomial, and taps lie within it;
+//! - each scan of a port fits its instruction, and the design behind the port is whole too.
 //!
 //! Undriven nets and combinational loops are allowed: real netlists have them, and the test
 //! design rules deal with them.
@@ -20,6 +21,7 @@ mod data_path;
 mod library;
 mod netlist;
 mod plan;
+mod tap;
 
 use rustc_hash::FxHashSet;
 
@@ -42,19 +44,24 @@ use require;
 impl Design {
     /// Checks that the design is whole, so that no later step can index out of bounds.
     pub fn verify(&self) -> Result<()> {
-        let parts = [
-            library::verify,
-            netlist::verify,
-            data_path::verify,
-            plan::verify,
-            constraints,
-            extensions,
-        ];
-        parts.iter().try_for_each(|verify| verify(self)).map_err(|complaint| {
+        whole(self).map_err(|complaint| {
             Error::new(format!("the design is not well formed: {complaint}"))
                 .remedy("correct the stage that made it; docs/ir.md lists the rules")
         })
     }
+}
+
+fn whole(design: &Design) -> Verdict {
+    let parts = [
+        library::verify,
+        netlist::verify,
+        data_path::verify,
+        plan::verify,
+        constraints,
+        tap::verify,
+        extensions,
+    ];
+    parts.iter().try_for_each(|verify| verify(design))
 }
 
 fn is_name(name: &str) -> bool {

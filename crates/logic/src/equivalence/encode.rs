@@ -60,7 +60,7 @@ impl<'a> Side<'a> {
                     .find(|level| other.netlist.bit_name(level.pin) == name)
                     .map(|level| level.high)
             } else if planned.is_empty() {
-                name.starts_with("dft_").then_some(false)
+                (name.starts_with("dft_") || name == "trst_n").then_some(false)
             } else {
                 planned.iter().find(|level| level.pin == bit).map(|level| level.high)
             };

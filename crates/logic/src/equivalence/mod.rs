@@ -24,7 +24,7 @@ use crate::network::Network;
 #[non_exhaustive]
 pub struct Options {
     /// Inputs to hold in both designs, by name. The inputs that a plan lists are held as it says.
-    /// Where there is no plan, an input named `dft_...` that the original lacks is held at 0.
+    /// Where there is no plan, an input named `dft_...` or `trst_n` that the original lacks is held at 0.
     pub ties: Vec<(String, bool)>,
 }
 

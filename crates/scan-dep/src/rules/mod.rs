@@ -99,6 +99,7 @@ impl fmt::Display for Violation {
 
 /// Lists what breaks the test design rules, changing nothing.
 pub fn violations(design: &Design) -> Vec<Violation> {
+    let design = &*design.core();
     let network = Network::new(design);
     let survey = Survey::new(design, &network);
     let mut found = clocks::violations(&survey);

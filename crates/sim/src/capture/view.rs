@@ -17,6 +17,7 @@ use super::cone::Cone;
 /// scanned flip-flops are plain flip-flops on one clock. Clock inputs, outputs that are unknown in
 /// test mode, and logic that reads an unknown are left out. Buses are split into single bits.
 pub fn test_view(design: &Design) -> Result<Design> {
+    let design = &*design.core();
     let capture = Capture::new(design)?;
     let network = Network::new(design);
     let cone = Cone::new(design, &network, &design.scan_levels(false), &[])?;

@@ -1,6 +1,7 @@
 //! What `bistro sim` does: grades random patterns, a vector file, or the design's own tests.
 
 mod outcome;
+mod serve;
 mod sessions;
 
 use bistro_ir::plan::ScanTest;
@@ -8,6 +9,7 @@ use bistro_ir::program::Program;
 use bistro_ir::{Design, Direction, Error, Origin, Result};
 
 pub use outcome::{Outcome, Stats};
+pub use serve::{ServeOptions, serve};
 
 use crate::search::DEFAULT_EFFORT;
 use crate::sequential::{simulate_sequence, simulate_states};
@@ -65,8 +67,15 @@ pub fn simulate(
             Error::usage("sequential simulation is of stuck-at faults").remedy("leave out --model")
         );
     }
+    let (chip, design) = (design, &*design.core());
     if vectors.is_none() && options.random.is_none() {
-        return own_tests(design, options);
+        let outcome = own_tests(design, options)?;
+        if options.replay {
+            let replayed = Chip::new(chip).run(&Program::of(chip));
+            replayed
+                .map_err(|mismatch| Error::new(format!("the test program fails in {mismatch}")))?;
+        }
+        return Ok(outcome);
     }
     if options.sequential && design.plan != Default::default() {
         return Err(Error::usage(
@@ -154,9 +163,5 @@ fn own_tests(design: &Design, options: &Options) -> Result<Outcome> {
             ));
             }
         };
-    if options.replay {
-        let replayed = Chip::new(design).run(&Program::of(design));
-        replayed.map_err(|mismatch| Error::new(format!("the test program fails in {mismatch}")))?;
-    }
     Ok(outcome)
 }

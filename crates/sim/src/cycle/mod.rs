@@ -4,22 +4,25 @@
 //! changes at once, and so on until nothing moves. So gated clocks, both edges, latches and
 //! asynchronous resets need no special case.
 
+mod jtag;
 mod run;
 mod ternary;
 
 use bistro_ir::library::StorageKind;
-use bistro_ir::{Design, NetId, PortBit};
+use bistro_ir::{CellId, Design, NetId, PortBit};
 use bistro_logic::network::{Constants, Element, Mode, Network, NodeId, Op, Signal};
 use cranelift_entity::EntityRef;
 
+pub use jtag::Board;
 pub use run::Mismatch;
 
 use self::ternary::Ternary;
 use crate::agenda::Agenda;
 
 /// After this many rounds in one settling, and some for each element, a node that still changes
-/// is taken to oscillate and becomes unknown.
+/// a few times more is taken to oscillate and becomes unknown.
 const PATIENCE: usize = 256;
+const LAST_CHANCES: usize = 16;
 
 /// A simulated chip.
 #[derive(Debug)]
@@ -61,13 +64,38 @@ impl<'a> Chip<'a> {
 
     /// Drives an input.
     pub fn set(&mut self, pin: PortBit, high: bool) {
-        self.assign(self.design.netlist.net_of(pin).into(), Ternary::all(high));
+        self.drive(pin, Some(high));
+    }
+
+    /// The same, with a level that may be unknown.
+    pub fn drive(&mut self, pin: PortBit, level: Option<bool>) {
+        self.hold(self.design.netlist.net_of(pin), level);
+    }
+
+    /// Gives a level to a net that no cell drives.
+    pub fn hold(&mut self, net: NetId, level: Option<bool>) {
+        self.assign(net.into(), level.map_or(Ternary::UNKNOWN, Ternary::all));
     }
 
     /// Holds a net at a level from now on, as Verilog's `force` does.
     pub fn force(&mut self, net: NetId, high: bool) {
         self.forced[NodeId::from(net).index()] = Ternary::all(high);
         self.assign(net.into(), Ternary::UNKNOWN);
+    }
+
+    /// Changes what a flip-flop or a latch holds.
+    pub fn store(&mut self, cell: CellId, level: Option<bool>) {
+        if let Some(element) = self.network.element_of(cell) {
+            self.assign(element.state, level.map_or(Ternary::UNKNOWN, Ternary::all));
+        }
+    }
+
+    /// What a flip-flop holds, and what it would take at an edge of its clock.
+    pub fn stored(&mut self, cell: CellId) -> [Option<bool>; 2] {
+        self.settle();
+        let signals =
+            self.network.element_of(cell).map(|element| [element.state.into(), element.next]);
+        signals.map_or([None; 2], |signals| signals.map(|signal| self.read(signal).lane(0)))
     }
 
     /// A net's level once everything has settled, unless it is unknown.
@@ -101,14 +129,18 @@ impl<'a> Chip<'a> {
 
     fn settle(&mut self) {
         let mut patience = PATIENCE + 2 * self.clocks.len();
-        let mut due = Vec::new();
+        let (mut due, mut visits) = (Vec::new(), rustc_hash::FxHashMap::<NodeId, usize>::default());
+        let mut oscillates =
+            |node| *visits.entry(node).and_modify(|count| *count += 1).or_default() > LAST_CHANCES;
         loop {
             let mut last = 0;
             while let Some(place) = self.agenda.pop(0) {
                 patience = patience.saturating_sub(usize::from(place <= last));
                 last = place;
                 match self.order.get(place) {
-                    Some(&node) => self.change(node, self.evaluate(node), patience == 0),
+                    Some(&node) => {
+                        self.change(node, self.evaluate(node), patience == 0 && oscillates(node))
+                    }
                     None => due.push(self.sense(place - self.order.len())),
                 }
             }
@@ -116,7 +148,9 @@ impl<'a> Chip<'a> {
                 return;
             }
             patience = patience.saturating_sub(1);
-            due.drain(..).for_each(|(state, value)| self.change(state, value, patience == 0));
+            due.drain(..).for_each(|(state, value)| {
+                self.change(state, value, patience == 0 && oscillates(state))
+            });
         }
     }
 

@@ -73,7 +73,11 @@ impl<'a> Tester<'a, '_> {
     }
 
     fn pulse(&mut self) {
-        self.program.clock.iter().for_each(|&clock| self.chip.pulse(clock));
+        self.program
+            .clock
+            .iter()
+            .chain(&self.program.system_clock)
+            .for_each(|&clock| self.chip.pulse(clock));
         self.cycle += 1;
         if self.cycle.is_multiple_of(256) {
             tracing::trace!(target: "progress", task = "cycle simulation", done = self.cycle, total = self.total);

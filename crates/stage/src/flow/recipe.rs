@@ -121,7 +121,10 @@ pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>>
         Recipe::NonScan => [Some(atpg(Some("--non-scan"))), None, None],
     };
     let mut steps = Vec::from_iter(
-        [first(common, options, recipe)?].into_iter().chain(rest.into_iter().flatten()),
+        [first(common, options, recipe)?]
+            .into_iter()
+            .chain(rest.into_iter().flatten())
+            .chain((!options.no_tap).then(|| Step::bistro("tap", common, None::<OsString>))),
     );
     let swaps = options
         .stage

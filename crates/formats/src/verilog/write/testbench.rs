@@ -13,6 +13,8 @@ use crate::text::{emit, push_list};
 
 /// The wait between a change of inputs and a comparison.
 const SETTLE: &str = "#400;";
+/// Half the period of a system clock, which drifts against the cycles.
+const SYSTEM_PHASE: usize = 463;
 const MISMATCHES_SHOWN: usize = 10;
 /// The most cycles in one call of a shift task, since simulators limit the length of a constant.
 const LONGEST_SHIFT: usize = 1024;
@@ -51,7 +53,7 @@ pub fn write_testbench(design: &Design) -> Result<String> {
         steps: String::new(),
     };
     program.steps.iter().for_each(|step| testbench.step(step));
-    Ok(testbench.module(program.clock))
+    Ok(testbench.module(&program))
 }
 
 impl Testbench<'_> {
@@ -153,7 +155,7 @@ impl Testbench<'_> {
         task
     }
 
-    fn module(&self, clock: Option<PortBit>) -> String {
+    fn module(&self, program: &Program) -> String {
         let mut name = "testbench";
         if self.interface.module == name {
             name = "dft_testbench";
@@ -170,13 +172,20 @@ impl Testbench<'_> {
         }
         text += &format!("\n  {} dut (", identifier(&self.interface.module));
         push_list(&mut text, connections, ", ", ",\n    ");
-        let clock = |level| clock.map_or(";".into(), |pin| format!("{} = {level};", self.pin(pin)));
+        text += ");\n";
+        if let Some(pin) = program.system_clock.map(|pin| self.pin(pin)) {
+            emit!(
+                text,
+                "\n  always begin\n    {pin} = 1'b0;\n    #{SYSTEM_PHASE} {pin} = 1'b1;\n    #{SYSTEM_PHASE};\n  end"
+            );
+        }
+        let clock =
+            |level| program.clock.map_or(";".into(), |pin| format!("{} = {level};", self.pin(pin)));
         let (low, high) = (clock("1'b0"), clock("1'b1"));
         let Self { tasks, steps, .. } = self;
         emit!(
             text,
-            r#");
-
+            r#"
   reg [63:0] cycle = 0;
   reg [63:0] mismatches = 0;
   reg [8*{LONGEST_TEXT}-1:0] label = "test";
