@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use crate::{Result, workspace};
 
 /// Each Debian package, with a program on `PATH` or a file that shows it is there.
-const PACKAGES: [(&str, &str); 10] = [
+const PACKAGES: [(&str, &str); 15] = [
     ("iverilog", "iverilog"),
     ("yosys", "yosys"),
     ("berkeley-abc", "berkeley-abc"),
@@ -16,6 +16,11 @@ const PACKAGES: [(&str, &str); 10] = [
     ("graphviz", "dot"),
     ("opensta", "sta"),
     ("openocd", "openocd"),
+    ("chromium", "chromium"),
+    ("slurm-client", "sbatch"),
+    ("slurmctld", "/usr/sbin/slurmctld"),
+    ("slurmd", "/usr/sbin/slurmd"),
+    ("munge", "/usr/sbin/munged"),
     ("qflow-tech-osu018", "/usr/share/qflow/tech/osu018/osu018_stdcells.v"),
 ];
 

@@ -17,7 +17,11 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result {
     if args.setup {
-        judges::install()?;
+        // The one waits mostly for the network, and the other for the processor.
+        let mut build = workspace::cargo().args(["test", "--workspace", "--no-run"]).spawn()?;
+        let installed = judges::install();
+        build.wait()?;
+        installed?;
     }
     let missing = judges::missing()?;
     let advice =

@@ -136,6 +136,8 @@ pub struct Stats {
     pub channel_separation: Option<usize>,
     /// The fault coverage after 1, 2, 4... patterns.
     pub coverage_curve: Vec<(usize, f64)>,
+    /// Some faults that are missed, and those that are found last.
+    pub hardest_faults: Vec<bistro_sim::HardFault>,
 }
 
 /// The seeds that a tester loads, and what the self-test achieves without them.

@@ -1,11 +1,17 @@
-//! What a run leaves for people and for scripts: the HTML report and the summary.
+//! What a run leaves for people and for scripts: the HTML report, the summary, and the overview of a set.
 
 mod chart;
+mod data_path;
+mod html;
+mod overview;
 mod page;
+mod plan;
+mod stages;
 
 use bistro_ir::Design;
 use serde_json::{Map, Value, json};
 
+pub use overview::{Sheet, overview};
 pub use page::html;
 
 /// `summary.json`: the top module, the level of each added input in normal use, and each stage.

@@ -31,8 +31,21 @@ pub fn capture(design: &Design, test: &RegisterTest) -> Result<Capture> {
     Capture::isolated(design, &test.inputs)
 }
 
+/// What a session achieves.
+#[non_exhaustive]
+pub struct Grade {
+    /// When each fault is first seen.
+    pub coverage: Coverage,
+    /// What is proved of the others.
+    pub proof: Proof,
+    /// The data path and its controller apart.
+    pub shares: Shares,
+    /// Some faults that are missed, and those that are found last.
+    pub hardest: Vec<crate::HardFault>,
+}
+
 /// A fault is detected if a bit that the tester compares is known to be wrong.
-pub fn grade(design: &Design, session: &Session) -> Result<(Coverage, Proof, Shares)> {
+pub fn grade(design: &Design, session: &Session) -> Result<Grade> {
     let capture = if let Method::Registers(test) = &session.method {
         capture(design, test)
     } else {
@@ -62,5 +75,6 @@ pub fn grade(design: &Design, session: &Session) -> Result<(Coverage, Proof, Sha
         controller_test_coverage: other[1],
     };
     let proof = Proof::new(&coverage, &verdicts);
-    Ok((coverage, proof, shares))
+    let hardest = coverage.hardest(design, (capture.faults(), crate::Model::Stuck), &verdicts);
+    Ok(Grade { coverage, proof, shares, hardest })
 }

@@ -10,6 +10,20 @@ use clap::ValueEnum;
 
 use crate::output::{self, cannot_write};
 
+/// Every file that a folder may get.
+pub(crate) const FILES: [&str; 10] = [
+    "design.v",
+    "testbench.v",
+    "design.ir",
+    "report.html",
+    "design.bsdl",
+    "selftest.svf",
+    "patterns.stil",
+    "constraints.sdc",
+    "scan.def",
+    "summary.json",
+];
+
 /// What to write, and where.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -145,15 +159,7 @@ pub fn export(design: &Design, options: &Options) -> Result<Vec<PathBuf>> {
 /// Warns of files in the folder that look like this run's but are not. They may be the user's own,
 /// so they stay.
 pub(crate) fn report_stale(dir: &Path, written: &[PathBuf]) {
-    let optional = [
-        "testbench.v",
-        "constraints.sdc",
-        "scan.def",
-        "patterns.stil",
-        "design.bsdl",
-        "selftest.svf",
-    ]
-    .map(|name| dir.join(name));
+    let optional = FILES.map(|name| dir.join(name));
     for path in optional.iter().filter(|path| path.exists() && !written.contains(path)) {
         tracing::warn!("{} is not from this run, and may not fit this design", path.display());
     }

@@ -11,6 +11,8 @@ use bistro_ir::{Design, Error, Record, Result};
 use crate::output::is_standard;
 use crate::{figures, restrictions};
 
+pub(crate) const EMPTY_PIPE: &str = "no design came down the pipe";
+
 /// How to read a design.
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Reading a design")]
@@ -111,6 +113,11 @@ impl ReadArgs {
         Ok(options)
     }
 
+    /// The further files that are read, and the folders in which those that RTL includes are sought.
+    pub(crate) fn files(&self) -> (impl Iterator<Item = &PathBuf>, &[PathBuf]) {
+        (self.liberty.iter().chain(&self.sdc).chain(&self.source), &self.include)
+    }
+
     /// These arguments again, for another executable.
     pub(crate) fn to_arguments(&self) -> Vec<OsString> {
         fn flags(name: &str, values: impl IntoIterator<Item: AsRef<OsStr>>) -> Vec<OsString> {
@@ -147,7 +154,7 @@ fn standard_input() -> Result<Source> {
     read.map_err(|error| Error::new(format!("cannot read standard input: {error}")))?;
     if bytes.is_empty() {
         // One line, since the stage that failed has said why.
-        return Err(Error::new("no design came down the pipe"));
+        return Err(Error::new(EMPTY_PIPE));
     }
     Source::new(None, bytes)
 }

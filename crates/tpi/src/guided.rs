@@ -8,6 +8,9 @@
 //!
 //! Some faults need several points at once, so that no one point gains anything. If the search
 //! stalls, it therefore starts again from the paper's points, and keeps the better result.
+//!
+//! A huge circuit has many good points far apart, and each round costs much. It takes several points a
+//! round, on fewer patterns, and chooses none again.
 
 use bistro_ir::Result;
 use bistro_ir::plan::PointKind;
@@ -33,8 +36,11 @@ const FOLLOWED_PATTERNS: usize = 4096;
 const AT_RISK: usize = 16;
 /// A nominee that did poorly is left out for this many rounds, to make room for others.
 const REST: usize = 10;
-/// Sequential simulation is slow, so under partial scan a round has one in this many patterns.
-const SEQUENTIAL_SHARE: usize = 4;
+/// A circuit with more faults than this is huge, and takes up to so many points a round.
+const HUGE: usize = 100_000;
+const BATCH: usize = 6;
+/// Under partial scan and in a huge circuit, a round has one in this many patterns.
+const SLOW_SHARE: usize = 4;
 /// The fewest faults that a point must be expected to gain.
 const WORTH_A_POINT: f64 = 0.5;
 /// The search ends after this many rounds in a row with no gain.
@@ -67,7 +73,11 @@ pub(crate) fn choose(
     let all = (0..capture.faults().len()).collect();
     let mut search =
         Search { selection, options, all, round: 0, gains: FxHashMap::default(), last_gain: 0.0 };
-    if search.fill()? == Ending::Stalled {
+    let ending = search.fill()?;
+    if search.is_huge() {
+        return Ok(());
+    }
+    if ending == Ending::Stalled {
         search.restart(capture)?;
     }
     for _ in 0..REVISITS {
@@ -90,6 +100,10 @@ fn sample(faults: impl Iterator<Item = usize>) -> Vec<usize> {
 }
 
 impl Search<'_, '_> {
+    fn is_huge(&self) -> bool {
+        self.all.len() > HUGE
+    }
+
     fn fresh_patterns(&mut self) -> SteadyPatterns {
         self.round += 1;
         SteadyPatterns::new(self.options.patterns as usize, self.options.seed, self.round)
@@ -111,11 +125,12 @@ impl Search<'_, '_> {
         while !self.selection.is_full() && idle < PATIENCE {
             let (mut patterns, trial) =
                 (self.fresh_patterns(), self.selection.trial(self.selection.points()));
-            if trial.is_sequential() {
-                patterns.count = patterns.count.div_ceil(SEQUENTIAL_SHARE);
+            if trial.is_sequential() || self.is_huge() {
+                patterns.count = patterns.count.div_ceil(SLOW_SHARE);
             }
             let coverage = patterns.grade(&trial, &self.all);
-            if coverage.fault_coverage() >= self.options.target {
+            // A share of the patterns that meets the target shows that all of them do.
+if coverage.fault_coverage() >= self.options.target {
                 break;
             }
             let first = coverage.first_detections();
@@ -145,19 +160,30 @@ impl Search<'_, '_> {
             self.gains.extend(tried.iter().map(|&(point, gain)| (point, (gain, self.round))));
 
             idle += 1;
-            for (point, gain) in best(tried, usize::MAX) {
-                if gain >= (self.last_gain / 4.0).max(WORTH_A_POINT) && self.selection.add(point)? {
+                        let (mut room, mut gained) = (if self.is_huge() { BATCH } else { 1 }, 0.0);
+            let least = (self.last_gain / 4.0).max(WORTH_A_POINT);
+            for (point, mut gain) in best(tried, usize::MAX) {
+                if room == 0 || gain < least || self.selection.is_full() {
+                    break;
+                }
+                if idle == 0 && self.selection.allows(point) {
+                    // The round's earlier points may have taken its faults.
+                    let points = [self.selection.points(), &[point]].concat();
+                    gain = self.detected(&points, &patterns, &watched) - before - gained;
+                } else if idle == 0 {
+                    continue;
+                }
+                if gain >= least && self.selection.add(point)? {
                     tracing::debug!(
                         "{:?} on net `{}` gains {gain:.1} faults on {}%",
                         point.kind,
                         self.selection.design.netlist[point.net],
                         coverage.fault_coverage()
                     );
-                    (idle, self.last_gain) = (0, gain);
-                    break;
+                    (idle, self.last_gain, room, gained) = (0, gain, room - 1, gained + gain);
                 }
             }
-            self.last_gain /= if idle > 0 { 8.0 } else { 1.0 };
+self.last_gain /= if idle > 0 { 8.0 } else { 1.0 };
         }
         Ok(if idle == PATIENCE { Ending::Stalled } else { Ending::Finished })
     }

@@ -93,6 +93,10 @@ pub struct Stats {
     pub fault_coverage_without_points: f64,
     /// The fault coverage of the emitted netlist, on random patterns that the search did not use.
     pub fault_coverage: f64,
+    /// The first after 1, 2, 4... patterns.
+    pub coverage_curve_without_points: Vec<(usize, f64)>,
+    /// The same of the second.
+    pub coverage_curve: Vec<(usize, f64)>,
 }
 
 /// Adds the test points that raise random-pattern coverage most without lengthening the clock period.
@@ -119,15 +123,19 @@ pub fn insert_test_points(design: &mut Design, options: &Options) -> Result<Stat
     let coverage = |capture: &Capture| {
         Trial::new(capture, &[], |_| false)
             .grade(&Vec::from_iter(0..capture.faults().len()), &patterns)
-            .fault_coverage()
     };
+    let without = coverage(&capture);
+    drop(capture);
+    let with = coverage(&Capture::new(design)?);
     let observe_points = points.iter().filter(|point| point.kind == PointKind::Observe).count();
     Ok(Stats {
         control_points: points.len() - observe_points,
         observe_points,
         test_only,
-        fault_coverage_without_points: coverage(&capture),
-        fault_coverage: coverage(&Capture::new(design)?),
+        fault_coverage_without_points: without.fault_coverage(),
+        fault_coverage: with.fault_coverage(),
+        coverage_curve_without_points: without.curve(),
+        coverage_curve: with.curve(),
     })
 }
 

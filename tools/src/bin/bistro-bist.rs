@@ -1,23 +1,5 @@
 //! `bistro bist`.
 
-use std::process::ExitCode;
-
-use bistro_bist_arch::{Options, insert_bist};
-use bistro_stage::StageArgs;
-use clap::Parser;
-
-/// Add a built-in self-test, and grade it on the patterns that it makes
-#[derive(Parser)]
-#[command(name = "bistro bist", bin_name = "bistro bist", version)]
-struct Args {
-    #[command(flatten)]
-    options: Options,
-    #[command(flatten)]
-    stage: StageArgs,
-}
-
-fn main() -> ExitCode {
-    let Args { mut options, stage } = Args::parse();
-    options.seed = stage.common.seed;
-    stage.run("bist", &options, |design| insert_bist(design, &options))
+fn main() -> std::process::ExitCode {
+    bistro::bist::main()
 }

@@ -1,22 +1,5 @@
 //! `bistro scan`.
 
-use std::process::ExitCode;
-
-use bistro_scan_dep::{Options, insert_scan};
-use bistro_stage::StageArgs;
-use clap::Parser;
-
-/// Repair what breaks the test design rules, and put the flip-flops in scan chains
-#[derive(Parser)]
-#[command(name = "bistro scan", bin_name = "bistro scan", version)]
-struct Args {
-    #[command(flatten)]
-    options: Options,
-    #[command(flatten)]
-    stage: StageArgs,
-}
-
-fn main() -> ExitCode {
-    let Args { options, stage } = Args::parse();
-    stage.run("scan", &options, |design| insert_scan(design, &options))
+fn main() -> std::process::ExitCode {
+    bistro::scan::main()
 }

@@ -1,24 +1,5 @@
 //! `bistro show`.
 
-use std::process::ExitCode;
-
-use bistro_stage::CommonArgs;
-use clap::Parser;
-
-/// Print a design's netlist, test plan and history for people
-#[derive(Parser)]
-#[command(name = "bistro show", bin_name = "bistro show", version)]
-struct Args {
-    #[command(flatten)]
-    common: CommonArgs,
-}
-
-fn main() -> ExitCode {
-    let Args { common } = Args::parse();
-    common.run("show", || {
-        let design = common.load()?;
-        common
-            .report(&serde_json::json!({ "top": design.netlist.name, "stages": design.history }))?;
-        common.print(&design.to_string())
-    })
+fn main() -> std::process::ExitCode {
+    bistro::show::main()
 }

@@ -98,7 +98,7 @@ impl Shell {
 
     /// Whether ABC proves normal mode equal to a file that it reads, from the all-zero state.
     pub(crate) fn abc_proves(&self, original: &str) -> bool {
-        let flat = "opt_clean -purge; techmap; setundef -init -zero; delete -port gate/i:clk; write_blif -noalias gate.blif";
+        let flat = "async2sync; opt_expr -keepdc; opt_clean -purge; techmap; setundef -init -zero; delete -port gate/i:clk; write_blif -noalias gate.blif";
         self.write("flat.ys", format!("{} {flat}", self.normal_mode()).replace("; ", "\n"));
         self.run("yosys -q -q flat.ys");
         // Yosys puts a backslash before a name that starts with a digit.

@@ -3,7 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-/// Ends the test unless all of these are there: programs, files, Python packages, or `"corpus"`.
+/// Ends the test unless all of these are there: programs, files, Python packages, `"corpus"`,
+/// or `THOROUGH`.
 macro_rules! needs {
     ($($need:expr),+) => {
         if !$crate::needs::are_met(&[$($need),+]) {
@@ -12,6 +13,9 @@ macro_rules! needs {
     };
 }
 pub(crate) use needs;
+
+/// The need of a test that takes minutes.
+pub(crate) const THOROUGH: &str = "BISTRO_THOROUGH=1";
 
 pub(crate) fn corpus() -> Option<PathBuf> {
     crate::shell::repository().join(std::env::var_os("BISTRO_CORPUS")?).canonicalize().ok()
@@ -26,6 +30,7 @@ pub(crate) fn are_met(needs: &[&str]) -> bool {
     let path = std::env::var_os("PATH").unwrap();
     let is_met = |need: &str| match need {
         "corpus" => corpus().is_some(),
+        THOROUGH => std::env::var_os("BISTRO_THOROUGH").is_some(),
         package if python_packages().join(package).exists() => true,
         tool => std::env::split_paths(&path).any(|folder| folder.join(tool).exists()),
     };
@@ -33,7 +38,11 @@ pub(crate) fn are_met(needs: &[&str]) -> bool {
     if missing.is_empty() {
         return true;
     }
-    assert!(missing == ["corpus"] || std::env::var_os("CI").is_none(), "CI lacks {missing:?}");
+    assert!(
+        missing.iter().all(|need| ["corpus", THOROUGH].contains(need))
+            || std::env::var_os("CI").is_none(),
+        "CI lacks {missing:?}"
+    );
     let line = format!(
         "skipped: {} (needs {})\n",
         std::thread::current().name().unwrap(),

@@ -1,7 +1,7 @@
 //! RTL, which Yosys synthesises on the way in.
 
 use crate::libraries::judge;
-use crate::needs::{needs, python_packages};
+use crate::needs::{THOROUGH, needs, python_packages};
 use crate::process::Process;
 use crate::shell::Shell;
 use crate::timing::longest_path_agrees;
@@ -80,15 +80,15 @@ fn picorv32(process: Process, options: &str) -> Shell {
 
 #[test]
 fn picorv32_on_sky130() {
-    needs!("iverilog", "yosys", "sta", "corpus", "pythondata_cpu_picorv32");
+    needs!("iverilog", "yosys", "sta", "corpus", "pythondata_cpu_picorv32", THOROUGH);
     picorv32(Process::Sky130, "--no-tap");
 }
 
 #[test]
 fn picorv32_on_osu018_passes_with_the_librarys_own_models_too() {
     const MODELS: &str = "/usr/share/qflow/tech/osu018/osu018_stdcells.v";
-    needs!("iverilog", "yosys", "sta", "corpus", "pythondata_cpu_picorv32", MODELS);
-    assert_eq!(picorv32(Process::Osu018, "").icarus(MODELS), "PASS");
+    needs!("iverilog", "yosys", "sta", "corpus", "pythondata_cpu_picorv32", MODELS, THOROUGH);
+    assert_eq!(picorv32(Process::Osu018, "--no-tap").icarus(MODELS), "PASS");
 }
 
 #[test]

@@ -42,3 +42,36 @@ pub(super) fn run(rig: &Rig) -> Result {
     }
     Ok(())
 }
+
+/// Each stage of the default flow on a million gates and on a tenth of that, and then the whole flow.
+pub(super) fn scale(rig: &Rig) -> Result {
+    const STAGES: [(&str, &str); 7] = [
+        ("read", "tiled.bench -o read.ir"),
+        ("scan", "read.ir -o scan.ir"),
+        ("tpi", "scan.ir -o tpi.ir"),
+        ("bist", "stumps tpi.ir -o bist.ir"),
+        ("tap", "bist.ir -o tap.ir"),
+        ("write", "tap.ir --dir written"),
+        ("check", "tap.ir --against read.ir"),
+    ];
+    let stages = |gates: usize| -> Result<_> {
+        let tiles = super::simulation::tile(rig, gates)?;
+        let runs = STAGES.iter().map(|(name, rest)| rig.once(&format!("bistro {name} {rest}")));
+        Ok((tiles, runs.collect::<Result<Vec<_>>>()?))
+    };
+    let ((few, small), (many, large)) = (stages(90_000)?, stages(1_000_000)?);
+    table(
+        &format!("The default flow on {few} and on {many} copies of b17"),
+        &["Stage", "Time, small", "Time, large", "Ratio", "Memory, large"],
+    );
+    for (((name, _), small), large) in STAGES.iter().zip(&small).zip(&large) {
+        let ratio = large.seconds / small.seconds;
+        println!(
+            "| `{name}` | {:.2} s | {:.1} s | {ratio:.1} | {:.0} MB |",
+            small.seconds, large.seconds, large.megabytes
+        );
+    }
+    let whole = rig.once("bistro flow tiled.bench")?;
+    println!("| `flow` | | {:.1} s | | {:.0} MB |", whole.seconds, whole.megabytes);
+    Ok(())
+}

@@ -50,6 +50,8 @@ enum Benchmark {
     Tap,
     /// Reading a large library, whole flows, and reseeding
     Flow,
+    /// The default flow on a million gates, stage by stage
+    Scale,
 }
 
 pub(crate) fn run(args: &Args) -> Result {
@@ -67,5 +69,6 @@ pub(crate) fn run(args: &Args) -> Result {
         Benchmark::Paths => data_paths::run(&rig),
         Benchmark::Tap => buses::run(&rig),
         Benchmark::Flow => flows::run(&rig),
+        Benchmark::Scale => flows::scale(&rig),
     })
 }

@@ -46,13 +46,7 @@ pub(super) fn beside_the_reference(rig: &Rig) -> Result {
 }
 
 pub(super) fn a_million_gates(rig: &Rig) -> Result {
-    let text = fs::read_to_string(rig.folder.join(circuit("b17")))?;
-    let tiles = 1_000_000usize
-        .div_ceil(text.lines().filter(|line| line.contains('=') && !line.contains("DFF")).count());
-    fs::write(
-        rig.folder.join("tiled.bench"),
-        (0..tiles).map(|tile| renamed(&text, tile)).collect::<String>(),
-    )?;
+    let tiles = tile(rig, 1_000_000)?;
     let [single, tiled] = [circuit("b17"), "tiled.bench".into()]
         .map(|file| rig.once(&format!("bistro sim {file} {PATTERNS} --threads 2")));
     let (single, tiled) = (single?, tiled?);
@@ -81,4 +75,16 @@ fn renamed(text: &str, tile: usize) -> String {
         copy.push('\n');
     }
     copy
+}
+
+/// Writes `tiled.bench`, with so many gates or just more, and returns how many copies of b17 that is.
+pub(super) fn tile(rig: &Rig, gates: usize) -> Result<usize> {
+    let text = fs::read_to_string(rig.folder.join(circuit("b17")))?;
+    let tiles = gates
+        .div_ceil(text.lines().filter(|line| line.contains('=') && !line.contains("DFF")).count());
+    fs::write(
+        rig.folder.join("tiled.bench"),
+        (0..tiles).map(|tile| renamed(&text, tile)).collect::<String>(),
+    )?;
+    Ok(tiles)
 }

@@ -45,6 +45,11 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
         faults: coverage.faults(),
         detected: coverage.detected(),
         fault_coverage: coverage.fault_coverage(),
+        hardest_faults: coverage.hardest(
+            design,
+            (test.capture().faults(), bistro_sim::Model::Stuck),
+            verdicts.as_deref().unwrap_or_default(),
+        ),
         proof: verdicts.map(|verdicts| Proof::new(&coverage, &verdicts)),
         ring: Some(RingStats {
             signature_coverage: fate.signature_coverage(&coverage),

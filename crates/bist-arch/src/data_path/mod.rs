@@ -115,7 +115,8 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
     let patterns = test.plans.iter().map(SessionPlan::cycles).sum::<u64>() as usize;
     let mut session = Session::new("data path", test.phases(), Method::Registers(Box::new(test)));
     record_outputs(design, &mut session)?;
-    let (coverage, proof, shares) = grade(design, &session)?;
+    let bistro_sim::data_path::Grade { coverage, proof, shares, hardest, .. } =
+        grade(design, &session)?;
     let signature = session
         .phases
         .iter()
@@ -158,6 +159,7 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
         cbilbo: count(|part| matches!(part, Part::Shadow(_))),
         signature,
         coverage_curve: coverage.curve(),
+        hardest_faults: hardest,
         ..Stats::default()
     })
 }

@@ -160,9 +160,10 @@ fn grade(
         );
     }
     let mut seeded = None;
+    let mut verdicts = Vec::new();
     if options.prove || options.reseed {
         let circuit = test.capture().circuit();
-        let verdicts = circuit.classify(&coverage, DEFAULT_EFFORT);
+        verdicts = circuit.classify(&coverage, DEFAULT_EFFORT);
         if options.reseed {
             let found = seeded.insert(reseed::find(
                 design,
@@ -188,6 +189,7 @@ fn grade(
         }
         stats.proof = Some(Proof::new(&coverage, &verdicts));
     }
+    let hardest_faults = coverage.hardest(design, (test.faults(), Model::Stuck), &verdicts);
     stumps.signature = signature;
     let stats = Stats {
         faults: coverage.faults(),
@@ -195,6 +197,7 @@ fn grade(
         fault_coverage: coverage.fault_coverage(),
         patterns: coverage.patterns(),
         coverage_curve: coverage.curve(),
+        hardest_faults,
         ..stats
     };
     Ok((stats, seeded))

@@ -132,10 +132,10 @@ pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<Chip
             record_outputs(design, &mut session)?;
             // A ring goes through the same states as before.
             let graded = (!is_ring).then(|| grade(design, &session)).transpose()?;
-            stats.coverage = graded.map(|(coverage, proof, shares)| Coverage {
-                fault_coverage: coverage.fault_coverage(),
-                test_coverage: proof.test_coverage,
-                shares,
+            stats.coverage = graded.map(|grade| Coverage {
+                fault_coverage: grade.coverage.fault_coverage(),
+                test_coverage: grade.proof.test_coverage,
+                shares: grade.shares,
             });
             design.plan.sessions[0] = session;
             Size {

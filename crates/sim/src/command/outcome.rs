@@ -94,6 +94,11 @@ impl Outcome {
         }
     }
 
+    /// See [`Coverage::hardest`].
+    pub fn hardest(&self, design: &Design) -> Vec<crate::HardFault> {
+        self.coverage.hardest(design, (&self.faults, self.model), &self.verdicts)
+    }
+
     /// One line a fault, with tabs between: its site, its kind, its status, and the first pattern
     /// that detects it, counted from 1. The detected faults are listed only if `all`.
     pub fn fault_list(&self, design: &Design, all: bool) -> String {

@@ -2,6 +2,7 @@
 
 mod pipeline;
 mod recipe;
+mod set;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use serde_json::{Map, Value};
 
 pub use pipeline::executable;
 pub use recipe::Recipe;
+pub use set::SetOptions;
 
 use self::pipeline::Step;
 use crate::CommonArgs;
@@ -23,9 +25,9 @@ pub struct Options {
     /// The folder to write into
     #[arg(long, value_name = "DIR", default_value = "out")]
     pub dir: PathBuf,
-    /// The stages to run
-    #[arg(long, value_enum, value_name = "NAME")]
-    pub recipe: Option<Recipe>,
+    /// The stages to run. Several make a set
+    #[arg(long, value_enum, value_name = "NAME", value_delimiter = ',')]
+    pub recipe: Vec<Recipe>,
     /// The number of pseudo-random patterns [default: 32768; for a ring, as many as gain]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1 << 30))]
     pub patterns: Option<u32>,
@@ -53,7 +55,7 @@ pub struct Options {
     /// Add no IEEE 1149.1 port
     #[arg(long)]
     pub no_tap: bool,
-    /// Run this shell command in place of a stage: IR in, IR or its JSON out
+    /// Run this shell command in place of a stage: IR in, IR or its JSON out. A set is run both ways
     #[arg(long, value_name = "NAME=COMMAND", value_parser = name_and_command)]
     stage: Vec<(String, String)>,
     /// The same, but the command is given the IR as JSON
@@ -71,13 +73,31 @@ fn name_and_command(text: &str) -> Result<(String, String), &'static str> {
     parts.map(|(name, command)| (name.into(), command.into())).ok_or("expected NAME=COMMAND")
 }
 
-/// Runs a flow. Its files appear in the folder only once every stage and the proof have passed.
-/// Returns the summary with `equivalent` and the last coverage figures added.
-pub fn run(common: &CommonArgs, options: &Options) -> Result<Map<String, Value>> {
+/// Runs the flow of one design, or a set of them, and prints how it went.
+pub fn run(common: &CommonArgs, options: &Options, set: &SetOptions) -> Result<()> {
+    if set.is_asked_for(common, options) {
+        return set::run(common, options, set);
+    }
+    set.tie_to_supervisor();
+    let mut summary = single(common, options)?;
+    common.report(&summary)?;
+    if summary.get("equivalent") == Some(&Value::Bool(false)) {
+        return Err(Error::new("a stage has changed normal mode, so nothing was written").remedy(
+            format!("correct it: {}", summary["difference"].as_str().unwrap_or_default()),
+        ));
+    }
+    let top = summary.shift_remove("top").unwrap_or_default();
+    let (top, figures) = (top.as_str().unwrap_or_default(), crate::logging::one_line(&summary));
+    common.print(&format!("{top}: {figures}; written to {}\n", options.dir.display()))
+}
+
+/// The files appear in the folder only once every stage and the proof have passed. Returns the summary, with
+/// the proof's verdict and the last of the main figures.
+fn single(common: &CommonArgs, options: &Options) -> Result<Map<String, Value>> {
     let scratch = tempfile::Builder::new().prefix("bistro-flow-").tempdir();
     let scratch = scratch.map_err(|error| cannot_write(&std::env::temp_dir(), &error))?;
-    let [original, finished, staged] =
-        ["original.ir", "finished.ir", "out"].map(|name| scratch.path().join(name));
+    let [original, finished, staged, verdict] =
+        ["original.ir", "finished.ir", "out", "check.json"].map(|name| scratch.path().join(name));
 
     let mut steps = recipe::steps(common, options)?;
     let last = steps.len() - 1;
@@ -85,35 +105,54 @@ pub fn run(common: &CommonArgs, options: &Options) -> Result<Map<String, Value>>
     steps[last].copy_to = Some(finished.clone());
     steps.push(Step::bistro("write", common, ["--dir".as_ref(), staged.as_os_str()]));
     pipeline::run(steps, common.input.as_deref())?;
-    if !options.no_check {
-        let arguments = [finished.as_os_str(), "--against".as_ref(), original.as_os_str()];
-        pipeline::run(vec![Step::bistro("check", common, arguments)], None)?;
-    }
 
-    let mut summary = publish(&staged, &options.dir)?;
+    let mut summary = read_object(&staged.join("summary.json"))?;
     let stages = summary.get("stages").and_then(Value::as_array).cloned().unwrap_or_default();
-    for key in ["fault_coverage", "test_coverage", "cycles", "area_overhead"] {
+    for key in [
+        "fault_coverage",
+        "test_coverage",
+        "cycles",
+        "tck_cycles",
+        "area_overhead",
+        "area_after",
+        "delay_after",
+    ] {
         let latest = stages.iter().rev().find_map(|stage| stage["stats"].get(key));
-        summary.extend(latest.map(|value| (key.to_owned(), value.clone())));
+        summary
+            .extend(latest.map(|value| (key.trim_end_matches("_after").to_owned(), value.clone())));
     }
-    summary.extend((!options.no_check).then(|| ("equivalent".to_owned(), true.into())));
-    Ok(summary)
+    if !options.no_check {
+        let arguments = [
+            finished.as_os_str(),
+            "--against".as_ref(),
+            original.as_os_str(),
+            "--json".as_ref(),
+            verdict.as_os_str(),
+        ];
+        let proof = pipeline::run(vec![Step::bistro("check", common, arguments)], None);
+        summary.insert("equivalent".into(), proof.is_ok().into());
+        if let Err(error) = proof {
+            let difference = read_object(&verdict)
+                .ok()
+                .and_then(|verdict| verdict.get("difference")?.get("what").cloned());
+            summary.insert("difference".into(), difference.ok_or(error)?);
+            return Ok(summary);
+        }
+    }
+    publish(&staged, &options.dir).map(|()| summary)
 }
 
-/// One line that says how a flow went.
-pub fn headline(summary: &Map<String, Value>, dir: &Path) -> String {
-    let mut figures = summary.clone();
-    let top = figures.shift_remove("top").unwrap_or_default();
-    figures.shift_remove("normal_mode");
-    let (top, figures) = (top.as_str().unwrap_or_default(), crate::logging::one_line(&figures));
-    format!("{top}: {figures}; written to {}\n", dir.display())
+fn unreadable(error: &dyn std::fmt::Display) -> Error {
+    Error::new(format!("cannot read what a stage left: {error}"))
 }
 
-/// Copies the staged files into the user's folder, and returns the summary among them.
-fn publish(staged: &Path, dir: &Path) -> Result<Map<String, Value>> {
-    let unreadable = |error: &dyn std::fmt::Display| {
-        Error::new(format!("cannot read what `write` left: {error}"))
-    };
+fn read_object(path: &Path) -> Result<Map<String, Value>> {
+    serde_json::from_slice(&fs::read(path).map_err(|error| unreadable(&error))?)
+        .map_err(|error| unreadable(&error))
+}
+
+/// Copies the staged files into the user's folder.
+fn publish(staged: &Path, dir: &Path) -> Result<()> {
     let read = |entry: std::io::Result<fs::DirEntry>| {
         let entry = entry?;
         Ok((dir.join(entry.file_name()), fs::read(entry.path())?))
@@ -121,9 +160,9 @@ fn publish(staged: &Path, dir: &Path) -> Result<Map<String, Value>> {
     let files: std::io::Result<Vec<_>> =
         fs::read_dir(staged).and_then(|entries| entries.map(read).collect());
     let files = files.map_err(|error| unreadable(&error))?;
-    let summary = fs::read(staged.join("summary.json")).map_err(|error| unreadable(&error))?;
+
     fs::create_dir_all(dir).map_err(|error| cannot_write(dir, &error))?;
     output::write_files(files.iter().map(|(path, bytes)| (path.as_path(), &bytes[..])))?;
     crate::export::report_stale(dir, &files.into_iter().map(|(path, _)| path).collect::<Vec<_>>());
-    serde_json::from_slice(&summary).map_err(|error| unreadable(&error))
+    Ok(())
 }

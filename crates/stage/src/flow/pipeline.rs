@@ -18,7 +18,7 @@ pub fn executable(name: &str) -> Command {
     Command::new(beside.unwrap_or_else(|| file.into()))
 }
 
-fn own_folder() -> Option<PathBuf> {
+pub(super) fn own_folder() -> Option<PathBuf> {
     Some(std::env::current_exe().ok()?.parent()?.to_owned())
 }
 

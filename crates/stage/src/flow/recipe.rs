@@ -1,6 +1,7 @@
 //! The recipes: which stages run, in what order, and with which arguments.
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use bistro_ir::{Error, Result};
 
@@ -30,28 +31,50 @@ pub enum Recipe {
     NonScan,
 }
 
-/// Whether the input is for `hls`, by its name. Only a recipe can tell that of standard input.
-fn is_behaviour(common: &CommonArgs) -> bool {
-    let name =
-        common.input.as_ref().map(|path| path.to_string_lossy().to_lowercase()).unwrap_or_default();
-    [".vhd", ".vhdl", ".dot", ".toml"]
-        .iter()
-        .any(|ending| name.trim_end_matches(".gz").ends_with(ending))
+impl Recipe {
+    pub(super) fn default_for(is_behaviour: bool) -> Self {
+        if is_behaviour { Self::Parallel } else { Self::Stumps }
+    }
+
+    /// The binder of one that takes only behaviour.
+    pub(super) fn binder(self) -> Option<&'static str> {
+        match self {
+            Self::NonScan => Some("non-scan"),
+            Self::Parallel => Some("ralloc"),
+            Self::SingleControl => Some("plain"),
+            Self::Orthogonal => Some("orthogonal"),
+            _ => None,
+        }
+    }
+
+    pub(super) fn name(self) -> String {
+        clap::ValueEnum::to_possible_value(&self)
+            .map(|value| value.get_name().into())
+            .unwrap_or_default()
+    }
 }
 
-fn flag(name: &str, value: Option<impl std::fmt::Display>) -> Option<OsString> {
+/// A file's extension in lower case, behind any `.gz`.
+pub(super) fn extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    name.trim_end_matches(".gz").rsplit_once('.').map(|parts| parts.1.into()).unwrap_or_default()
+}
+
+/// Whether the input is for `hls`, by its name. Only a recipe can tell that of standard input.
+pub(super) fn is_behaviour(common: &CommonArgs) -> bool {
+    common
+        .input
+        .as_deref()
+        .is_some_and(|path| ["vhd", "vhdl", "dot", "toml"].contains(&extension(path).as_str()))
+}
+
+pub(super) fn flag(name: &str, value: Option<impl std::fmt::Display>) -> Option<OsString> {
     value.map(|value| format!("--{name}={value}").into())
 }
 
 /// The stage that reads the input.
 fn first(common: &CommonArgs, options: &Options, recipe: Recipe) -> Result<Step> {
-    let binder = match recipe {
-        Recipe::NonScan => Some("non-scan"),
-        Recipe::Parallel => Some("ralloc"),
-        Recipe::SingleControl => Some("plain"),
-        Recipe::Orthogonal => Some("orthogonal"),
-        _ => is_behaviour(common).then_some("plain"),
-    };
+    let binder = recipe.binder().or(is_behaviour(common).then_some("plain"));
     let own = Vec::from_iter(
         [flag("width", options.width), flag("steps", options.steps)].into_iter().flatten(),
     );
@@ -66,11 +89,8 @@ fn first(common: &CommonArgs, options: &Options, recipe: Recipe) -> Result<Step>
 
 /// The stages from the first to the one before `write`, with the user's swapped in.
 pub(super) fn steps(common: &CommonArgs, options: &Options) -> Result<Vec<Step>> {
-    let recipe = options.recipe.unwrap_or(if is_behaviour(common) {
-        Recipe::Parallel
-    } else {
-        Recipe::Stumps
-    });
+    let recipe =
+        options.recipe.first().copied().unwrap_or(Recipe::default_for(is_behaviour(common)));
     let (patterns, points) = (flag("patterns", options.patterns), flag("points", options.points));
     let scan = |kind: Option<&str>| {
         Step::bistro(

@@ -1,0 +1,100 @@
+//! IR files of released versions, logic deeper than any stack, and damaged text.
+
+use std::fmt::Write;
+
+use crate::shell::Shell;
+
+/// Each sample has beside it the JSON of all that it holds, which a later version may only add to.
+#[test]
+fn the_samples_of_each_format_version_open_whole() {
+    use serde_json::Value;
+    fn holds(now: &Value, then: &Value) -> bool {
+        match (now, then) {
+            (Value::Object(now), Value::Object(then)) => then.iter().all(|(key, then)| {
+                ["bistro_ir", "versions"].contains(&key.as_str())
+                    || now.get(key).is_some_and(|now| holds(now, then))
+            }),
+            (Value::Array(now), Value::Array(then)) => {
+                now.len() == then.len() && now.iter().zip(then).all(|(now, then)| holds(now, then))
+            }
+            _ => now == then,
+        }
+    }
+    let shell = Shell::new();
+    let samples = shell.run("ls testdata/ir/*/*.ir.gz");
+    assert!(samples.lines().count() >= 5);
+    for sample in samples.lines() {
+        let json = sample.replace(".ir.gz", ".json.gz");
+        let then = shell.json(&format!("gzip -dc {json}"));
+        for file in [sample, &json] {
+            assert!(
+                holds(&shell.json(&format!("bistro write {file} --format json")), &then),
+                "{file}"
+            );
+        }
+        shell.run(&format!("bistro sim {sample} --replay"));
+    }
+}
+
+#[test]
+fn deep_logic_goes_through_the_flow_on_a_small_stack() {
+    const DEPTH: usize = 20_000;
+    let (shell, mut text) =
+        (Shell::new(), format!("INPUT(a)\nINPUT(b)\nOUTPUT(n0)\nn{DEPTH} = DFF(n0)\n"));
+    for net in 0..DEPTH {
+        _ = writeln!(
+            text,
+            "n{net} = {}(n{}, {})",
+            ["XOR", "XNOR"][net % 2],
+            net + 1,
+            ["a", "b", "a"][net % 3]
+        );
+    }
+    shell.write("deep.bench", text);
+    let stats = shell.json(
+        "ulimit -s 512; export RUST_MIN_STACK=524288
+         bistro write deep.bench --format blif | bistro write | bistro flow --patterns 64 --points 1 --no-tap --json -",
+    );
+    assert_eq!(stats["equivalent"], true);
+}
+
+/// The other readers are damaged among the property tests.
+#[test]
+fn damaged_tables_vectors_and_descriptions_are_refused_or_used_but_never_crash() {
+    let (shell, mut random) = (Shell::new(), bistro_logic::Random::new(1));
+    shell.write(
+        "table.pla",
+        ".i 3\n.o 2\n.ilb a b c\n.ob y z\n.type fr\n.p 3\n01- 10\n1-0 -1\n001 00\n.e\n",
+    );
+    shell.run("bistro atpg testdata/designs/crc8.bench --vectors-out tests.txt -o tested.ir; bistro write tested.ir -o tested.json");
+    for (sample, command) in [
+        ("testdata/controllers/mrgex1.kiss2", "ctrl synth bad.kiss2 --effort 0"),
+        ("table.pla", "ctrl minimise bad.pla"),
+        ("tests.txt", "sim testdata/designs/crc8.bench --vectors bad.txt"),
+        ("tested.json", "sim bad.json"),
+        ("testdata/behaviour/power.toml", "hls bad.toml --effort 0"),
+        (
+            "testdata/behaviour/slow_multiplier.toml",
+            "hls testdata/behaviour/butterfly.dot --width 2 --effort 0 --components bad.toml",
+        ),
+    ] {
+        let (text, name) =
+            (shell.read(sample), format!("bad.{}", sample.rsplit_once('.').unwrap().1));
+        let words = Vec::from_iter(text.split_inclusive(|c: char| !c.is_alphanumeric()));
+        for round in 0..25 {
+            let (mut damaged, [to, from]) =
+                (words.clone(), [(); 2].map(|()| random.below(words.len())));
+            if round > 0 {
+                damaged[to] = ["", "0 ", "99999999999 ", "\u{e9}", words[from]][random.below(5)];
+            }
+            shell.write(&name, damaged.concat());
+            let outcome = shell.try_run(&format!("bistro {command} > /dev/null"));
+            assert!(
+                outcome.status == 0
+                    || round > 0 && outcome.status == 1 && outcome.err.contains(": error: "),
+                "{outcome:?}\n{}",
+                damaged.concat()
+            );
+        }
+    }
+}
