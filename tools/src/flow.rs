@@ -15,7 +15,8 @@ const EXAMPLES: &str = "Examples:
 /// Given a folder, several designs or several recipes, it runs them all as a set, and leaves a table.
 #[derive(Parser)]
 #[command(name = "bistro flow", bin_name = "bistro flow", version, after_help = EXAMPLES)]
-#[command(mut_arg("input", |input| input.help("A design, or a folder to search for designs [default: standard input]")))]
+#[command(mut_arg("input", |input| input.index(1).help("A design, or a folder to search for designs [default: standard input]")))]
+#[command(mut_arg("more", |more| more.index(2)))]
 pub(crate) struct Args {
     #[command(flatten)]
     options: Options,

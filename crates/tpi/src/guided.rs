@@ -130,7 +130,7 @@ impl Search<'_, '_> {
             }
             let coverage = patterns.grade(&trial, &self.all);
             // A share of the patterns that meets the target shows that all of them do.
-if coverage.fault_coverage() >= self.options.target {
+            if coverage.fault_coverage() >= self.options.target {
                 break;
             }
             let first = coverage.first_detections();
@@ -160,7 +160,7 @@ if coverage.fault_coverage() >= self.options.target {
             self.gains.extend(tried.iter().map(|&(point, gain)| (point, (gain, self.round))));
 
             idle += 1;
-                        let (mut room, mut gained) = (if self.is_huge() { BATCH } else { 1 }, 0.0);
+            let (mut room, mut gained) = (if self.is_huge() { BATCH } else { 1 }, 0.0);
             let least = (self.last_gain / 4.0).max(WORTH_A_POINT);
             for (point, mut gain) in best(tried, usize::MAX) {
                 if room == 0 || gain < least || self.selection.is_full() {
@@ -183,7 +183,7 @@ if coverage.fault_coverage() >= self.options.target {
                     (idle, self.last_gain, room, gained) = (0, gain, room - 1, gained + gain);
                 }
             }
-self.last_gain /= if idle > 0 { 8.0 } else { 1.0 };
+            self.last_gain /= if idle > 0 { 8.0 } else { 1.0 };
         }
         Ok(if idle == PATIENCE { Ending::Stalled } else { Ending::Finished })
     }

@@ -53,7 +53,7 @@ fn run_page(shell: &Shell, text: &str) -> usize {
     // A server needs a moment before its client starts.
     let script = lines.join("\n").replace(
         " &\n",
-        " 2> server.log &\nuntil grep -q 9824 server.log; do kill -0 $!; sleep 0.1; done\n",
+        " &> server.log &\nuntil grep -q 9824 server.log; do kill -0 $!; sleep 0.1; done\n",
     );
     let printed = shell.run(&format!("export HOME=$PWD\n{script}\nwait"));
     assert!(!text.contains("# PASS") || printed.ends_with("PASS\n"), "{printed}");

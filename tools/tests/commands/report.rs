@@ -28,7 +28,7 @@ fn in_chromium(shell: &Shell, path: &str, expression: &str) -> Value {
 }
 
 const OUTLINE: &str = "({ headings: texts('h2'), drawings: all('svg').filter((svg) => svg.getBBox().width > 100).length,
-    text: page.body.textContent, foreign: all('[src], link, img').length, wide: page.body.scrollWidth > 1000 })";
+    text: page.body.textContent, foreign: all('[src], link:not([href^=data]), img').length, wide: page.body.scrollWidth > 1000 })";
 
 #[test]
 fn a_report_shows_each_part_and_keeps_names_as_text() {

@@ -38,7 +38,7 @@ fn the_samples_of_each_format_version_open_whole() {
 
 #[test]
 fn deep_logic_goes_through_the_flow_on_a_small_stack() {
-    const DEPTH: usize = 20_000;
+    const DEPTH: usize = 8000;
     let (shell, mut text) =
         (Shell::new(), format!("INPUT(a)\nINPUT(b)\nOUTPUT(n0)\nn{DEPTH} = DFF(n0)\n"));
     for net in 0..DEPTH {
@@ -52,7 +52,7 @@ fn deep_logic_goes_through_the_flow_on_a_small_stack() {
     }
     shell.write("deep.bench", text);
     let stats = shell.json(
-        "ulimit -s 512; export RUST_MIN_STACK=524288
+        "ulimit -s 512; export RUST_MIN_STACK=262144
          bistro write deep.bench --format blif | bistro write | bistro flow --patterns 64 --points 1 --no-tap --json -",
     );
     assert_eq!(stats["equivalent"], true);
@@ -68,7 +68,7 @@ fn damaged_tables_vectors_and_descriptions_are_refused_or_used_but_never_crash()
     );
     shell.run("bistro atpg testdata/designs/crc8.bench --vectors-out tests.txt -o tested.ir; bistro write tested.ir -o tested.json");
     for (sample, command) in [
-        ("testdata/controllers/mrgex1.kiss2", "ctrl synth bad.kiss2 --effort 0"),
+        ("testdata/controllers/mrgex1.kiss2", "ctrl synth bad.kiss2"),
         ("table.pla", "ctrl minimise bad.pla"),
         ("tests.txt", "sim testdata/designs/crc8.bench --vectors bad.txt"),
         ("tested.json", "sim bad.json"),

@@ -152,14 +152,31 @@ impl Context<'_> {
                 1 + HARDWARE * added + if way.is_whole[usize::from(observes)] { 0 } else { LOSSY }
             })
         };
-        let (usable, arcs): (Vec<&Way>, Vec<_>) =
-            ways.all.iter().filter_map(|way| Some((way, (way.ends, price(way)?)))).unzip();
-        let paths = disjoint_paths(
-            ways.nodes.len(),
-            &arcs,
-            ways.place(start),
-            &Vec::from_iter(ends.iter().map(|&end| ways.place(end))),
-        )?;
+        // Only what an observed word reaches can matter, or what reaches the controlled ones.
+        let (start_place, ends) =
+            (ways.place(start), Vec::from_iter(ends.iter().map(|&end| ways.place(end))));
+        let (side, mut near) = if observes { (0, vec![start_place]) } else { (1, ends.clone()) };
+        let (mut priced, mut is_near, mut done) = (Vec::new(), vec![false; ways.nodes.len()], 0);
+        near.iter().for_each(|&node| is_near[node] = true);
+        while let Some(&node) = near.get(done) {
+            for &place in &ways.at[node][side] {
+                let Some(price) = price(&ways.all[place]) else { continue };
+                let other = ways.all[place].ends[1 - side];
+                near.extend((!std::mem::replace(&mut is_near[other], true)).then_some(other));
+                priced.push((place, price));
+            }
+            done += 1;
+        }
+        near.sort_unstable();
+        priced.sort_unstable();
+        let local = |node: usize| near.binary_search(&node).ok();
+        let arc = |&(place, price): &(usize, usize)| {
+            let way = &ways.all[place];
+            (way, (way.ends.map(|end| near.partition_point(|&node| node < end)), price))
+        };
+        let (usable, arcs): (Vec<&Way>, Vec<_>) = priced.iter().map(arc).unzip();
+        let ends = ends.into_iter().map(local).collect::<Option<Vec<_>>>()?;
+        let paths = disjoint_paths(near.len(), &arcs, local(start_place)?, &ends)?;
         for &arc in paths.iter().flatten() {
             made.setting
                 .extend(usable[arc].needs.map(|(resource, choice)| (resource, vec![choice])));
@@ -173,7 +190,7 @@ impl Context<'_> {
                     observes
                         .then_some(start)
                         .into_iter()
-                        .chain(path.iter().map(|&arc| ways.nodes[arcs[arc].0[1]]))
+                        .chain(path.iter().map(|&arc| ways.nodes[usable[arc].ends[1]]))
                         .collect()
                 })
                 .collect(),

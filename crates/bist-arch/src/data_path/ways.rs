@@ -82,6 +82,8 @@ pub(super) struct Ways<'a> {
     pub(super) is_parallel: bool,
     pub(super) nodes: Vec<Node>,
     pub(super) all: Vec<Way>,
+    /// For each node, the places there of the ways that leave it, and of those that enter it.
+    pub(super) at: Vec<[Vec<usize>; 2]>,
     /// The generator of each input of more than one bit.
     pub(super) generators: BTreeMap<PortId, usize>,
     pub(super) widest: usize,
@@ -199,7 +201,7 @@ impl<'a> Ways<'a> {
         let nodes = Vec::from_iter(BTreeSet::from_iter(
             ways.iter().flat_map(|way| way.0).chain(words).chain([Node::End]),
         ));
-        let all = ways
+        let all: Vec<Way> = ways
             .into_iter()
             .map(|(ends, needs, part, is_whole)| Way {
                 ends: ends.map(|end| nodes.partition_point(|&node| node < end)),
@@ -208,13 +210,17 @@ impl<'a> Ways<'a> {
                 is_whole,
             })
             .collect();
+        let mut at = vec![[Vec::new(), Vec::new()]; nodes.len()];
+        for (place, way) in all.iter().enumerate() {
+            (0..2).for_each(|side| at[way.ends[side]][side].push(place));
+        }
         let widest = path
             .sinks()
             .map(|sink| path[sink].width())
             .chain(generators.keys().map(|&port| netlist[port].nets.len()))
             .max()
             .unwrap_or(1);
-        Self { path, netlist, is_parallel, nodes, all, generators, widest }
+        Self { path, netlist, is_parallel, nodes, all, at, generators, widest }
     }
 
     pub(super) fn place(&self, node: Node) -> usize {

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::group::{Group, Run, rails};
+use super::group::{Group, Rails, Run, rails};
 use super::{Clocked, Stimulus};
 use crate::{Circuit, Coverage, Instructions, Lanes};
 
 /// Detected faults are dropped after this many cycles, and then after twice as many each time.
 const FIRST_EPOCH: usize = 16;
-const LONGEST_EPOCH: usize = 4096;
+const LONGEST_EPOCH: usize = 1 << 16;
 
 pub(crate) struct Batch {
     groups: Vec<Group>,
@@ -86,27 +86,32 @@ impl Batch {
         let (mut showing, mut start) = (Vec::new(), all.start);
         self.groups.iter_mut().for_each(|group| group.seen.fill(None));
         while start < all.end && !self.groups.is_empty() {
-            let cycles = start..all.end.min(start + start.clamp(FIRST_EPOCH, LONGEST_EPOCH));
-            stimulus.prepare(cycles.clone());
-            let stimulus = &*stimulus;
+            let length = match watch {
+                Watch::UntilSeen => (start - all.start).clamp(FIRST_EPOCH, LONGEST_EPOCH),
+                _ => LONGEST_EPOCH,
+            };
+            let cycles = start..stimulus.prepare(start..all.end.min(start + length));
+            let (stimulus, before) = (&*stimulus, self.inputs.clone());
+            let steady = stimulus.pass(cycles.clone(), &mut self.inputs);
             self.groups.par_iter_mut().for_each(|group| {
+                let (cycles, inputs) = (cycles.clone(), before.clone());
                 self.instructions.run(Run {
                     machine,
                     stimulus,
-                    cycles: cycles.clone(),
-                    inputs: self.inputs.clone(),
+                    cycles,
+                    inputs,
+                    steady: &steady,
                     watch,
                     group,
                 })
             });
-            cycles.clone().for_each(|cycle| stimulus.apply(cycle, &mut self.inputs));
             for group in &self.groups {
                 for (&(fault, _), cycle) in group.faults.iter().zip(&group.seen[1..]) {
                     seen.first[fault] = cycle.map(|cycle| cycle - all.start as u32);
                 }
             }
             match watch {
-                Watch::UntilSeen => self.groups = regroup(&self.groups),
+                Watch::UntilSeen => self.drop_seen(),
                 Watch::Nets => {}
                 Watch::States | Watch::Everything => {
                     showing.extend((0..cycles.len()).map(|cycle| {
@@ -118,6 +123,28 @@ impl Batch {
             tracing::trace!(target: "progress", task = "sequential fault simulation", done = start, total = all.end);
         }
         Sightings { seen, showing }
+    }
+
+    /// Forgets the faults that the latest cycles have shown.
+    pub(crate) fn drop_seen(&mut self) {
+        if self.groups.iter().any(|group| group.seen.iter().any(Option::is_some)) {
+            self.groups = regroup(&self.groups);
+        }
+    }
+
+    /// What the watched nets of a good chip show in each cycle, from an unknown state.
+    pub(crate) fn trace(
+        machine: &Clocked,
+        inputs: usize,
+        stimulus: &mut dyn Stimulus,
+    ) -> Vec<Option<bool>> {
+        let good = new_group(Vec::new(), machine.states.iter().map(|_| None));
+        let groups = vec![Group { trace: Some(Vec::new()), ..good }];
+        let mut batch =
+            Self { groups, inputs: vec![None; inputs], instructions: Instructions::Auto };
+        let cycles = stimulus.cycles();
+        batch.advance(machine, stimulus, 0..cycles, Watch::Nets);
+        batch.groups.into_iter().flat_map(|group| group.trace).flatten().collect()
     }
 
     /// Those of the faults that were seen which still showed in the latest cycle.
@@ -141,30 +168,36 @@ fn new_group(
         seen: vec![None; Lanes::COUNT],
         differing: Lanes::NONE,
         showing: Vec::new(),
+        trace: None,
     }
 }
 
 /// Packs the faults that have not been seen, with their states, into as few groups as hold them.
 fn regroup(groups: &[Group]) -> Vec<Group> {
-    let lanes =
-        groups.iter().flat_map(|group| (1..=group.faults.len()).map(move |lane| (group, lane)));
-    let live: Vec<(&Group, usize)> =
-        lanes.filter(|(group, lane)| group.seen[*lane].is_none()).collect();
-    let pack = |members: &[(&Group, usize)]| {
-        let good = members[0]
-            .0
-            .state
-            .iter()
-            .map(|[one, zero]| (one.get(0) != zero.get(0)).then_some(one.get(0)));
-        let mut packed =
-            new_group(members.iter().map(|(group, lane)| group.faults[lane - 1]).collect(), good);
-        for (to, (group, from)) in (1..).zip(members) {
-            packed
-                .state
-                .iter_mut()
-                .flatten()
-                .zip(group.state.iter().flatten())
-                .for_each(|(new, old)| new.set(to, old.get(*from)));
+    let good = |[one, zero]: &Rails| (one.get(0) != zero.get(0)).then_some(one.get(0));
+    let mixed = |group: &Group| {
+        let unseen = group.unseen();
+        Vec::from_iter((0..group.state.len()).filter(|&state| {
+            let own = &group.state[state];
+            own.iter().zip(rails(good(own))).any(|(&rail, good)| ((rail ^ good) & unseen).any())
+        }))
+    };
+    let mixed: Vec<Vec<usize>> = groups.par_iter().map(mixed).collect();
+    let lanes = groups
+        .iter()
+        .zip(&mixed)
+        .flat_map(|(group, mixed)| (1..=group.faults.len()).map(move |lane| (group, lane, mixed)));
+    let live = Vec::from_iter(lanes.filter(|(group, lane, _)| group.seen[*lane].is_none()));
+    let pack = |members: &[(&Group, usize, &Vec<usize>)]| {
+        let faults = members.iter().map(|(group, lane, _)| group.faults[lane - 1]).collect();
+        let mut packed = new_group(faults, members[0].0.state.iter().map(good));
+        for (to, &(group, from, mixed)) in (1..).zip(members) {
+            for &state in mixed {
+                packed.state[state]
+                    .iter_mut()
+                    .zip(&group.state[state])
+                    .for_each(|(new, old)| new.set(to, old.get(from)));
+            }
         }
         packed
     };

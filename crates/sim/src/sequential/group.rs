@@ -1,8 +1,8 @@
 //! The good chip in lane 0 and a faulty one in each other lane, cycle by cycle in three values.
 
-use cranelift_entity::EntityRef;
 use pulp::{Simd, WithSimd};
 
+use super::reduced::{Injection, Reduced};
 use super::{Clocked, Stimulus, Watch};
 use crate::Lanes;
 use crate::circuit::{Gate, Input, Location};
@@ -25,6 +25,16 @@ pub(super) struct Group {
     pub(super) differing: Lanes,
     /// Their number in each cycle of the latest run.
     pub(super) showing: Vec<u32>,
+    /// If it is wanted: what the good chip's watched nets have shown, cycle by cycle.
+    pub(super) trace: Option<Vec<Option<bool>>>,
+}
+
+impl Group {
+    pub(super) fn unseen(&self) -> Lanes {
+        let mut unseen = Lanes::ALL;
+        self.seen.iter().enumerate().for_each(|(lane, seen)| unseen.set(lane, seen.is_none()));
+        unseen
+    }
 }
 
 /// Some cycles of one group.
@@ -34,6 +44,8 @@ pub(super) struct Run<'a> {
     pub(super) cycles: std::ops::Range<usize>,
     /// The inputs before the first of them.
     pub(super) inputs: Vec<Option<bool>>,
+    /// Those that are known and the same in all of them.
+    pub(super) steady: &'a [Option<bool>],
     pub(super) watch: Watch,
     pub(super) group: &'a mut Group,
 }
@@ -43,45 +55,45 @@ impl WithSimd for Run<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { machine, stimulus, cycles, mut inputs, watch, group } = self;
-        let circuit = machine.circuit;
-        let mut values = vec![rails(None); circuit.gates.len()];
-        values[0] = rails(Some(false));
-        let (next, nets) = circuit.outputs.split_at(group.state.len());
+        let Self { machine, stimulus, cycles, mut inputs, steady, watch, group } = self;
+        let (next, nets) = machine.circuit.outputs.split_at(group.state.len());
         let watched = match watch {
             Watch::UntilSeen | Watch::Nets => nets,
             Watch::States => next,
-            Watch::Everything => &circuit.outputs,
+            Watch::Everything => &machine.circuit.outputs,
         };
+        let circuit = Reduced::new(machine, group, steady, watched);
+        let mut values = vec![rails(Some(false)); circuit.gates.len()];
+        // Each line is a ring buffer, whose cursor is at its end.
+        let mut cells = Vec::from_iter(
+            circuit.cells.iter().map(|&(state, flip)| inverted(&group.state[state], flip)),
+        );
+        let mut cursors = Vec::from_iter(circuit.lines.iter().map(|line| line.cells.start));
         group.showing.clear();
-        let mut unseen = Lanes::ALL;
-        group.seen.iter().enumerate().for_each(|(lane, seen)| unseen.set(lane, seen.is_none()));
+        let mut unseen = group.unseen();
         for cycle in cycles {
             stimulus.apply(cycle, &mut inputs);
-            values[1..].iter_mut().zip(&inputs).for_each(|(value, &input)| *value = rails(input));
-            machine
-                .states
-                .iter()
-                .zip(&group.state)
-                .for_each(|(&source, state)| values[1 + source] = *state);
-            let mut done = 1 + circuit.sources;
-            for (lane, (_, at)) in (1..).zip(&group.faults) {
-                let end = done.max(at.node.index() + 1);
-                evaluate(simd, &circuit.gates, &mut values, done..end);
-                inject(circuit.gates[at.node.index()], *at, lane, &mut values);
-                done = end;
+            let (driven, stored) = values[1..].split_at_mut(circuit.inputs.len());
+            for (value, &source) in driven.iter_mut().zip(&circuit.inputs) {
+                *value = rails(inputs.get(source).copied().flatten());
+            }
+            stored.iter_mut().zip(&cursors).for_each(|(value, &cursor)| *value = cells[cursor]);
+            let mut done = 1 + circuit.inputs.len() + cursors.len();
+            for &fault in &circuit.faults {
+                evaluate(simd, &circuit.gates, &mut values, done..fault.node + 1);
+                inject(circuit.gates[fault.node], fault, &mut values);
+                done = fault.node + 1;
             }
             evaluate(simd, &circuit.gates, &mut values, done..circuit.gates.len());
-            group
-                .state
-                .iter_mut()
-                .zip(next)
-                .for_each(|(state, next)| *state = values[next.index()]);
+            for (line, cursor) in circuit.lines.iter().zip(&mut cursors) {
+                cells[*cursor] = [*rail(&values, line.head), *rail(&values, !line.head)];
+                *cursor =
+                    if *cursor + 1 == line.cells.end { line.cells.start } else { *cursor + 1 };
+            }
 
             group.differing = Lanes::NONE;
-            for [one, zero] in
-                watched.iter().filter(|_| cycle >= machine.blind).map(|net| &values[net.index()])
-            {
+            for &net in circuit.watched.iter().filter(|_| cycle >= machine.blind) {
+                let (one, zero) = (rail(&values, net), rail(&values, !net));
                 group.differing |= if one.get(0) {
                     *zero
                 } else if zero.get(0) {
@@ -89,6 +101,9 @@ impl WithSimd for Run<'_> {
                 } else {
                     Lanes::NONE
                 };
+                if let Some(trace) = &mut group.trace {
+                    trace.push((one.get(0) != zero.get(0)).then_some(one.get(0)));
+                }
             }
             (group.differing & unseen)
                 .iter()
@@ -96,7 +111,18 @@ impl WithSimd for Run<'_> {
             unseen &= !group.differing;
             group.showing.push(group.differing.0.iter().map(|word| word.count_ones()).sum());
         }
+        for (line, cursor) in circuit.lines.iter().zip(cursors) {
+            let places = (cursor..line.cells.end).chain(line.cells.start..cursor);
+            for (&(state, flip), place) in circuit.cells[line.cells.clone()].iter().zip(places) {
+                group.state[state] = inverted(&cells[place], flip);
+            }
+        }
     }
+}
+
+#[inline(always)]
+fn inverted(value: &Rails, flip: bool) -> Rails {
+    [value[usize::from(flip)], value[usize::from(!flip)]]
 }
 
 #[inline(always)]
@@ -120,13 +146,12 @@ fn evaluate<S: Simd>(simd: S, gates: &[Gate], values: &mut [Rails], nodes: std::
 
 /// Corrects one lane of a node that has just been evaluated.
 #[inline(always)]
-fn inject(gate: Gate, at: Location, lane: usize, values: &mut [Rails]) {
-    let stuck = at.stuck_at(gate);
-    let result = match at.pin.map(|pin| gate.inputs[1 - usize::from(pin)]) {
+fn inject(gate: Gate, Injection { lane, node, pin, stuck }: Injection, values: &mut [Rails]) {
+    let result = match pin.map(|pin| gate.inputs[1 - usize::from(pin)]) {
         Some(other) if gate.xor || stuck => {
             [other, !other].map(|other| rail(values, other ^ (gate.xor && stuck)).get(lane))
         }
         _ => [stuck, !stuck],
     };
-    values[at.node.index()].iter_mut().zip(result).for_each(|(rail, set)| rail.set(lane, set));
+    values[node].iter_mut().zip(result).for_each(|(rail, set)| rail.set(lane, set));
 }

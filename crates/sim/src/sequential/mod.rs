@@ -4,6 +4,7 @@ mod batch;
 mod group;
 mod machine;
 mod pins;
+mod reduced;
 mod states;
 mod stimulus;
 

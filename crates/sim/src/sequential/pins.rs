@@ -3,15 +3,13 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use bistro_ir::plan::Session;
+use bistro_ir::plan::{Method, Session};
 use bistro_ir::program::Program;
 use bistro_ir::{Design, Error, NetId, PortBit, Result};
-use cranelift_entity::EntityRef;
 
 use super::batch::{Batch, Watch};
-use super::stimulus::{Changes, Stimulus};
+use super::stimulus::Changes;
 use super::{Clocked, Detections, Machine, Setup};
-use crate::circuit::Input;
 use crate::{Coverage, Fault, Instructions};
 
 fn prepare(
@@ -40,6 +38,7 @@ fn observed(design: &Design, session: &Session) -> Vec<(NetId, Option<PortBit>)>
 fn watch(
     (machine, mut stimulus): (Machine, Changes),
     spans: &[Range<usize>],
+    during: Watch,
     instructions: Instructions,
 ) -> Coverage {
     let (clocked, mut end) = (Clocked::of(&machine), 0);
@@ -53,8 +52,8 @@ fn watch(
     for span in spans {
         batch.advance(&clocked, &mut stimulus, end..span.start, Watch::Nets);
         (all.patterns, end) = (span.start, span.end);
-        all =
-            all.then(&batch.advance(&clocked, &mut stimulus, span.clone(), Watch::UntilSeen).seen);
+        all = all.then(&batch.advance(&clocked, &mut stimulus, span.clone(), during).seen);
+        batch.drop_seen();
     }
     all
 }
@@ -77,9 +76,17 @@ pub(super) fn watch_outputs(
         );
         start += phase.cycles as usize;
     }
+    // Shifting a signature out costs less than dropping faults on the way.
+    let during =
+        if matches!(session.method, Method::Registers(_)) { Watch::Nets } else { Watch::UntilSeen };
     let seen = Coverage {
         patterns: start,
-        ..watch(prepare(design, session, &observed(design, session), faults)?, &spans, instructions)
+        ..watch(
+            prepare(design, session, &observed(design, session), faults)?,
+            &spans,
+            during,
+            instructions,
+        )
     };
     Ok(Detections { in_signature: Some(seen.clone()), seen, error_loss: None, showing: Vec::new() })
 }
@@ -93,65 +100,34 @@ pub fn watch_nets(
     faults: &[Fault],
 ) -> Result<Coverage> {
     let watched = Vec::from_iter(nets.iter().map(|&net| (net, None)));
-    Ok(watch(prepare(design, session, &watched, faults)?, &[cycles], Instructions::Auto))
+    Ok(watch(
+        prepare(design, session, &watched, faults)?,
+        &[cycles],
+        Watch::UntilSeen,
+        Instructions::Auto,
+    ))
 }
 
 /// Makes each stream that a session observes what a good chip shows, from an unknown state.
 pub fn record_outputs(design: &Design, session: &mut Session) -> Result<()> {
     let watched = observed(design, session);
-    let (Machine { circuit, inputs, initial }, stimulus) = prepare(design, session, &watched, &[])?;
-    // Whether each node is known to be 1, and whether it is known to be 0.
-    let (mut values, mut levels) =
-        (vec![[false; 2]; circuit.gates.len()], vec![None; inputs.len()]);
-    let (mut cycle, (next, shown)) = (0, circuit.outputs.split_at(initial.len()));
-    values[0] = [false, true];
+    let (machine, mut stimulus) = prepare(design, session, &watched, &[])?;
+    let (trace, mut start) =
+        (Batch::trace(&Clocked::of(&machine), machine.inputs.len(), &mut stimulus), 0);
     for phase in &mut session.phases {
-        let mut streams = vec![Vec::new(); phase.observe.len()];
-        for _ in 0..phase.cycles {
-            stimulus.apply(cycle, &mut levels);
-            values[1..]
-                .iter_mut()
-                .zip(&levels)
-                .for_each(|(value, &level)| *value = [level == Some(true), level == Some(false)]);
-            for node in 1 + circuit.sources..values.len() {
-                let read = |input: Input| {
-                    [input, !input]
-                        .map(|rail| values[rail.index()][usize::from(rail.is_inverted())])
-                };
-                let [[a1, a0], [b1, b0]] = circuit.gates[node].inputs.map(read);
-                values[node] = if circuit.gates[node].xor {
-                    [a1 & b0 | a0 & b1, a1 & b1 | a0 & b0]
-                } else {
-                    [a1 & b1, a0 | b0]
-                };
-            }
-            for (bits, stream) in streams
-                .iter_mut()
-                .zip(&phase.observe)
-                .filter(|pair| pair.0.len() < pair.1.bits.len())
-            {
-                match values[shown[watched.partition_point(|own| own.1 < Some(stream.pin))].index()]
-                {
-                    [false, false] => {
-                        let cause = format!(
-                            "`{}` is unknown in phase `{}`",
-                            design.netlist.bit_name(stream.pin),
-                            phase.name
-                        );
-                        return Err(Error::new(cause).remedy("run this stage straight after the one that made the design or its test"));
-                    }
-                    [high, _] => bits.push(high),
-                }
-            }
-            let state = Vec::from_iter(next.iter().map(|node| values[node.index()]));
-            values[2 + inputs.len()..][..state.len()].copy_from_slice(&state);
-            cycle += 1;
+        for stream in &mut phase.observe {
+            let net = watched.partition_point(|own| own.1 < Some(stream.pin));
+            let cycles = start..start + stream.bits.len().min(phase.cycles as usize);
+            let bits =
+                cycles.map(|cycle| trace[cycle * watched.len() + net]).collect::<Option<_>>();
+            stream.bits = bits.ok_or_else(|| {
+                let pin = design.netlist.bit_name(stream.pin);
+                Error::new(format!("`{pin}` is unknown in phase `{}`", phase.name)).remedy(
+                    "run this stage straight after the one that made the design or its test",
+                )
+            })?;
         }
-        phase
-            .observe
-            .iter_mut()
-            .zip(streams)
-            .for_each(|(stream, bits)| stream.bits = bits.into_iter().collect());
+        start += phase.cycles as usize;
     }
     Ok(())
 }
