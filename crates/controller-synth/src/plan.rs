@@ -5,20 +5,17 @@ use bistro_logic::fsm::{Fsm, Transition};
 
 use crate::align::aligned;
 
-/// The most plans, and the most states in one. The searches are exponential in both.
-const MOST_PLANS: usize = 64;
+/// The most states in one plan.
 const MOST_PHASES: usize = 256;
 
 /// The machines aligned, without inputs, and with exactly one row for each state, in order. A plan's
 /// rows may all name the same inputs, such as its session's code.
-pub(crate) fn plans(machines: &[Fsm]) -> Result<Vec<Fsm>> {
+pub(crate) fn plans(machines: &[Fsm], most: usize) -> Result<Vec<Fsm>> {
     if machines.is_empty() {
         return Err(Error::usage("there is no plan to merge"));
-    } else if machines.len() > MOST_PLANS
-        || machines.iter().any(|fsm| fsm.states.len() > MOST_PHASES)
-    {
+    } else if machines.len() > most || machines.iter().any(|fsm| fsm.states.len() > MOST_PHASES) {
         return Err(Error::new(format!(
-            "more than {MOST_PLANS} plans, or {MOST_PHASES} states in one, is beyond Bistro's limit"
+            "more than {most} plans, or {MOST_PHASES} states in one, is beyond Bistro's limit"
         ))
         .remedy("merge two machines at a time with `bistro ctrl omen`"));
     }
@@ -75,5 +72,5 @@ pub(crate) fn random_plans(
     };
     let cycles =
         lengths.iter().map(|&length| cycle(&Vec::from_iter((0..length).map(&mut phase)).join(" ")));
-    plans(&Vec::from_iter(cycles)).expect("cycles are plans")
+    plans(&Vec::from_iter(cycles), usize::MAX).expect("cycles are plans")
 }

@@ -92,3 +92,24 @@ fn a_narrow_analyser_loses_some_faults_that_it_has_seen() {
     }
     assert!(aliased > 0);
 }
+
+/// Many groups of faults share what the good chip does, and one group alone is simulated whole.
+#[test]
+fn a_fault_of_a_data_path_shows_among_thousands_when_it_does_among_few() {
+    let file = concat!(env!("CARGO_MANIFEST_DIR"), "/../testdata/behaviour/diffeq.vhd");
+    let source = bistro_formats::Source::open(file.as_ref()).unwrap();
+    let (mut design, _) = bistro_hls_core::synthesise(&source, &Default::default()).unwrap();
+    let mut options = bistro_bist_arch::Options::default();
+    (options.architecture, options.patterns) = (bistro_bist_arch::Architecture::Parallel, Some(12));
+    bistro_bist_arch::insert_bist(&mut design, &options).unwrap();
+    let session = &design.plan.sessions[0];
+    let Method::Registers(test) = &session.method else { unreachable!() };
+    let faults = bistro_sim::data_path::capture(&design, test).unwrap().faults().to_vec();
+    let first = |faults: &[_]| {
+        let found = simulate_session(&design, session, faults, Instructions::Auto).unwrap();
+        found.seen.first_detections().to_vec()
+    };
+    let together = first(&faults);
+    assert!(faults.len() > 4000 && together.contains(&None), "{}", faults.len());
+    assert_eq!(together, Vec::from_iter(faults.chunks(511).flat_map(first)));
+}

@@ -34,6 +34,8 @@ use crate::{Options, Stats};
 
 /// The most cycles for the functional controllers.
 const CONTROLLER_LIMIT: usize = 4096;
+/// In a design of more cells than this, a session has at most so many cycles unless the user allows more.
+const LARGE: (usize, usize) = (20_000, 1024);
 
 /// What a data path's self-test is made of, and what it achieves in each part.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -97,6 +99,7 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
         },
         Vec::new(),
     );
+    let longest = if netlist.cells().count() > LARGE.0 { LARGE.1 } else { usize::MAX };
     for group in &groups {
         let (mut plan, limit) = (
             plan(&ways, group, &switches, &always),
@@ -106,8 +109,11 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
         chooser.choose(
             &mut plan,
             &modules,
-            options.patterns.map_or(limit.unwrap_or(CONTROLLER_LIMIT), |most| most as usize),
+            options
+                .patterns
+                .map_or(limit.unwrap_or(CONTROLLER_LIMIT).min(longest), |most| most as usize),
         )?;
+        tracing::debug!("session {} has {} cycles", plans.len() + 1, plan.cycles());
         plans.push(plan);
         tracing::trace!(target: "progress", task = "choosing seeds", done = plans.len(), total = groups.len());
     }

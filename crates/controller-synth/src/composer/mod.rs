@@ -19,10 +19,11 @@ use crate::{Options, separate};
 
 /// The mergers that are synthesised, unless the options say.
 const KEPT: usize = 4;
+const MOST_PLANS: usize = 512;
 
 /// Merges test plans into one machine with a mode for each.
 pub fn composer(machines: &[Fsm], options: &Options) -> Result<Merged> {
-    let plans = plans(machines)?;
+    let plans = plans(machines, MOST_PLANS)?;
     let (encoding, seed) = (options.encoding.unwrap_or_default(), options.seed);
     let found = search::search(&plans, options.effort, seed);
 

@@ -12,6 +12,8 @@ use crate::placement::Search;
 const TIES: usize = 6;
 /// The rounds of re-merging in a row that may bring no gain.
 const PATIENCE: usize = 12;
+/// For plans of more bulk even the pairwise merger takes minutes, so they merge first state with first state.
+const MOST_BULK: usize = 300;
 
 pub(super) struct Found {
     /// The cost of the paper's merger.
@@ -31,6 +33,11 @@ struct Composer<'a> {
 
 pub(super) fn search(plans: &[Fsm], effort: u64, seed: u64) -> Found {
     let (order, mut slices) = (largest_first(plans), Slices::new(plans));
+    if plans.iter().map(Fsm::bulk).sum::<usize>() > MOST_BULK {
+        let merger = Merger::first_with_first(plans);
+        let cost = slices.cost(&merger);
+        return Found { pairwise: cost, cost, mergers: vec![merger], optimal: false };
+    }
     let mut alone = Merger(vec![Vec::new(); plans.len()]);
     alone.0[order[0]] = (0..plans[order[0]].states.len()).collect();
 

@@ -67,7 +67,7 @@ impl<'a> Slices<'a> {
             .for_each(|row| row.to = row.to.and(nexts.iter().position(|to| *to == row.to)));
         self.work += LOOK_UP;
         *self.known.entry(slice).or_insert_with_key(|slice| {
-            self.work += MINIMISE * slice.len().pow(2);
+            self.work += MINIMISE * (slice.len() * (1 + self.plans[0].outputs.len() / 64)).pow(2);
             let space = Space::new(0, &[slice.len()], slice.len() + self.plans[0].outputs.len());
             let cubes = |level: bool| {
                 Vec::from_iter(slice.iter().enumerate().map(|(mode, row)| {

@@ -12,7 +12,7 @@ use crate::merger::Merger;
 use crate::placement::with_move;
 use crate::report::Candidate;
 
-/// The steps of a walk, times the square of the machine's rows.
+/// The steps of a walk, times the square of the machine's bulk.
 const WORK: usize = 1_500_000;
 const MOST_STEPS: usize = 3000;
 
@@ -80,7 +80,7 @@ fn walk(
         cover: given.cover.clone(),
     };
     let mut best = here.clone();
-    for _ in 0..(WORK / fsm.transitions.len().pow(2)).min(MOST_STEPS) {
+    for _ in 0..(WORK / fsm.bulk().pow(2)).min(MOST_STEPS) {
         let mut next = here.clone();
         let change = |_| {
             let (mut merger, plan) = (here.merger.clone(), random.below(plans.len()));

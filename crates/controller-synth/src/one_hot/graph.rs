@@ -8,7 +8,7 @@ use bistro_logic::fsm::Fsm;
 use crate::merger::Merger;
 
 /// One bit for each plan.
-type Plans = u64;
+pub(super) type Plans = u64;
 
 /// Where a plan goes from a state.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -62,7 +62,7 @@ impl Logic {
 }
 
 pub(crate) fn merge(machines: &[Fsm], options: &Options) -> Result<(Merged, Logic)> {
-    let plans = plans(machines)?;
+    let plans = plans(machines, graph::Plans::BITS as usize)?;
     check(&plans)?;
     let (merger, optimal, prime_compatibles) = search::search(&plans, options.effort, options.seed);
     let controller = hardware::controller(&plans, &merger, "merged");

@@ -14,6 +14,8 @@ use crate::covering::fewest_columns;
 /// The comparisons of cubes in one minimisation, and in the search for all primes.
 const EFFORT: usize = 4_000_000_000;
 const PRIMES_EFFORT: usize = 40_000_000;
+/// A function of more outputs has too many primes to list.
+const PRIMES_OUTPUTS: usize = 64;
 const COVERING_EFFORT: usize = 300_000;
 /// A thorough minimisation ends after this many rounds in a row with no gain.
 const PATIENCE: usize = 4;
@@ -42,7 +44,7 @@ impl<'a> Minimiser<'a> {
         self.cubes = self.expand_all(self.cubes.clone(), everything)?;
         self.cubes = self.choose(self.cubes.clone(), 0)?.0;
 
-        if effort == Effort::Thorough {
+        if effort == Effort::Thorough && self.function.space.outputs() <= PRIMES_OUTPUTS {
             self.try_all_primes();
         }
         let mut stale = 0;

@@ -14,7 +14,7 @@ use crate::cover::{Cover, Cube, Effort, Function, Space};
 use crate::encode::{Codes, least_width};
 use crate::factor::Factored;
 
-/// The codes that are tried, times the square of the machine's rows.
+/// The codes that are tried, times the square of the machine's bulk.
 const EFFORT: usize = 250_000;
 const FEWEST_TRIES: usize = 4;
 const MOST_TRIES: usize = 320;
@@ -86,6 +86,11 @@ struct Synthesis<'a> {
 }
 
 impl Fsm {
+    /// Its rows, each counted once more for every 64 outputs. Minimising takes about the square of this.
+    pub fn bulk(&self) -> usize {
+        self.transitions.len().max(1) * (1 + self.outputs.len() / 64)
+    }
+
     /// Encodes the modes and the states, and minimises the logic.
     pub fn implement(&self, encoding: Encoding, seed: u64) -> Implementation {
         let synthesis = Synthesis::new(self);
@@ -151,7 +156,7 @@ impl<'a> Synthesis<'a> {
 
     fn search(&self, encoding: Encoding, seed: u64) -> (Codes, Codes) {
         let (fsm, mut random) = (self.fsm, Random::new(seed));
-        let tries = (EFFORT / fsm.transitions.len().max(1).pow(2)).clamp(FEWEST_TRIES, MOST_TRIES);
+        let tries = (EFFORT / fsm.bulk().pow(2)).clamp(FEWEST_TRIES, MOST_TRIES);
         let annealed = (tries / 2).clamp(FEWEST_TRIES, MOST_ANNEALED);
         let for_modes = wishes::faces(&self.symbolic, MODE, fsm.modes.len());
         let mut for_states = wishes::faces(&self.symbolic, STATE, fsm.states.len());

@@ -59,7 +59,7 @@ impl<'a> Mode<'a> {
 
     /// Whether a node has been [cut](Mode::cut).
     #[inline]
-    pub fn is_cut(&self, node: NodeId) -> bool {
+    pub(crate) fn is_cut(&self, node: NodeId) -> bool {
         self.cut[node.index()]
     }
 

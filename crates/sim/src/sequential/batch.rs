@@ -4,13 +4,19 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::group::{Group, Rails, Run, rails};
+use super::folded::Folded;
+use super::group::{Group, Run, level, rails};
+use super::history::History;
+use super::reduced::Reduced;
 use super::{Clocked, Stimulus};
 use crate::{Circuit, Coverage, Instructions, Lanes};
 
 /// Detected faults are dropped after this many cycles, and then after twice as many each time.
 const FIRST_EPOCH: usize = 16;
 const LONGEST_EPOCH: usize = 1 << 16;
+/// The good chip's [`History`] pays from so many groups on, in a circuit of which so many gates are left.
+const SHARING_GROUPS: usize = 6;
+const SHARING_GATES: usize = 2000;
 
 pub(crate) struct Batch {
     groups: Vec<Group>,
@@ -66,10 +72,10 @@ impl Batch {
         let locations = circuit.locations.iter().enumerate();
         let mut faults: Vec<_> =
             locations.filter_map(|(fault, at)| Some((fault, (*at)?))).collect();
-        faults.sort_by_key(|(_, at)| at.node);
-        let groups = faults
-            .chunks(Lanes::COUNT - 1)
-            .map(|faults| new_group(faults.to_vec(), initial.iter().copied()));
+        let groups = faults.chunks_mut(Lanes::COUNT - 1).map(|faults| {
+            faults.sort_by_key(|(_, at)| at.node);
+            Group::new(faults.to_vec(), initial.iter().copied())
+        });
         Self { groups: groups.collect(), inputs: vec![None; inputs], instructions }
     }
 
@@ -90,21 +96,8 @@ impl Batch {
                 Watch::UntilSeen => (start - all.start).clamp(FIRST_EPOCH, LONGEST_EPOCH),
                 _ => LONGEST_EPOCH,
             };
-            let cycles = start..stimulus.prepare(start..all.end.min(start + length));
-            let (stimulus, before) = (&*stimulus, self.inputs.clone());
-            let steady = stimulus.pass(cycles.clone(), &mut self.inputs);
-            self.groups.par_iter_mut().for_each(|group| {
-                let (cycles, inputs) = (cycles.clone(), before.clone());
-                self.instructions.run(Run {
-                    machine,
-                    stimulus,
-                    cycles,
-                    inputs,
-                    steady: &steady,
-                    watch,
-                    group,
-                })
-            });
+            let planned = start..stimulus.prepare(start..all.end.min(start + length));
+            let cycles = start..self.run_epoch(machine, stimulus, planned, watch);
             for group in &self.groups {
                 for (&(fault, _), cycle) in group.faults.iter().zip(&group.seen[1..]) {
                     seen.first[fault] = cycle.map(|cycle| cycle - all.start as u32);
@@ -125,6 +118,37 @@ impl Batch {
         Sightings { seen, showing }
     }
 
+    /// Runs all these cycles or the first block of them, and returns where it has stopped.
+    fn run_epoch(
+        &mut self,
+        machine: &Clocked,
+        stimulus: &dyn Stimulus,
+        mut cycles: Range<usize>,
+        watch: Watch,
+    ) -> usize {
+        let (state, before) = (Vec::from_iter(self.groups[0].good_state()), self.inputs.clone());
+        let (steady, instructions) =
+            (stimulus.pass(cycles.clone(), &mut self.inputs), self.instructions);
+        let (good, mut history) = (&Folded::good(machine, &steady, &state), None);
+        if self.groups.len() >= SHARING_GROUPS && matches!(watch, Watch::UntilSeen | Watch::Nets) {
+            let group = &mut Group::new(Vec::new(), state.into_iter());
+            if Reduced::new(machine, group, good, &[], false).gates.len() >= SHARING_GATES {
+                (cycles.end, self.inputs) =
+                    (cycles.end.min(cycles.start + Lanes::COUNT), before.clone());
+                stimulus.pass(cycles.clone(), &mut self.inputs);
+                let (cycles, inputs) = (cycles.clone(), before.clone());
+                let run =
+                    Run { machine, stimulus, cycles, inputs, good, history: None, watch, group };
+                history = Some(History::new(run, &steady, instructions));
+            }
+        }
+        self.groups.par_iter_mut().for_each(|group| {
+            let (cycles, inputs, history) = (cycles.clone(), before.clone(), history.as_ref());
+            instructions.run(Run { machine, stimulus, cycles, inputs, good, history, watch, group })
+        });
+        cycles.end
+    }
+
     /// Forgets the faults that the latest cycles have shown.
     pub(crate) fn drop_seen(&mut self) {
         if self.groups.iter().any(|group| group.seen.iter().any(Option::is_some)) {
@@ -138,7 +162,7 @@ impl Batch {
         inputs: usize,
         stimulus: &mut dyn Stimulus,
     ) -> Vec<Option<bool>> {
-        let good = new_group(Vec::new(), machine.states.iter().map(|_| None));
+        let good = Group::new(Vec::new(), machine.states.iter().map(|_| None));
         let groups = vec![Group { trace: Some(Vec::new()), ..good }];
         let mut batch =
             Self { groups, inputs: vec![None; inputs], instructions: Instructions::Auto };
@@ -158,28 +182,13 @@ impl Batch {
     }
 }
 
-fn new_group(
-    faults: Vec<(usize, crate::circuit::Location)>,
-    state: impl Iterator<Item = Option<bool>>,
-) -> Group {
-    Group {
-        faults,
-        state: state.map(rails).collect(),
-        seen: vec![None; Lanes::COUNT],
-        differing: Lanes::NONE,
-        showing: Vec::new(),
-        trace: None,
-    }
-}
-
 /// Packs the faults that have not been seen, with their states, into as few groups as hold them.
 fn regroup(groups: &[Group]) -> Vec<Group> {
-    let good = |[one, zero]: &Rails| (one.get(0) != zero.get(0)).then_some(one.get(0));
     let mixed = |group: &Group| {
         let unseen = group.unseen();
         Vec::from_iter((0..group.state.len()).filter(|&state| {
             let own = &group.state[state];
-            own.iter().zip(rails(good(own))).any(|(&rail, good)| ((rail ^ good) & unseen).any())
+            own.iter().zip(rails(level(own, 0))).any(|(&rail, good)| ((rail ^ good) & unseen).any())
         }))
     };
     let mixed: Vec<Vec<usize>> = groups.par_iter().map(mixed).collect();
@@ -187,11 +196,13 @@ fn regroup(groups: &[Group]) -> Vec<Group> {
         .iter()
         .zip(&mixed)
         .flat_map(|(group, mixed)| (1..=group.faults.len()).map(move |lane| (group, lane, mixed)));
-    let live = Vec::from_iter(lanes.filter(|(group, lane, _)| group.seen[*lane].is_none()));
-    let pack = |members: &[(&Group, usize, &Vec<usize>)]| {
+    let mut live = Vec::from_iter(lanes.filter(|(group, lane, _)| group.seen[*lane].is_none()));
+    live.sort_by_key(|(group, lane, _)| group.faults[lane - 1].0);
+    let pack = |members: &mut [(&Group, usize, &Vec<usize>)]| {
+        members.sort_by_key(|(group, lane, _)| group.faults[lane - 1].1.node);
         let faults = members.iter().map(|(group, lane, _)| group.faults[lane - 1]).collect();
-        let mut packed = new_group(faults, members[0].0.state.iter().map(good));
-        for (to, &(group, from, mixed)) in (1..).zip(members) {
+        let mut packed = Group::new(faults, members[0].0.good_state());
+        for (to, &(group, from, mixed)) in (1..).zip(&*members) {
             for &state in mixed {
                 packed.state[state]
                     .iter_mut()
@@ -201,5 +212,5 @@ fn regroup(groups: &[Group]) -> Vec<Group> {
         }
         packed
     };
-    live.par_chunks(Lanes::COUNT - 1).map(pack).collect()
+    live.par_chunks_mut(Lanes::COUNT - 1).map(pack).collect()
 }

@@ -2,7 +2,9 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::reduced::{Injection, Reduced};
+use super::folded::{Folded, Injection};
+use super::history::History;
+use super::reduced::Reduced;
 use super::{Clocked, Stimulus, Watch};
 use crate::Lanes;
 use crate::circuit::{Gate, Input, Location};
@@ -13,6 +15,12 @@ pub(super) type Rails = [Lanes; 2];
 
 pub(super) fn rails(value: Option<bool>) -> Rails {
     [true, false].map(|level| if value == Some(level) { Lanes::ALL } else { Lanes::NONE })
+}
+
+/// The value in one lane.
+#[inline(always)]
+pub(super) fn level([one, zero]: &Rails, lane: usize) -> Option<bool> {
+    (one.get(lane) != zero.get(lane)).then_some(one.get(lane))
 }
 
 pub(super) struct Group {
@@ -30,6 +38,24 @@ pub(super) struct Group {
 }
 
 impl Group {
+    pub(super) fn new(
+        faults: Vec<(usize, Location)>,
+        state: impl Iterator<Item = Option<bool>>,
+    ) -> Self {
+        Self {
+            faults,
+            state: state.map(rails).collect(),
+            seen: vec![None; Lanes::COUNT],
+            differing: Lanes::NONE,
+            showing: Vec::new(),
+            trace: None,
+        }
+    }
+
+    pub(super) fn good_state(&self) -> impl Iterator<Item = Option<bool>> {
+        self.state.iter().map(|state| level(state, 0))
+    }
+
     pub(super) fn unseen(&self) -> Lanes {
         let mut unseen = Lanes::ALL;
         self.seen.iter().enumerate().for_each(|(lane, seen)| unseen.set(lane, seen.is_none()));
@@ -44,8 +70,9 @@ pub(super) struct Run<'a> {
     pub(super) cycles: std::ops::Range<usize>,
     /// The inputs before the first of them.
     pub(super) inputs: Vec<Option<bool>>,
-    /// Those that are known and the same in all of them.
-    pub(super) steady: &'a [Option<bool>],
+    pub(super) good: &'a Folded,
+    /// If there is one, only what the faults reach is simulated.
+    pub(super) history: Option<&'a History>,
     pub(super) watch: Watch,
     pub(super) group: &'a mut Group,
 }
@@ -55,14 +82,14 @@ impl WithSimd for Run<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { machine, stimulus, cycles, mut inputs, steady, watch, group } = self;
+        let Self { machine, stimulus, cycles, mut inputs, good, history, watch, group } = self;
         let (next, nets) = machine.circuit.outputs.split_at(group.state.len());
         let watched = match watch {
             Watch::UntilSeen | Watch::Nets => nets,
             Watch::States => next,
             Watch::Everything => &machine.circuit.outputs,
         };
-        let circuit = Reduced::new(machine, group, steady, watched);
+        let circuit = Reduced::new(machine, group, good, watched, history.is_some());
         let mut values = vec![rails(Some(false)); circuit.gates.len()];
         // Each line is a ring buffer, whose cursor is at its end.
         let mut cells = Vec::from_iter(
@@ -71,11 +98,17 @@ impl WithSimd for Run<'_> {
         let mut cursors = Vec::from_iter(circuit.lines.iter().map(|line| line.cells.start));
         group.showing.clear();
         let mut unseen = group.unseen();
-        for cycle in cycles {
+        if let Some(history) = history {
+            group.state.copy_from_slice(&history.end);
+        }
+        for (step, cycle) in cycles.enumerate() {
             stimulus.apply(cycle, &mut inputs);
             let (driven, stored) = values[1..].split_at_mut(circuit.inputs.len());
-            for (value, &source) in driven.iter_mut().zip(&circuit.inputs) {
-                *value = rails(inputs.get(source).copied().flatten());
+            for (value, &node) in driven.iter_mut().zip(&circuit.inputs) {
+                *value = rails(match history {
+                    Some(history) => level(&history.nodes[node], step),
+                    None => inputs.get(node - 1).copied().flatten(),
+                });
             }
             stored.iter_mut().zip(&cursors).for_each(|(value, &cursor)| *value = cells[cursor]);
             let mut done = 1 + circuit.inputs.len() + cursors.len();
@@ -102,7 +135,7 @@ impl WithSimd for Run<'_> {
                     Lanes::NONE
                 };
                 if let Some(trace) = &mut group.trace {
-                    trace.push((one.get(0) != zero.get(0)).then_some(one.get(0)));
+                    trace.push(level(&[*one, *zero], 0));
                 }
             }
             (group.differing & unseen)
@@ -131,7 +164,12 @@ fn rail(values: &[Rails], input: Input) -> &Lanes {
 }
 
 #[inline(always)]
-fn evaluate<S: Simd>(simd: S, gates: &[Gate], values: &mut [Rails], nodes: std::ops::Range<usize>) {
+pub(super) fn evaluate<S: Simd>(
+    simd: S,
+    gates: &[Gate],
+    values: &mut [Rails],
+    nodes: std::ops::Range<usize>,
+) {
     for node in nodes {
         let (xor, [a, b]) = (gates[node].xor, gates[node].inputs);
         let (a1, a0) = (Vector::new(simd, *rail(values, a)), Vector::new(simd, *rail(values, !a)));

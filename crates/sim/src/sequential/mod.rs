@@ -1,7 +1,9 @@
 //! Sequential fault simulation: 511 faulty chips beside the good one, clocked from an unknown start.
 
 mod batch;
+mod folded;
 mod group;
+mod history;
 mod machine;
 mod pins;
 mod reduced;
