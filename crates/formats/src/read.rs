@@ -140,8 +140,7 @@ fn read_ir(source: &Source, bytes: &[u8], options: &ReadOptions) -> Result<Desig
 fn detect(source: &Source, text: &str) -> Result<Format> {
     let is_content = |line: &&str| !line.is_empty() && !line.starts_with('#');
     let Some(line) = text.lines().map(str::trim).find(is_content) else {
-        return Err(Error::new("the file is empty")
-            .remedy("check that whatever should have written it ran to its end"));
+        return Err(crate::source::empty());
     };
     let mut words = line.split(|c: char| c.is_whitespace() || c == '(');
     let word = words.next().unwrap_or_default().to_ascii_lowercase();

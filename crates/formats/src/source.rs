@@ -81,6 +81,14 @@ impl Source {
         Ok(text)
     }
 
+    /// Refuses a file with nothing in it, as a failed export leaves.
+    pub fn require_content(&self) -> Result<()> {
+        match self.text().is_ok_and(|text| text.trim().is_empty()) {
+            true => Err(empty().in_file(&self.name)),
+            false => Ok(()),
+        }
+    }
+
     /// The file on disk, if another program would read it as Bistro does.
     pub(crate) fn plain_file(&self) -> Option<&Path> {
         let is_plain = |path: &&Path| {
@@ -108,6 +116,11 @@ impl Source {
         let gzipped = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
         if gzipped { path.file_stem() } else { path.file_name() }.map(Path::new)
     }
+}
+
+pub(crate) fn empty() -> Error {
+    Error::new("the file is empty")
+        .remedy("check that whatever should have written it ran to its end")
 }
 
 fn gunzip(mut packed: &[u8]) -> Result<Vec<u8>> {

@@ -37,6 +37,7 @@ impl Component {
 pub(crate) fn library(options: &Options) -> Result<Vec<Component>> {
     let file = options.components.as_deref().map(Source::open).transpose()?;
     let mut all = file.map_or(Ok(Vec::new()), |file| {
+        file.require_content()?;
         parse(&file.text()?).map_err(|error| error.in_file(file.name()))
     })?;
     let offered = Vec::from_iter(all.iter().flat_map(|component| &component.operations).copied());

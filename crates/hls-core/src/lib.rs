@@ -35,6 +35,7 @@ use self::graph::{Behaviour, Graph};
 pub fn synthesise(source: &Source, options: &Options) -> Result<(Design, Stats)> {
     let in_file = |error: Error| error.in_file(source.name());
     limits::BYTES.check(source.bytes().len()).map_err(in_file)?;
+    source.require_content()?;
     let text = source.text().ok().filter(|_| !bistro_ir::is_ir(source.bytes()));
     let text = text.ok_or_else(|| {
         in_file(

@@ -15,12 +15,19 @@ pub(crate) struct Curve {
 }
 
 /// The patterns are on a logarithmic axis. Curves differ near their ends, so the other axis shows four times
-/// what the lowest end misses.
+/// what the lowest end misses, and at least the right half of every curve.
 pub(crate) fn coverage_curves(curves: &[Curve]) -> String {
     let ends = curves.iter().filter_map(|curve| curve.points.last());
     let octaves = ends.clone().map(|end| end.0).fold(2.0, f64::max).log2().min(64.0);
-    let missed = ends.map(|end| 100.0 - end.1).fold(0.0, f64::max);
-    let span = [10.0, 20.0, 40.0].into_iter().find(|&span| span >= 4.0 * missed).unwrap_or(100.0);
+    let right_half = curves
+        .iter()
+        .flat_map(|curve| &curve.points)
+        .filter(|point| 2.0 * point.0.log2() >= octaves);
+    let missed = ends
+        .map(|end| 4.0 * (100.0 - end.1))
+        .chain(right_half.map(|point| 100.0 - point.1))
+        .fold(0.0, f64::max);
+    let span = [10.0, 20.0, 40.0].into_iter().find(|&span| span >= missed).unwrap_or(100.0);
     let (bottom, right) = (HEIGHT - MARGIN, WIDTH - MARGIN);
     let x = |patterns: f64| MARGIN + (right - MARGIN) * patterns.max(1.0).log2() / octaves;
     let y = |coverage: f64| 10.0 + (bottom - 10.0) * (100.0 - coverage) / span;

@@ -84,7 +84,9 @@ impl ReadArgs {
             restrictions::drop_idle_cells(&mut design);
         }
         if let Some(path) = &self.sdc {
-            design.constraints = read_sdc(&Source::open(path)?, &design)?;
+            let source = Source::open(path)?;
+            source.require_content()?;
+            design.constraints = read_sdc(&source, &design)?;
         }
         Ok(design)
     }

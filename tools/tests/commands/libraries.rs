@@ -23,7 +23,6 @@ fn a_hierarchical_netlist_on_an_awkward_library_is_judged_right_and_wrong() {
     shell.run(&format!("bistro flow {DIVIDER} --patterns 24"));
     let original = "testdata/libraries/toy_divider.v";
     judge(&shell, original, "divider", &[]);
-    assert_eq!(forced_faults_fail_as_predicted(&shell, "models.v", 6)[0], 6);
 
     let design = shell.read("out/design.v");
     shell.write("out/design.v", design.replace("differ \\low.add", "neither \\low.add"));
@@ -31,6 +30,10 @@ fn a_hierarchical_netlist_on_an_awkward_library_is_judged_right_and_wrong() {
     assert!(!shell.yosys_proves(CELLS, &format!("read_verilog {original}"), "divider"));
     shell.write("out/design.v", design.replace("differ \\low.add", "adder \\low.add"));
     assert_eq!(shell.unlinked("divider"), ["adder"]);
+
+    // Through the port the testbench would also find the faults of pins that the self-test misses.
+    shell.run(&format!("bistro flow {DIVIDER} --patterns 24 --no-tap"));
+    assert_eq!(forced_faults_fail_as_predicted(&shell, "models.v", 6)[0], 6);
 }
 
 fn sky130(file: &str, top: &str, options: &str, black_boxes: &[&str]) {

@@ -98,3 +98,18 @@ fn damaged_tables_vectors_and_descriptions_are_refused_or_used_but_never_crash()
         }
     }
 }
+
+#[test]
+fn an_empty_file_is_never_taken_for_one_that_asks_for_nothing() {
+    let shell = Shell::new();
+    shell.write("empty", " \n");
+    for command in [
+        "read empty",
+        "hls empty",
+        "read testdata/designs/crc8.bench --sdc empty",
+        "hls testdata/behaviour/butterfly.dot --components empty",
+    ] {
+        let message = shell.fails(1, &format!("bistro {command} -o x.ir"));
+        assert!(message.contains("empty: the file is empty"), "{message}");
+    }
+}
