@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::needs::needs;
+use crate::needs::{needs, sample};
 use crate::shell::Shell;
 
 fn files(shell: &Shell, pattern: &str) -> Vec<String> {
@@ -59,9 +59,8 @@ fn test_view_has_the_faults_of_the_original() {
 fn abc_proves_what_is_written_back() {
     needs!("berkeley-abc", "corpus");
     let (shell, mut unreadable) = (Shell::new(), Vec::new());
-    for file in
-        ["*.bench", "*.blif", "*.aig"].into_iter().flat_map(|pattern| files(&shell, pattern))
-    {
+    let patterns = ["*.bench", "*.blif", "*.aig"];
+    for file in sample(patterns.into_iter().flat_map(|pattern| files(&shell, pattern)), 0, 4) {
         shell.run(&format!("bistro read {file} -o x.ir && bistro write x.ir -o x.blif && bistro write x.ir -o x.bench"));
         if !shell
             .try_run(&format!("berkeley-abc -c 'read {file}; print_stats'"))

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::behaviour::Behaviour;
-use crate::needs::needs;
+use crate::needs::{needs, sample};
 use crate::process::Process;
 use crate::shell::Shell;
 
@@ -33,15 +33,12 @@ fn synthesise(shell: &Shell, name: &str, binder: &str) {
 fn passes_fails_and_still_computes(number: usize) {
     needs!("ghdl", "iverilog");
     let (shell, design) = (Shell::new(), Behaviour::named(DESIGNS[number]));
-    let (expected, is_thorough) =
-        (design.source(&shell), std::env::var_os("BISTRO_THOROUGH").is_some());
-    for (place, (binder, stages)) in ARCHITECTURES.into_iter().enumerate() {
+    let expected = design.source(&shell);
+    let stride = if design.name == "gcd" { 1 } else { ARCHITECTURES.len() };
+    for (place, (binder, stages)) in sample(ARCHITECTURES.into_iter().enumerate(), number, stride) {
         synthesise(&shell, design.name, binder);
         shell.run(&format!("cat made.ir | bistro {stages} --patterns 24 -o tested.ir"));
-        for (turn, controller) in CONTROLLERS.into_iter().enumerate() {
-            if !is_thorough && turn != (number + place) % CONTROLLERS.len() {
-                continue;
-            }
+        for controller in sample(CONTROLLERS, number + place, CONTROLLERS.len()) {
             let stage = if controller.is_empty() {
                 "cat".into()
             } else {
@@ -143,7 +140,7 @@ fn a_data_path_tests_itself_on_a_library_whatever_the_threads() {
     needs!("iverilog", "yosys");
     let shell = Process::Toy.shell();
     shell.make_models();
-    for recipe in ["parallel", "single-control", "orthogonal"] {
+    for recipe in sample(["parallel", "single-control", "orthogonal"], 0, 2) {
         let flow = |more| {
             shell.json(&format!("bistro flow testdata/behaviour/gcd.vhd --width 8 --liberty cells.lib --recipe {recipe} --patterns 24 {more} --json -"))
         };

@@ -1,6 +1,6 @@
 //! Mapped netlists through the flow, judged by Icarus, Yosys and OpenSTA.
 
-use crate::needs::needs;
+use crate::needs::{THOROUGH, needs};
 use crate::process::{CELLS, Process};
 use crate::self_test::forced_faults_fail_as_predicted;
 use crate::shell::Shell;
@@ -45,6 +45,7 @@ fn sky130(file: &str, top: &str, options: &str, black_boxes: &[&str]) {
 
 #[test]
 fn aes_goes_through_the_flow() {
+    needs!(THOROUGH);
     sky130("aes_sky130hd", "aes_cipher_top", "--no-tap", &[]);
 }
 

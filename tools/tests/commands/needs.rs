@@ -30,7 +30,7 @@ pub(crate) fn are_met(needs: &[&str]) -> bool {
     let path = std::env::var_os("PATH").unwrap();
     let is_met = |need: &str| match need {
         "corpus" => corpus().is_some(),
-        THOROUGH => std::env::var_os("BISTRO_THOROUGH").is_some(),
+        THOROUGH => is_thorough(),
         package if python_packages().join(package).exists() => true,
         tool => std::env::split_paths(&path).any(|folder| folder.join(tool).exists()),
     };
@@ -56,4 +56,18 @@ pub(crate) fn are_met(needs: &[&str]) -> bool {
     }
     .unwrap();
     false
+}
+
+/// One item in `stride`, from `first` on; or all of them under `THOROUGH`.
+pub(crate) fn sample<T>(
+    items: impl IntoIterator<Item = T>,
+    first: usize,
+    stride: usize,
+) -> impl Iterator<Item = T> {
+    let stride = if is_thorough() { 1 } else { stride };
+    items.into_iter().skip(first % stride).step_by(stride)
+}
+
+fn is_thorough() -> bool {
+    std::env::var_os("BISTRO_THOROUGH").is_some()
 }

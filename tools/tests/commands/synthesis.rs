@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::behaviour::Behaviour;
-use crate::needs::needs;
+use crate::needs::{needs, sample};
 use crate::shell::Shell;
 
 fn figures(shell: &Shell, name: &str, options: &str) -> Value {
@@ -12,12 +12,13 @@ fn figures(shell: &Shell, name: &str, options: &str) -> Value {
     ))
 }
 
-fn hardware_computes_what_the_source_does(names: &[&'static str]) {
+/// Without `THOROUGH`, each design takes one binder in `stride`, in turn.
+fn hardware_computes_what_the_source_does(names: &[&'static str], stride: usize) {
     needs!("ghdl", "iverilog");
     let shell = Shell::new();
-    for design in names.iter().copied().map(Behaviour::named) {
+    for (turn, design) in names.iter().copied().map(Behaviour::named).enumerate() {
         let (expected, name) = (design.source(&shell), design.name);
-        for binder in ["plain", "ralloc", "orthogonal", "non-scan"] {
+        for binder in sample(["plain", "ralloc", "orthogonal", "non-scan"], turn, stride) {
             shell.run(&format!(
                 "bistro hls {} --width 16 --bind {binder} --effort 1 | bistro write --dir out",
                 design.file()
@@ -40,17 +41,17 @@ fn hardware_computes_what_the_source_does(names: &[&'static str]) {
 
 #[test]
 fn the_papers_examples_compute_what_ghdl_says() {
-    hardware_computes_what_the_source_does(&["diffeq", "tseng", "gcd"]);
+    hardware_computes_what_the_source_does(&["diffeq", "tseng", "gcd"], 1);
 }
 
 #[test]
 fn the_filters_compute_what_ghdl_says() {
-    hardware_computes_what_the_source_does(&["ewf", "ar", "fir", "iir"]);
+    hardware_computes_what_the_source_does(&["ewf", "ar", "fir", "iir"], 4);
 }
 
 #[test]
 fn every_operator_and_a_handshake_between_processes_compute_what_ghdl_says() {
-    hardware_computes_what_the_source_does(&["relay", "operators"]);
+    hardware_computes_what_the_source_does(&["relay", "operators"], 4);
 }
 
 #[test]
@@ -125,7 +126,8 @@ fn non_scan_makes_every_register_testable_and_its_port_sequence_detects_more() {
 fn the_non_scan_flow_passes_in_icarus_and_fails_under_the_faults_that_it_claims() {
     needs!("ghdl", "iverilog");
     let (shell, design) = (Shell::new(), Behaviour::named("gcd"));
-    let summary = shell.json(&format!("bistro flow {} --recipe non-scan --json -", design.file()));
+    let summary =
+        shell.json(&format!("bistro flow {} --recipe non-scan --no-tap --json -", design.file()));
     assert_eq!((shell.icarus(""), &summary["equivalent"]), ("PASS".into(), &json!(true)));
     assert_eq!(design.icarus(&shell, ""), design.source(&shell));
     assert_eq!(

@@ -164,9 +164,10 @@ fn seeds_bring_test_coverage_to_the_full() {
 fn icarus_passes_a_reseeded_run_and_fails_the_faults_that_only_seeds_catch() {
     needs!("iverilog");
     let shell = Shell::new();
-    let stats = shell.json(&format!("bistro flow {MAC} --reseed --patterns 4 --json -"))["stages"]
-        [3]["stats"]
-        .clone();
+    let stats =
+        shell.json(&format!("bistro flow {MAC} --reseed --patterns 4 --no-tap --json -"))["stages"]
+            [3]["stats"]
+            .clone();
     assert!(
         stats["test_coverage"] == 100.0
             && stats["fault_coverage_without_seeds"].as_f64().unwrap() < 95.0,
@@ -178,6 +179,8 @@ fn icarus_passes_a_reseeded_run_and_fails_the_faults_that_only_seeds_catch() {
         shell.json("bistro sim out/design.ir --sequential --json -")["detected"],
         stats["detected"]
     );
+    shell.run("bistro tap out/design.ir | bistro write --dir out");
+    assert_eq!(shell.icarus(""), "PASS");
 }
 
 #[test]

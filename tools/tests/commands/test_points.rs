@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::corpus::with_refsim;
 use crate::libraries::judge;
-use crate::needs::{needs, python_packages};
+use crate::needs::{THOROUGH, needs, python_packages};
 use crate::process::Process;
 use crate::self_test::forced_faults_fail_as_predicted;
 use crate::shell::Shell;
@@ -162,7 +162,7 @@ fn points_do_not_slow_aes() {
 
 #[test]
 fn points_on_one_cell_in_a_hundred_test_picorv32_without_slowing_it() {
-    needs!("yosys", "sta", "corpus", "pythondata_cpu_picorv32");
+    needs!("yosys", "sta", "corpus", "pythondata_cpu_picorv32", THOROUGH);
     let rtl = python_packages().join("pythondata_cpu_picorv32/verilog/picorv32.v");
     let shell = no_slower(&rtl.display().to_string(), "picorv32", "--points 60");
     assert!(number(&shell.read_json("read.json"), "cells") >= 6000.0);

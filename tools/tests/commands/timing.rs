@@ -47,10 +47,16 @@ fn opensta_finds_our_slack_in_normal_mode_and_none_missing_in_test_mode() {
         );
         let ours = shell.read_json("out/summary.json")["stages"][4]["stats"].clone();
         let normal = shell.time("out/design.v", "mac8", "read_sdc out/constraints.sdc");
+        // OpenSTA counts the half period before a falling edge, which the clock switch uses, as delay.
+        let rising = shell.time(
+            "out/design.v",
+            "mac8",
+            "read_sdc out/constraints.sdc\nset_false_path -fall_from [all_clocks]",
+        );
         assert!(
-            is_near(&ours["delay_after"], normal.arrival / 1e3)
+            is_near(&ours["delay_after"], rising.arrival / 1e3)
                 && is_near(&ours["slack_after"], normal.slack / 1e3),
-            "{ours} {normal:?}"
+            "{ours} {normal:?} {rising:?}"
         );
         assert_eq!(normal.slack > 0.0, is_met);
         let test =

@@ -71,7 +71,7 @@ fn damaged_tables_vectors_and_descriptions_are_refused_or_used_but_never_crash()
         ("testdata/controllers/mrgex1.kiss2", "ctrl synth bad.kiss2"),
         ("table.pla", "ctrl minimise bad.pla"),
         ("tests.txt", "sim testdata/designs/crc8.bench --vectors bad.txt"),
-        ("tested.json", "sim bad.json"),
+        ("tested.json", "sim bad.json --random 8"),
         ("testdata/behaviour/power.toml", "hls bad.toml --effort 0"),
         (
             "testdata/behaviour/slow_multiplier.toml",

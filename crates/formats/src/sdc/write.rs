@@ -31,12 +31,18 @@ pub fn write_sdc(design: &Design, normal: &Scenario, test: Option<&Scenario>) ->
         emit!(writer.text, "{PREAMBLE}\nif {{$dft_mode eq \"test\"}} {{");
         writer.scenario(test, "  ");
         if let [first, second] = &test.constraints.clocks[..] {
+            let [first, second] = [first, second].map(|clock| escape(&clock.name));
             emit!(
                 writer.text,
-                "  set_clock_groups -asynchronous -group {{{}}} -group {{{}}}",
-                first.name,
-                second.name
+                "  set_clock_groups -asynchronous -group {{{first}}} -group {{{second}}}"
             );
+            // OpenSTA lets a latch borrow time across clock groups, but not along a false path.
+            for (from, to) in [(&first, &second), (&second, &first)] {
+                emit!(
+                    writer.text,
+                    "  set_false_path -from [get_clocks {{{from}}}] -to [get_clocks {{{to}}}]"
+                );
+            }
         }
         emit!(writer.text, "}} else {{");
         writer.scenario(normal, "  ");
