@@ -10,16 +10,18 @@
 //! stalls, it therefore starts again from the paper's points, and keeps the better result.
 //!
 //! A huge circuit has many good points far apart, and each round costs much. It takes several points a
-//! round, on fewer patterns, and chooses none again.
+//! round, on fewer patterns and a sample of the faults, and chooses none again.
 
 use bistro_ir::Result;
 use bistro_ir::plan::PointKind;
-use bistro_sim::Capture;
+use bistro_logic::Random;
 use bistro_sim::testability::{Cop, Cost, Escapes, Gradients, Point, Trial};
+use bistro_sim::{Capture, Coverage};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::grading::{SteadyPatterns, best};
+use crate::sampling::{HUGE, one_in};
 use crate::selection::Selection;
 use crate::{Options, crf};
 
@@ -36,8 +38,7 @@ const FOLLOWED_PATTERNS: usize = 4096;
 const AT_RISK: usize = 16;
 /// A nominee that did poorly is left out for this many rounds, to make room for others.
 const REST: usize = 10;
-/// A circuit with more faults than this is huge, and takes up to so many points a round.
-const HUGE: usize = 100_000;
+/// A huge circuit takes up to so many points a round.
 const BATCH: usize = 6;
 /// Under partial scan and in a huge circuit, a round has one in this many patterns.
 const SLOW_SHARE: usize = 4;
@@ -59,6 +60,8 @@ struct Search<'a, 'b> {
     selection: &'a mut Selection<'b>,
     options: &'a Options,
     all: Vec<usize>,
+    /// A round grades one fault in so many.
+    stride: usize,
     round: usize,
     /// What each nominee gained when it was last tried, and in which round.
     gains: FxHashMap<Point, (f64, usize)>,
@@ -68,11 +71,21 @@ struct Search<'a, 'b> {
 pub(crate) fn choose(
     capture: &Capture,
     selection: &mut Selection,
+    escapes: usize,
     options: &Options,
 ) -> Result<()> {
+    // Points and further patterns will take many of the escapes.
+    let stride = (escapes / (2 * SAMPLE)).max(1);
     let all = (0..capture.faults().len()).collect();
-    let mut search =
-        Search { selection, options, all, round: 0, gains: FxHashMap::default(), last_gain: 0.0 };
+    let mut search = Search {
+        selection,
+        options,
+        all,
+        stride,
+        round: 0,
+        gains: FxHashMap::default(),
+        last_gain: 0.0,
+    };
     let ending = search.fill()?;
     if search.is_huge() {
         return Ok(());
@@ -94,8 +107,8 @@ fn chance(first: Option<u32>, patterns: &SteadyPatterns) -> f64 {
     first.map_or(0.0, |first| 1.0 - (-0.5 * patterns.count as f64 / (f64::from(first) + 1.0)).exp())
 }
 
-fn sample(faults: impl Iterator<Item = usize>) -> Vec<usize> {
-    let faults: Vec<usize> = faults.collect();
+fn sample<T: Copy>(faults: impl Iterator<Item = T>) -> Vec<T> {
+    let faults: Vec<T> = faults.collect();
     faults.iter().copied().step_by(faults.len().div_ceil(SAMPLE).max(1)).collect()
 }
 
@@ -128,18 +141,25 @@ impl Search<'_, '_> {
             if trial.is_sequential() || self.is_huge() {
                 patterns.count = patterns.count.div_ceil(SLOW_SHARE);
             }
-            let coverage = patterns.grade(&trial, &self.all);
+            let graded = one_in(self.stride, self.all.len(), Random::new(self.round as u64));
+            let coverage = patterns.grade(&trial, &graded);
             // A share of the patterns that meets the target shows that all of them do.
-            if coverage.fault_coverage() >= self.options.target {
+            let is_met = |coverage: &Coverage| coverage.fault_coverage() >= self.options.target;
+            if is_met(&coverage) && (self.stride == 1 || is_met(&patterns.grade(&trial, &self.all)))
+            {
                 break;
             }
-            let first = coverage.first_detections();
-            let watched = sample(self.all.iter().copied().filter(|&fault| {
-                first[fault].is_none_or(|first| first as usize > patterns.count / AT_RISK)
-            }));
-            let before = watched.iter().map(|&fault| chance(first[fault], &patterns)).sum::<f64>();
+            let graded = || graded.iter().copied().zip(coverage.first_detections().iter().copied());
+            let (watched, firsts): (Vec<_>, Vec<_>) = sample(graded().filter(|(_, first)| {
+                first.is_none_or(|first| first as usize > patterns.count / AT_RISK)
+            }))
+            .into_iter()
+            .unzip();
+            let before = firsts.iter().map(|&first| chance(first, &patterns)).sum::<f64>();
             let escaped = sample(
-                self.all.iter().copied().filter(|&fault| chance(first[fault], &patterns) < 0.8),
+                graded()
+                    .filter(|&(_, first)| chance(first, &patterns) < 0.8)
+                    .map(|(fault, _)| fault),
             );
             let gain = |point| {
                 (

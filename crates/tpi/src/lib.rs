@@ -6,10 +6,12 @@ mod grading;
 mod guided;
 mod hardware;
 mod reach;
+mod sampling;
 mod selection;
 
 use bistro_ir::plan::PointKind;
 use bistro_ir::{Design, Error, Result, Role};
+use bistro_logic::Random;
 use bistro_sim::testability::Trial;
 use bistro_sim::{Capture, RandomPatterns};
 use serde::Serialize;
@@ -21,6 +23,9 @@ const DEFAULT_PATTERNS: u32 = 32_768;
 const CELLS_PER_POINT: usize = 200;
 /// The first points gain most, and each takes a round of simulations.
 const MOST_BY_DEFAULT: usize = 24;
+/// If more faults escape than the first figure, coverage is measured on a sample that holds the second.
+const MOST_ESCAPES: usize = 100_000;
+const SAMPLED_ESCAPES: usize = 20_000;
 
 /// How many points to add, and how to choose them.
 #[derive(Clone, Debug, clap::Args, Serialize)]
@@ -97,6 +102,9 @@ pub struct Stats {
     pub coverage_curve_without_points: Vec<(usize, f64)>,
     /// The same of the second.
     pub coverage_curve: Vec<(usize, f64)>,
+    /// If these figures are from a sample of the faults, its size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sampled_faults: Option<usize>,
 }
 
 /// Adds the test points that raise random-pattern coverage most without lengthening the clock period.
@@ -111,18 +119,20 @@ pub fn insert_test_points(design: &mut Design, options: &Options) -> Result<Stat
         options.points.unwrap_or(cells.div_ceil(CELLS_PER_POINT).min(MOST_BY_DEFAULT)),
         !options.no_timing,
     );
+    let escapes = sampling::escapes(&selection.trial(&[]), capture.faults().len(), options.seed);
     match options.method {
         Method::Crf => crf::choose(&capture, &mut selection, options)?,
-        Method::Guided => guided::choose(&capture, &mut selection, options)?,
+        Method::Guided => guided::choose(&capture, &mut selection, escapes, options)?,
     }
     let points = selection.points().to_vec();
     let (built, test_only) = selection.build(&points)?;
     *design = built;
 
     let patterns = RandomPatterns::new(options.patterns as usize, options.seed);
+    let stride = if escapes > MOST_ESCAPES { escapes / SAMPLED_ESCAPES } else { 1 };
     let coverage = |capture: &Capture| {
-        Trial::new(capture, &[], |_| false)
-            .grade(&Vec::from_iter(0..capture.faults().len()), &patterns)
+        let faults = sampling::one_in(stride, capture.faults().len(), Random::new(!options.seed));
+        Trial::new(capture, &[], |_| false).grade(&faults, &patterns)
     };
     let without = coverage(&capture);
     drop(capture);
@@ -136,6 +146,7 @@ pub fn insert_test_points(design: &mut Design, options: &Options) -> Result<Stat
         fault_coverage: with.fault_coverage(),
         coverage_curve_without_points: without.curve(),
         coverage_curve: with.curve(),
+        sampled_faults: (stride > 1).then(|| with.first_detections().len()),
     })
 }
 
