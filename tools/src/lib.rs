@@ -17,3 +17,8 @@ pub mod sim;
 pub mod tap;
 pub mod tpi;
 pub mod write;
+
+/// With the system's allocator, a short run spends a third of its time in page faults, and a large one
+/// more than its share in address translation.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -1,9 +1,5 @@
 //! `bistro tap`.
 
-/// The minimiser makes and drops many short lists.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> std::process::ExitCode {
     bistro::tap::main()
 }

@@ -56,10 +56,14 @@ pub(super) fn scale(rig: &Rig) -> Result {
     ];
     let stages = |gates: usize| -> Result<_> {
         let tiles = super::simulation::tile(rig, gates)?;
-        let runs = STAGES.iter().map(|(name, rest)| rig.once(&format!("bistro {name} {rest}")));
+        let runs = STAGES.iter().map(|(name, rest)| {
+            let line = format!("bistro {name} {rest}");
+            if *name == "tpi" { rig.once(&line) } else { rig.in_turn([line]).map(|[run]| run) }
+        });
         Ok((tiles, runs.collect::<Result<Vec<_>>>()?))
     };
-    let ((few, small), (many, large)) = (stages(90_000)?, stages(1_000_000)?);
+    // The first sizes past a million gates that are whole copies and exactly ten to one.
+    let ((few, small), (many, large)) = (stages(120_000)?, stages(1_230_000)?);
     table(
         &format!("The default flow on {few} and on {many} copies of b17"),
         &["Stage", "Time, small", "Time, large", "Ratio", "Memory, large"],

@@ -1,5 +1,7 @@
 //! The verifier's rules for nets, cells and ports.
 
+use std::hash::BuildHasher;
+
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -29,11 +31,19 @@ pub(super) fn exists(netlist: &Netlist, net: NetId) -> bool {
 }
 
 fn nets(netlist: &Netlist) -> Verdict {
-    let mut is_bus = FxHashMap::with_capacity_and_hasher(netlist.nets().len(), FxBuildHasher);
-    let mut bits = FxHashSet::default();
+    // A table of a million names misses the cache at every one, so only those that may recur go in.
+    let hash = |name: &str| FxBuildHasher.hash_one(name);
+    let mut hashes = Vec::from_iter(netlist.nets().map(|(_, net)| hash(net.name.as_str())));
+    hashes.sort_unstable();
+    let recurring: FxHashSet<u64> =
+        hashes.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
+    let (mut is_bus, mut bits) = (FxHashMap::default(), FxHashSet::default());
     for (id, net) in netlist.nets() {
         let name = net.name.as_str();
         require!(is_name(name), "{name:?} cannot name {id}");
+        if !recurring.contains(&hash(name)) {
+            continue;
+        }
         let unique = match (is_bus.insert(name, net.bit.is_some()), net.bit) {
             (None, None) => true,
             (None | Some(true), Some(bit)) => bits.insert((name, bit)),
