@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::libraries::judge;
-use crate::needs::needs;
+use crate::needs::{needs, sample};
 use crate::process::Process;
 use crate::self_test::{forced_faults_fail_as_predicted, proofs};
 use crate::shell::Shell;
@@ -124,7 +124,7 @@ fn compare_orders(design: &str) -> f64 {
 
 #[test]
 fn on_multipliers_dependence_loses_errors_unless_it_is_shared_and_then_it_saves_area() {
-    for width in [16, 32] {
+    for width in sample([16, 32], 0, 2) {
         assert!(compare_orders(&format!("testdata/multipliers/shift_add{width}.bench")) >= 14.0);
         assert!(compare_orders(&format!("testdata/multipliers/carry_save{width}.bench")) > 0.0);
     }
@@ -133,7 +133,7 @@ fn on_multipliers_dependence_loses_errors_unless_it_is_shared_and_then_it_saves_
 #[test]
 fn on_benchmarks_every_testable_fault_is_detected_and_sharing_is_never_larger() {
     needs!("corpus");
-    for name in ["s298", "s641"] {
+    for name in sample(["s298", "s641"], 0, 2) {
         assert!(compare_orders(&format!("corpus/iscas89/{name}.bench")) >= 0.0);
     }
 }

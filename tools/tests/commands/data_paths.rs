@@ -112,7 +112,7 @@ fn every_recipe_takes_a_data_path_written_by_hand() {
          always #1 clk = !clk; initial begin #4 reset = 0; start = 1; #2 start = 0; #60 $display(\"%0d\", result); $finish; end endmodule"
     )
     };
-    for recipe in ["parallel", "single-control", "orthogonal", "non-scan"] {
+    for recipe in sample(["parallel", "single-control", "orthogonal", "non-scan"], 1, 2) {
         let summary = shell.json(&format!(
             "bistro flow testdata/behaviour/power.toml --recipe {recipe} {} --json -",
             if recipe == "non-scan" { "" } else { "--patterns 40" }
@@ -140,7 +140,7 @@ fn a_data_path_tests_itself_on_a_library_whatever_the_threads() {
     needs!("iverilog", "yosys");
     let shell = Process::Toy.shell();
     shell.make_models();
-    for recipe in sample(["parallel", "single-control", "orthogonal"], 0, 2) {
+    for recipe in sample(["parallel", "single-control", "orthogonal"], 0, 3) {
         let flow = |more| {
             shell.json(&format!("bistro flow testdata/behaviour/gcd.vhd --width 8 --liberty cells.lib --recipe {recipe} --patterns 24 {more} --json -"))
         };

@@ -56,7 +56,7 @@ fn two_clocks_a_gate_an_inner_reset_and_a_memory_on_the_toy_library() {
 
 #[test]
 fn two_clocks_a_gate_an_inner_reset_and_a_memory_on_real_libraries() {
-    needs!("iverilog", "yosys", "sta", "corpus");
+    needs!("iverilog", "yosys", "sta", "corpus", THOROUGH);
     let shell = logger(
         Process::Sky130,
         "-D CLOCK_GATE=sky130_fd_sc_hd__dlclkp_1 --sdc testdata/rtl/logger.sdc",

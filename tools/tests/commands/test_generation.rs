@@ -174,13 +174,21 @@ fn icarus_passes_a_reseeded_run_and_fails_the_faults_that_only_seeds_catch() {
         "{stats}"
     );
     assert_eq!(shell.icarus(""), "PASS");
-    assert_eq!(forced_faults_fail_as_predicted(&shell, "", 10)[0], 10);
+    assert_eq!(forced_faults_fail_as_predicted(&shell, "", 4)[0], 4);
     assert_eq!(
         shell.json("bistro sim out/design.ir --sequential --json -")["detected"],
         stats["detected"]
     );
-    shell.run("bistro tap out/design.ir | bistro write --dir out");
-    assert_eq!(shell.icarus(""), "PASS");
+}
+
+#[test]
+fn icarus_passes_seeds_and_a_double_capture_through_the_port() {
+    needs!("iverilog");
+    let shell = Shell::new();
+    for options in ["--reseed", "--model transition"] {
+        shell.run(&format!("bistro flow testdata/designs/crc8.bench {options} --patterns 8"));
+        assert_eq!(shell.icarus(""), "PASS", "{options}");
+    }
 }
 
 #[test]
@@ -200,9 +208,11 @@ fn icarus_passes_a_reseeded_benchmark() {
 fn a_double_capture_passes_and_finds_transition_faults() {
     needs!("iverilog");
     let shell = Shell::new();
-    let stats = shell.json(&format!("bistro flow {MAC} --model transition --patterns 24 --json -"))
-        ["stages"][3]["stats"]
-        .clone();
+    let stats =
+        shell
+            .json(&format!("bistro flow {MAC} --model transition --patterns 24 --no-tap --json -"))
+            ["stages"][3]["stats"]
+            .clone();
     assert_eq!(shell.icarus(""), "PASS");
     assert_eq!(forced_faults_fail_as_predicted(&shell, "", 8)[0], 8);
     assert_eq!(

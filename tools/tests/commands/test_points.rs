@@ -152,7 +152,7 @@ fn no_slower(design: &str, top: &str, flags: &str) -> Shell {
 
 #[test]
 fn points_do_not_slow_aes() {
-    needs!("sta", "corpus");
+    needs!("sta", "corpus", THOROUGH);
     no_slower(
         "corpus/mapped/sky130hd/aes_sky130hd.v",
         "aes_cipher_top",

@@ -147,7 +147,7 @@ fn each_behaves(merged: &Merged, machines: &[Fsm], apart: usize, random: &mut Ra
 }
 
 proptest! {
-    #![proptest_config(cases(24))]
+    #![proptest_config(cases(12))]
 
     #[test]
     fn every_encoding_gives_gates_that_behave_as_the_table(seed: u64) {

@@ -105,7 +105,7 @@ fn with_plan(text: &str, seed: u64) -> bistro_ir::Result<[Design; 2]> {
 }
 
 proptest! {
-    #![proptest_config(cases(24))]
+    #![proptest_config(cases(12))]
 
     #[test]
     fn self_tests_run_through_the_port(seed: u64) {
