@@ -32,7 +32,7 @@ pub use cell::{
 };
 pub use connectivity::{Connectivity, Terminal};
 pub use design::{Design, Extension};
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use file::{FORMAT_VERSION, is_ir};
 pub use function::{Function, Term};
 pub use history::Record;
