@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::process::Command;
 
-use crate::{Result, workspace};
+use crate::{Result, process, workspace};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -13,6 +13,8 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result {
+    let bistro = workspace::build_release()?;
+    // Cargo's users often put `--` before options. `bistro flow` would take it to end its options.
     let arguments = args.arguments.iter().filter(|argument| *argument != "--");
-    workspace::run(Command::new(workspace::build()?).arg("flow").args(arguments))
+    process::run(Command::new(bistro).arg("flow").args(arguments))
 }

@@ -1,13 +1,17 @@
-//! `cargo xtask test`: every test, with an account of those that had to be skipped.
+//! `cargo xtask test`: runs every test, and then lists the tests that had to be skipped.
+//!
+//! A test skips itself when an outside tool or the corpus is missing. `cargo test` counts such a
+//! test as passed, so the tests also write their names to a file, which this command prints.
 
 use std::ffi::OsString;
 use std::fs;
+use std::path::Path;
 
-use crate::{Result, judges, workspace};
+use crate::{Result, corpus, outside_tools, process, workspace};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// First install the outside tools that judge the results
+    /// First install the outside tools that check Bistro's results
     #[arg(long)]
     setup: bool,
     /// More arguments for `cargo test`
@@ -17,38 +21,55 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result {
     if args.setup {
-        // The one waits mostly for the network, and the other for the processor.
-        let mut build = workspace::cargo().args(["test", "--workspace", "--no-run"]).spawn()?;
-        let installed = judges::install();
-        build.wait()?;
-        installed?;
+        install_while_building()?;
     }
-    let missing = judges::missing()?;
-    let advice =
-        format!("missing judges: {}; `cargo xtask test --setup` installs them", missing.join(", "));
-    if !missing.is_empty() && std::env::var_os("CI").is_some() {
+
+    let missing_tools = outside_tools::missing()?;
+    let advice = format!(
+        "missing outside tools: {}; `cargo xtask test --setup` installs them",
+        missing_tools.join(", ")
+    );
+    if !missing_tools.is_empty() && std::env::var_os("CI").is_some() {
         return Err(advice.into());
     }
 
-    // A test that lacks a judge or the corpus appends a line to this file.
-    let log = workspace::target()?.join("skipped-tests.txt");
-    fs::write(&log, "")?;
+    let skip_log = workspace::target_folder()?.join("skipped-tests.txt");
+    fs::write(&skip_log, "")?;
     let mut cargo = workspace::cargo();
-    cargo
-        .args(["test", "--workspace", "--no-fail-fast"])
-        .args(&args.rest)
-        .env("BISTRO_SKIPPED", &log);
-    if let Some(corpus) = std::env::var_os("BISTRO_CORPUS") {
-        cargo.env("BISTRO_CORPUS", std::path::absolute(corpus)?);
+    cargo.args(["test", "--workspace", "--no-fail-fast"]).args(&args.rest);
+    cargo.env("BISTRO_SKIPPED", &skip_log);
+    let corpus_folder = corpus::find()?;
+    if let Some(folder) = &corpus_folder {
+        cargo.env(corpus::FOLDER_VARIABLE, folder);
     }
-    let outcome = workspace::run(&mut cargo);
+    let outcome = process::run(&mut cargo);
 
-    let skipped = fs::read_to_string(&log)?;
-    let mut skipped: Vec<&str> = skipped.lines().collect();
-    skipped.sort_unstable();
-    skipped.iter().for_each(|line| println!("{line}"));
-    if !missing.is_empty() {
+    print_skipped_tests(&skip_log)?;
+    if !missing_tools.is_empty() {
         println!("{advice}");
     }
+    if corpus_folder.is_none() {
+        println!("{}", corpus::ADVICE);
+    }
     outcome
+}
+
+/// Installs the outside tools and builds the tests at the same time, because the installation
+/// waits mostly for the network and the build for the processor.
+fn install_while_building() -> Result {
+    let mut build = workspace::cargo().args(["test", "--workspace", "--no-run"]).spawn()?;
+    let installed = outside_tools::install();
+    // If the build failed, the run of the tests fails in the same way and reports it.
+    build.wait()?;
+    installed
+}
+
+fn print_skipped_tests(skip_log: &Path) -> Result {
+    let text = fs::read_to_string(skip_log)?;
+    let mut lines: Vec<&str> = text.lines().collect();
+    lines.sort_unstable();
+    for line in lines {
+        println!("{line}");
+    }
+    Ok(())
 }

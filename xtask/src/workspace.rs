@@ -1,51 +1,34 @@
-//! The checkout, its build, and the commands that are run in it.
+//! Finds the checkout and its build folder, and builds Bistro there.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use serde_json::Value;
 
-use crate::Result;
+use crate::{Result, process};
 
+/// Returns the top folder of the checkout.
 pub(crate) fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
 }
 
-/// Cargo, in the workspace.
+/// Returns a command that runs Cargo in the top folder of the checkout.
 pub(crate) fn cargo() -> Command {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     command.current_dir(root());
     command
 }
 
-/// Runs a command, and fails unless it succeeds.
-pub(crate) fn run(command: &mut Command) -> Result {
-    let name = command.get_program().display().to_string();
-    let status = command.status().map_err(|error| format!("cannot run `{name}`: {error}"))?;
-    if status.success() { Ok(()) } else { Err(format!("`{name}` failed ({status})").into()) }
-}
-
-/// Runs a command that prints one JSON value.
-pub(crate) fn json(command: &mut Command) -> Result<Value> {
-    let name = command.get_program().display().to_string();
-    let output = command
-        .stderr(Stdio::inherit())
-        .output()
-        .map_err(|error| format!("cannot run `{name}`: {error}"))?;
-    if !output.status.success() {
-        return Err(format!("`{name}` failed ({})", output.status).into());
-    }
-    Ok(serde_json::from_slice(&output.stdout)?)
-}
-
-/// Where Cargo builds.
-pub(crate) fn target() -> Result<PathBuf> {
-    let metadata = json(cargo().args(["metadata", "--no-deps", "--format-version=1"]))?;
-    Ok(metadata["target_directory"].as_str().ok_or("Cargo names no target directory")?.into())
+/// Returns the folder in which Cargo builds, which is `target` unless the user chose another.
+pub(crate) fn target_folder() -> Result<PathBuf> {
+    let printed = process::output(cargo().args(["metadata", "--no-deps", "--format-version=1"]))?;
+    let metadata: Value = serde_json::from_slice(&printed)?;
+    let folder = metadata["target_directory"].as_str().ok_or("Cargo names no target directory")?;
+    Ok(folder.into())
 }
 
 /// Builds the executables with optimisation, and returns the path of `bistro`.
-pub(crate) fn build() -> Result<PathBuf> {
-    run(cargo().args(["build", "--release", "--package=bistro"]))?;
-    Ok(target()?.join("release").join("bistro"))
+pub(crate) fn build_release() -> Result<PathBuf> {
+    process::run(cargo().args(["build", "--release", "--package=bistro"]))?;
+    Ok(target_folder()?.join("release").join("bistro"))
 }

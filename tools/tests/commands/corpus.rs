@@ -18,7 +18,8 @@ fn counts(stats: &Value) -> [&Value; 2] {
 
 pub(crate) fn with_refsim() -> Shell {
     let shell = Shell::new();
-    shell.run("cc -O2 -o refsim corpus/../tools/refsim.c");
+    shell.write("refsim.c", include_str!("../../../xtask/refsim.c"));
+    shell.run("cc -O2 -o refsim refsim.c");
     shell
 }
 

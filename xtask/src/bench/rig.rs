@@ -1,4 +1,4 @@
-//! The executables, the circuits and the stopwatch.
+//! Runs `bistro` and `refsim` in a scratch folder, and measures their time and their memory.
 
 use std::fs::{self, File};
 use std::path::PathBuf;
@@ -8,67 +8,89 @@ use std::time::Instant;
 use serde_json::Value;
 use wait4::Wait4;
 
-use crate::{Result, workspace};
+use crate::{Result, corpus, process, workspace};
 
-/// A folder with `refsim` and links to the corpus and our own designs, in which commands are run.
+/// The options that apply as many random patterns as a default self-test has.
+pub(super) const RANDOM_PATTERNS: &str = "--random 32768";
+
+/// The executables to measure, and the scratch folder in which they run.
 pub(super) struct Rig {
     bistro: PathBuf,
+    /// The scratch folder. It holds `refsim`, and links named `corpus` and `testdata`.
     pub(super) folder: PathBuf,
-    pub(super) runs: usize,
+    /// How often [`Rig::medians`] runs each command.
+    repeats: usize,
 }
 
+/// The outcome of one run of an executable.
 pub(super) struct Measurement {
+    /// The time from start to exit.
     pub(super) seconds: f64,
-    /// The peak of the largest process.
+    /// The peak memory of the largest process.
     pub(super) megabytes: f64,
+    /// The statistics that the executable printed as JSON.
     pub(super) stats: Value,
 }
 
 impl Measurement {
-    /// One of the statistics. A missing one is not a number, so that it shows in the table.
+    /// Returns a statistic as a number. A missing statistic is NaN, so that it shows in the table.
     pub(super) fn figure(&self, key: &str) -> f64 {
         self.stats[key].as_f64().unwrap_or(f64::NAN)
+    }
+
+    /// Returns a statistic as the executable printed it.
+    pub(super) fn text(&self, key: &str) -> String {
+        self.stats[key].to_string()
+    }
+
+    /// Fails unless both runs on a circuit count the same faults, and detect as many of them.
+    pub(super) fn require_same_counts(&self, reference: &Self, circuit: &str) -> Result {
+        if ["faults", "detected"].iter().all(|key| self.stats[key] == reference.stats[key]) {
+            Ok(())
+        } else {
+            Err(format!("{circuit}: {} disagrees with {}", self.stats, reference.stats).into())
+        }
     }
 }
 
 impl Rig {
-    pub(super) fn new(runs: usize) -> Result<Self> {
-        let corpus = std::env::var_os("BISTRO_CORPUS")
-            .ok_or("set BISTRO_CORPUS to the folder of benchmark circuits")?;
-        let (corpus, folder) = (fs::canonicalize(corpus)?, workspace::target()?.join("bench"));
-        let bistro = workspace::build()?;
+    /// Builds Bistro and `refsim`, and sets up an empty scratch folder.
+    pub(super) fn new(repeats: usize) -> Result<Self> {
+        let corpus = corpus::find()?.ok_or(corpus::ADVICE)?;
+        if !corpus.is_dir() {
+            return Err(format!("the corpus {} is not a folder", corpus.display()).into());
+        }
+        let bistro = workspace::build_release()?;
+
+        let folder = workspace::target_folder()?.join("bench");
         if folder.exists() {
             fs::remove_dir_all(&folder)?;
         }
         fs::create_dir_all(&folder)?;
-        for (target, name) in [(corpus, "corpus"), (workspace::root().join("testdata"), "testdata")]
-        {
-            workspace::run(
-                Command::new("ln").arg("-s").arg(target).arg(name).current_dir(&folder),
-            )?;
+
+        let testdata = workspace::root().join("testdata");
+        for (name, target) in [("corpus", corpus), ("testdata", testdata)] {
+            process::run(Command::new("ln").arg("-s").arg(target).arg(name).current_dir(&folder))?;
         }
-        workspace::run(
-            Command::new("cc")
-                .args(["-O2", "-o", "refsim", "corpus/../tools/refsim.c"])
-                .current_dir(&folder),
-        )?;
-        Ok(Self { bistro, folder, runs })
+
+        let mut compiler = Command::new("cc");
+        compiler.args(["-O2", "-o", "refsim"]).arg(workspace::root().join("xtask/refsim.c"));
+        process::run(compiler.current_dir(&folder))?;
+
+        Ok(Self { bistro, folder, repeats })
     }
 
-    /// Runs a line that starts with `bistro` or `refsim`, and reads the statistics that it prints.
-    pub(super) fn once(&self, line: &str) -> Result<Measurement> {
-        let (program, arguments) = line.split_once(' ').ok_or("a line needs arguments")?;
-        let is_ours = program == "bistro";
-        let mut command =
-            Command::new(if is_ours { self.bistro.clone() } else { self.folder.join(program) });
-        command
-            .args(arguments.split_whitespace())
-            .args(["--quiet", "--json=-"].iter().filter(|_| is_ours));
+    /// Runs a command line that starts with `bistro` or `refsim`, once. The line is split at its
+    /// spaces, with no shell.
+    pub(super) fn run(&self, line: &str) -> Result<Measurement> {
+        let mut command = self.command(line)?;
         let printed = self.folder.join("printed.json");
-        command.current_dir(&self.folder).stdout(File::create(&printed)?);
+        command.stdout(File::create(&printed)?);
+
         let start = Instant::now();
         let ended = command.spawn()?.wait4()?;
         let seconds = start.elapsed().as_secs_f64();
+
         if !ended.status.success() {
             return Err(format!("`{line}` failed ({})", ended.status).into());
         }
@@ -79,53 +101,58 @@ impl Rig {
         })
     }
 
-    /// The names of the files in a folder of the corpus, in order.
+    /// Turns a command line into a command that prints only its statistics.
+    fn command(&self, line: &str) -> Result<Command> {
+        let (program, arguments) = line.split_once(' ').ok_or("a line needs arguments")?;
+        let is_bistro = program == "bistro";
+        let executable = if is_bistro { self.bistro.clone() } else { self.folder.join(program) };
+
+        let mut command = Command::new(executable);
+        command.current_dir(&self.folder).args(arguments.split_whitespace());
+        if is_bistro {
+            command.args(["--quiet", "--json=-"]);
+        }
+        Ok(command)
+    }
+
+    /// Runs each command line several times, and returns its run with the median time. The lines
+    /// take turns, so that a busy spell on the machine slows them all alike.
+    pub(super) fn medians<const N: usize>(&self, lines: [String; N]) -> Result<[Measurement; N]> {
+        let mut runs_by_line: [Vec<Measurement>; N] = std::array::from_fn(|_| Vec::new());
+        for _ in 0..self.repeats {
+            for (line, runs) in lines.iter().zip(&mut runs_by_line) {
+                runs.push(self.run(line)?);
+            }
+        }
+        Ok(runs_by_line.map(|mut runs| {
+            runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+            runs.swap_remove(self.repeats / 2)
+        }))
+    }
+
+    /// Returns the names of the files in a folder of the corpus, in order.
     pub(super) fn corpus_files(&self, folder: &str) -> Result<Vec<String>> {
-        let name = |entry: std::io::Result<fs::DirEntry>| {
-            Ok(entry?.file_name().to_string_lossy().into_owned())
-        };
-        let mut names = fs::read_dir(self.folder.join("corpus").join(folder))?
-            .map(name)
-            .collect::<Result<Vec<_>>>()?;
+        let mut names = Vec::new();
+        for entry in fs::read_dir(self.folder.join("corpus").join(folder))? {
+            names.push(entry?.file_name().to_string_lossy().into_owned());
+        }
         names.sort();
         Ok(names)
     }
-
-    /// The median run of each line.
-    pub(super) fn in_turn<const N: usize>(&self, lines: [String; N]) -> Result<[Measurement; N]> {
-        let mut all: [Vec<Measurement>; N] = std::array::from_fn(|_| Vec::new());
-        for _ in 0..self.runs {
-            lines
-                .iter()
-                .zip(&mut all)
-                .try_for_each(|(line, runs)| self.once(line).map(|run| runs.push(run)))?;
-        }
-        Ok(all.map(|mut runs| {
-            runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-            runs.swap_remove(self.runs / 2)
-        }))
-    }
 }
 
-/// The path of an ISCAS or ITC circuit.
+/// Returns the path of an ISCAS or ITC circuit. The first letter of its name tells its set.
 pub(super) fn circuit(name: &str) -> String {
-    let set = match &name[..1] {
-        "c" => "iscas85",
-        "s" => "iscas89",
+    let set = match name.chars().next() {
+        Some('c') => "iscas85",
+        Some('s') => "iscas89",
         _ => "itc99",
     };
     format!("corpus/{set}/{name}.bench")
 }
 
-/// Starts a table in Markdown.
-pub(super) fn table(title: &str, columns: &[&str]) {
-    println!("\n{title}\n\n| {} |\n|{}", columns.join(" | "), " --- |".repeat(columns.len()));
-}
-
-/// Fails unless two runs count the same faults and detect as many.
-pub(super) fn require_agreement(what: &str, ours: &Measurement, theirs: &Measurement) -> Result {
-    match ["faults", "detected"].iter().all(|key| ours.stats[key] == theirs.stats[key]) {
-        true => Ok(()),
-        false => Err(format!("{what}: {} disagrees with {}", ours.stats, theirs.stats).into()),
-    }
+/// Returns the command line of `refsim` on an ISCAS or ITC circuit, with random patterns. Its time
+/// is the yardstick for Bistro's.
+pub(super) fn refsim_on(name: &str) -> String {
+    format!("refsim {} {RANDOM_PATTERNS}", circuit(name))
 }
