@@ -21,10 +21,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         path
     };
 
-    // The bytes before the first `=` are the seeds, and any bytes after it are the results.
+    // The bytes before the first `=` are the seeds, and the bytes after it are the results. With
+    // no `=`, every bit of each result is compared with its simulated value.
     let mut halves = bytes.splitn(2, |&byte| byte == b'=');
     write("demo_both.vec", halves.next().unwrap_or_default());
-    write("demo_both.res", halves.next().unwrap_or(b"xxxxxxxx"));
+    write("demo_both.res", halves.next().unwrap_or(b"bbbbbbbb"));
     write("demo_adder.vec", b"0110");
 
     let mut options = bistro_tap_1149::Options::default();
