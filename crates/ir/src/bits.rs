@@ -2,11 +2,13 @@
 
 use std::fmt;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// A string of bits. It is printed and stored as `0`s and `1`s, bit 0 first.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(into = "String", try_from = "String")]
+#[schemars(extend("pattern" = "^[01]*$"))]
 pub struct Bits(Vec<bool>);
 
 impl Bits {
@@ -60,7 +62,7 @@ impl TryFrom<String> for Bits {
         let bit = |digit| match digit {
             '0' => Ok(false),
             '1' => Ok(true),
-            _ => Err(crate::Error::new(format!("{digit:?} is not a bit"))),
+            _ => Err(crate::Error::syntax(format!("{digit:?} is not a bit"))),
         };
         text.chars().map(bit).collect()
     }

@@ -1,12 +1,13 @@
 //! What the user's SDC file says of the chip's surroundings, in nanoseconds and picofarads.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::PortBit;
 use crate::plan::Level;
 
 /// Clocks, and the delays and loads outside the chip.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Constraints {
@@ -23,7 +24,7 @@ pub struct Constraints {
 }
 
 /// A clock.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Clock {
@@ -46,7 +47,7 @@ impl Clock {
 }
 
 /// The longest delay outside one pin.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PinDelay {

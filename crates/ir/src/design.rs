@@ -2,6 +2,7 @@
 
 use crate::constraints::Constraints;
 use crate::data_path::DataPath;
+use crate::hierarchy::Hierarchy;
 use crate::library::Library;
 use crate::plan::TestPlan;
 use crate::tap::Tap;
@@ -25,6 +26,8 @@ pub struct Design {
     pub tap: Option<Tap>,
     /// The stages that have run, in order.
     pub history: Vec<Record>,
+    /// The user's module instance that each cell and each net came from.
+    pub hierarchy: Hierarchy,
     /// Sections that Bistro does not know. They pass through every stage untouched.
     pub extensions: Vec<Extension>,
 }
@@ -51,6 +54,7 @@ impl Design {
             plan: TestPlan::default(),
             tap: None,
             history: Vec::new(),
+            hierarchy: Hierarchy::default(),
             extensions: Vec::new(),
         }
     }

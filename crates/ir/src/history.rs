@@ -1,10 +1,11 @@
 //! What each stage did to a design.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 /// One stage's run. It holds nothing that differs between two runs on the same input.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Record {
@@ -12,9 +13,11 @@ pub struct Record {
     pub name: String,
     /// Its options.
     #[serde(default, with = "object")]
+    #[schemars(with = "Map<String, Value>")]
     pub options: Map<String, Value>,
     /// Its statistics, as `--json` writes them.
     #[serde(default, with = "object")]
+    #[schemars(with = "Map<String, Value>")]
     pub stats: Map<String, Value>,
 }
 
@@ -28,20 +31,20 @@ impl Record {
 }
 
 /// Bincode cannot describe free-form values, so there an object is stored as JSON text.
-mod object {
+pub(crate) mod object {
     use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
     use serde_json::{Map, Value};
 
     type Object = Map<String, Value>;
 
-    pub(super) fn serialize<S: Serializer>(map: &Object, to: S) -> Result<S::Ok, S::Error> {
+    pub(crate) fn serialize<S: Serializer>(map: &Object, to: S) -> Result<S::Ok, S::Error> {
         if to.is_human_readable() {
             return map.serialize(to);
         }
         serde_json::to_string(map).map_err(ser::Error::custom)?.serialize(to)
     }
 
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Object, D::Error> {
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Object, D::Error> {
         if from.is_human_readable() {
             return Object::deserialize(from);
         }

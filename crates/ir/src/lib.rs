@@ -5,6 +5,7 @@
 //! from stage to stage, because stages add and rewire but never remove. Analyses are side tables,
 //! such as [`Connectivity`]. Hardware is added through a [`Builder`].
 
+mod access;
 mod bits;
 mod builder;
 mod cell;
@@ -16,7 +17,9 @@ mod dump;
 mod error;
 mod file;
 mod function;
+pub mod hierarchy;
 mod history;
+mod ids;
 pub mod library;
 mod names;
 mod netlist;
@@ -25,6 +28,7 @@ pub mod program;
 pub mod tap;
 mod verify;
 
+pub use access::Access;
 pub use bits::Bits;
 pub use builder::Builder;
 pub use cell::{
@@ -33,10 +37,10 @@ pub use cell::{
 pub use connectivity::{Connectivity, Terminal};
 pub use design::{Design, Extension};
 pub use error::{Error, ErrorKind, Result};
-pub use file::{FORMAT_VERSION, is_ir};
+pub use file::{FORMAT_VERSION, is_ir, json_schema};
 pub use function::{Function, Term};
 pub use history::Record;
+pub use ids::{CellId, NetId, PortId};
 pub use names::Namer;
-pub use netlist::{
-    BusRange, CellId, Direction, Net, NetId, Netlist, Origin, Port, PortBit, PortId,
-};
+pub use netlist::{BusRange, Direction, Net, Netlist, Origin, Port, PortBit};
+pub use verify::Defect;

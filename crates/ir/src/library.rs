@@ -6,10 +6,11 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-use cranelift_entity::{EntityRef, entity_impl};
+use cranelift_entity::EntityRef;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::netlist::id;
+use crate::ids::id;
 use crate::{Direction, Edge, Function};
 
 id!(
@@ -18,17 +19,18 @@ id!(
 );
 
 /// The cell types of a design. Index it with a [`LibraryCellId`].
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Library {
     /// Present when the design is mapped, so that what a stage adds must be mapped too.
     #[serde(default)]
     pub technology: Option<Technology>,
-    cells: Vec<LibraryCell>,
+    /// The cell types. A type's id is its place here.
+    pub(crate) cells: Vec<LibraryCell>,
 }
 
 /// What holds for a whole Liberty library.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Technology {
@@ -45,7 +47,7 @@ pub struct Technology {
 }
 
 /// The estimate of a wire before there is a layout.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct WireLoad {
     /// Its capacitance.
@@ -83,7 +85,7 @@ impl Technology {
 }
 
 /// One type of cell.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LibraryCell {
@@ -102,7 +104,7 @@ pub struct LibraryCell {
 }
 
 /// What a type of cell does.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Behaviour {
@@ -119,7 +121,7 @@ pub enum Behaviour {
 }
 
 /// The bit that a library cell stores.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Storage {
@@ -145,7 +147,7 @@ impl Storage {
 }
 
 /// When storage takes a new value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum StorageKind {
     /// On an edge.
@@ -157,7 +159,7 @@ pub enum StorageKind {
 }
 
 /// One bit of a cell's interface.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Pin {
@@ -202,7 +204,7 @@ impl fmt::Display for Pin {
 }
 
 /// What a pin is for, where its cell's functions do not tell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Purpose {
@@ -219,7 +221,7 @@ pub enum Purpose {
 }
 
 /// One value for a rising signal and one for a falling signal. Index it with an [`Edge`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RiseFall<T> {
     /// For a rising signal.
@@ -243,7 +245,7 @@ impl<T> IndexMut<Edge> for RiseFall<T> {
 }
 
 /// A timing relation between two pins.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Arc {
@@ -267,7 +269,7 @@ impl Arc {
 }
 
 /// The kinds of timing relation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ArcKind {
@@ -284,7 +286,7 @@ pub enum ArcKind {
 }
 
 /// A look-up table, interpolated and extended linearly.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Table {
     /// The transition times at the arc's `from` pin, ascending.

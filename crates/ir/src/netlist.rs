@@ -3,38 +3,15 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-use cranelift_entity::{EntityRef, entity_impl};
+use cranelift_entity::EntityRef;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::Cell;
-
-/// Defines a typed index.
-macro_rules! id {
-    ($(#[$doc:meta])* $name:ident, $prefix:literal) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-        #[serde(transparent)]
-        pub struct $name(u32);
-        entity_impl!($name, $prefix);
-    };
-}
-pub(crate) use id;
-
-id!(
-    /// A net of a [`Netlist`].
-    NetId, "net"
-);
-id!(
-    /// A cell of a [`Netlist`].
-    CellId, "cell"
-);
-id!(
-    /// A port of a [`Netlist`].
-    PortId, "port"
-);
+use crate::cell::Cell;
+use crate::ids::{CellId, NetId, PortId};
 
 /// One wire. No two nets share both `name` and `bit`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Net {
@@ -75,7 +52,7 @@ impl fmt::Display for Net {
 }
 
 /// Which way a port or a pin carries its signal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Direction {
     /// Inwards.
@@ -87,7 +64,7 @@ pub enum Direction {
 }
 
 /// Where a port came from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Origin {
@@ -101,7 +78,7 @@ pub enum Origin {
 }
 
 /// The bounds of a bus as Verilog writes them: `[left:right]`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct BusRange {
     /// The index of the first, most significant, bit.
@@ -130,7 +107,7 @@ impl BusRange {
 ///
 /// Its nets need not bear its name. An output may share its net and its name with another port,
 /// as `.bench` files allow; a writer whose format forbids that renames it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Port {
@@ -163,10 +140,20 @@ impl Port {
     ) -> Self {
         Self { name: name.into(), direction, range: Some(range), nets, origin: Origin::User }
     }
+
+    /// The bit that is `offset` places from the left, as the user would write it.
+    pub(crate) fn bit_name(&self, offset: u32) -> String {
+        match self.range {
+            Some(range) => format!("{}[{}]", self.name, range.index(offset)),
+            None => self.name.clone(),
+        }
+    }
 }
 
 /// One bit of a port: a pin of the chip.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(deny_unknown_fields)]
 pub struct PortBit {
     /// The port.
@@ -183,14 +170,17 @@ impl From<PortId> for PortBit {
 }
 
 /// Ports, nets and cells, flat, in the order of their declaration. Index it with their ids.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Netlist {
     /// The name of the top module.
     pub name: String,
-    ports: Vec<Port>,
-    nets: Vec<Net>,
-    cells: Vec<Cell>,
+    /// The ports of the top module. A port's id is its place here.
+    pub(crate) ports: Vec<Port>,
+    /// The nets. A net's id is its place here.
+    pub(crate) nets: Vec<Net>,
+    /// The cells. A cell's id is its place here.
+    pub(crate) cells: Vec<Cell>,
 }
 
 /// Gives one of the netlist's tables its accessors.
@@ -272,10 +262,11 @@ impl Netlist {
 
     /// One bit of a port as the user would write it: `clk` or `data[3]`.
     pub fn bit_name(&self, bit: PortBit) -> String {
-        let port = &self[bit.port];
-        match port.range {
-            Some(range) => format!("{}[{}]", port.name, range.index(bit.offset)),
-            None => port.name.clone(),
-        }
+        self[bit.port].bit_name(bit.offset)
+    }
+
+    /// The ports, as the table that a [`PortId`] indexes.
+    pub(crate) fn port_table(&self) -> &[Port] {
+        &self.ports
     }
 }

@@ -61,7 +61,7 @@ pub(crate) fn generate(design: &mut Design, options: &Options) -> Result<Tests> 
     .min(MOST_CYCLES);
     (0..cycles).for_each(|cycle| tester.cycle(None, cycle % (cycles / RESETS) < 2, random));
     let (normal, vectors) = (tester.finish("normal use"), tester.vectors);
-    design.plan.sessions = vec![paths, normal];
+    design.add_self_test(vec![paths, normal]);
 
     let (capture, controller) = (Capture::new(design)?, controller_nets(design, &path));
     let grade = |session: usize| {

@@ -37,7 +37,7 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
     let session = |trace: &Trace| session(design, &inputs, trace);
     let fate = run::choose_stop(design, &test, &mut trace, session)?;
     let (session, coverage) = (session(&trace), test.grade(&trace, Instructions::Auto));
-    design.plan.sessions.push(session);
+    design.add_self_test(vec![session]);
 
     let verdicts =
         options.prove.then(|| test.capture().circuit().classify(&coverage, DEFAULT_EFFORT));

@@ -130,7 +130,7 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
         .next()
         .map(|stream| stream.bits.to_hex())
         .unwrap_or_default();
-    design.plan.sessions.push(session);
+    design.add_self_test(vec![session]);
 
     let count = |is: fn(&Part) -> bool| parts.iter().filter(|part| is(part)).count();
     let kinds = |wanted: [bool; 2]| {

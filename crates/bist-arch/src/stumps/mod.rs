@@ -106,19 +106,14 @@ fn build(design: &mut Design, options: &Options, width: usize) -> Result<(Stats,
     let builder = &mut Builder::new(design, Role::Bist, "verdict");
     let verdict =
         sequencer.report(builder, &misr, &stumps.signature, second.map(|second| &second.signature));
-    design.plan.sessions.push(Session::new(
-        "stumps",
-        sequencer.phases(&verdict),
-        Method::Stumps(stumps),
-    ));
+    let mut sessions =
+        vec![Session::new("stumps", sequencer.phases(&verdict), Method::Stumps(stumps))];
     if let Some(second) = second {
         let loads = second.seeds.iter().map(|seed| generator.serial_load(seed));
-        design.plan.sessions.push(Session::new(
-            "seeds",
-            sequencer.seed_phases(&verdict, loads),
-            Method::Stumps(second.clone()),
-        ));
+        let phases = sequencer.seed_phases(&verdict, loads);
+        sessions.push(Session::new("seeds", phases, Method::Stumps(second.clone())));
     }
+    design.add_self_test(sessions);
     map_to_library(design)?;
     Ok((
         Stats { channel_separation: Some(generator.separation), ..stats },

@@ -9,7 +9,7 @@ mod stand_alone;
 mod table;
 mod wiring;
 
-use bistro_ir::plan::{Method, Session};
+use bistro_ir::plan::{Circular, Method, RegisterTest, Session};
 use bistro_ir::{Design, Error, Result};
 use bistro_logic::fsm::Encoding;
 use bistro_sim::data_path::{Shares, grade};
@@ -99,36 +99,31 @@ pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<Chip
     (search.keep, search.encoding) =
         (search.keep.or(1.try_into().ok()), search.encoding.or(Some(Encoding::MultiLevel)));
     let (area, ports) = (bistro_timing::area(design), design.netlist.ports().len());
-    let (is_ring, built) =
-        match (design.plan.sessions.first().map(|session| session.method.clone()), options.merge) {
-            (None, _) => {
-                return Err(Error::new("the design has no self-test to control")
-                    .remedy("put `bistro bist` before `bistro ctrl`"));
-            }
-            (Some(Method::Registers(test)), _) if test.lines.is_empty() => {
-                return Err(Error::new("the design has a test controller already")
-                    .remedy("start again from the design as it was before `bistro ctrl`"));
-            }
-            (Some(Method::Registers(mut test)), style) => {
-                let build = [merged::build, shared::build, stand_alone::build]
-                    [if style == Style::OneHot { 2 } else { usize::from(options.omen) }];
-                (false, Some(build(design, &mut test, &search).map(|stats| (*test, stats))?))
-            }
-            (Some(Method::Circular(ring)), Style::OneHot) => {
-                (true, Some(stand_alone::build_for_ring(design, &ring, &search)?))
-            }
-            _ => (false, None),
-        };
+    let built = match session_to_control(design, options.merge)? {
+        None => None,
+        Some((place, Controlled::DataPath(mut test))) => {
+            let build = match (options.merge, options.omen) {
+                (Style::OneHot, _) => stand_alone::build,
+                (Style::Composer, true) => shared::build,
+                (Style::Composer, false) => merged::build,
+            };
+            let merged = build(design, &mut test, &search)?;
+            Some((place, *test, merged))
+        }
+        Some((place, Controlled::Circular(circular))) => {
+            let (test, merged) = stand_alone::build_for_ring(design, &circular, &search)?;
+            Some((place, test, merged))
+        }
+    };
     let mut stats = ChipStats::default();
     match built {
         None => tracing::info!("this test has no control table, so it needs no controller"),
-        Some((test, merged)) => {
+        Some((place, test, merged)) => {
             bistro_logic::map_to_library(design)?;
-            let mut session = Session::new(
-                &design.plan.sessions[0].name,
-                test.phases(),
-                Method::Registers(Box::new(test)),
-            );
+            let mut session = design.plan.sessions[place].clone();
+            let is_ring = matches!(session.method, Method::Circular(_));
+            session.phases = test.phases();
+            session.method = Method::Registers(Box::new(test));
             record_outputs(design, &mut session)?;
             // A ring goes through the same states as before.
             let graded = (!is_ring).then(|| grade(design, &session)).transpose()?;
@@ -137,7 +132,11 @@ pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<Chip
                 test_coverage: grade.proof.test_coverage,
                 shares: grade.shares,
             });
-            design.plan.sessions[0] = session;
+            let instrument = session.instrument;
+            design.plan.sessions[place] = session;
+            if let Some(instrument) = instrument {
+                design.update_signals(instrument);
+            }
             Size {
                 states: stats.states,
                 edges: stats.edges,
@@ -154,4 +153,44 @@ pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<Chip
     stats.cycles = design.plan.sessions.iter().map(Session::cycles).sum();
     stats.area_overhead = bistro_timing::area_overhead(design, area);
     Ok(stats)
+}
+
+/// A self-test that a controller can take over.
+enum Controlled {
+    DataPath(Box<RegisterTest>),
+    Circular(Circular),
+}
+
+/// The session that needs a controller of this style, with its place in the plan. The sessions of
+/// the design's other instruments stay as they are.
+#[deny(clippy::wildcard_enum_match_arm, reason = "a new method must be considered here")]
+fn session_to_control(design: &Design, style: Style) -> Result<Option<(usize, Controlled)>> {
+    if design.plan.sessions.is_empty() {
+        return Err(Error::stage_order("the design has no self-test to control")
+            .remedy("put `bistro bist` before `bistro ctrl`"));
+    }
+    let mut found = Vec::new();
+    let mut has_controller = false;
+    for (place, session) in design.plan.sessions.iter().enumerate() {
+        match &session.method {
+            Method::Registers(test) if test.lines.is_empty() => has_controller = true,
+            Method::Registers(test) => found.push((place, Controlled::DataPath(test.clone()))),
+            Method::Circular(test) if style == Style::OneHot => {
+                found.push((place, Controlled::Circular(test.clone())));
+            }
+            // These have no control table.
+            Method::Circular(_) | Method::Stumps(_) | Method::Sequence | Method::Requested(_) => {}
+            _ => return Err(session.unsupported("add a controller to")),
+        }
+    }
+    if found.len() > 1 {
+        let count = found.len();
+        return Err(Error::unsupported(format!("{count} sessions each need a test controller"))
+            .remedy("run `bistro ctrl` straight after each stage that adds such a session"));
+    }
+    if found.is_empty() && has_controller {
+        return Err(Error::stage_order("the design has a test controller already")
+            .remedy("start again from the design as it was before `bistro ctrl`"));
+    }
+    Ok(found.pop())
 }

@@ -7,7 +7,7 @@ use super::{
     Action, Attribute, Chain, Function, Group, Load, Part, Phase, PlanFile, Session, Word,
 };
 
-/// The name, as a register, of one of a design's [serial paths](bistro_ir::plan::TestPlan::serial_paths).
+/// The name, as a register, of one of a design's [serial paths](bistro_ir::plan::TestPlan::serial_groups).
 pub fn path_name(number: usize) -> String {
     format!("dft_chain_{number}")
 }
@@ -23,7 +23,7 @@ struct Describer<'a> {
 pub fn describe(design: &Design) -> PlanFile {
     let lengths = design
         .plan
-        .serial_paths()
+        .serial_groups()
         .iter()
         .flat_map(|serial| &serial.paths)
         .map(|path| path.length)

@@ -8,13 +8,14 @@ mod wiring;
 
 use std::ops::{Index, IndexMut};
 
-use cranelift_entity::{EntityRef, entity_impl};
+use cranelift_entity::EntityRef;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use operation::Operation;
 pub use wiring::{Bit, Wiring};
 
-use crate::netlist::id;
+use crate::ids::id;
 use crate::{CellId, NetId, Netlist, PortId};
 
 /// The most bits in a word.
@@ -34,7 +35,7 @@ id!(
 );
 
 /// Registers and units, the multiplexers between them, and the machines that steer those.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct DataPath {
@@ -55,7 +56,9 @@ pub struct DataPath {
 }
 
 /// A word that something drives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum Source {
     /// An input port, whose rightmost bit is bit 0.
@@ -78,7 +81,7 @@ pub enum Sink {
 }
 
 /// An AND-OR multiplexer. With one input it is only wires.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Mux {
@@ -91,7 +94,7 @@ pub struct Mux {
 }
 
 /// Flip-flops that load in every cycle.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Register {
@@ -108,7 +111,7 @@ pub struct Register {
 }
 
 /// Combinational logic with two operands of one width.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Unit {
@@ -125,7 +128,7 @@ pub struct Unit {
 }
 
 /// An output of a controller.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ControlLine {
@@ -136,7 +139,7 @@ pub struct ControlLine {
 }
 
 /// A Mealy machine.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Controller {
@@ -153,7 +156,7 @@ pub struct Controller {
 }
 
 /// One clock cycle of the schedule.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct State {
@@ -168,7 +171,7 @@ pub struct State {
 }
 
 /// A way out of a [`State`].
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Exit {

@@ -1,9 +1,12 @@
 //! What a unit can compute.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// A function of two words of one width. The result has that width too, or one bit for a comparison.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum Operation {
     /// The low bits of the sum.

@@ -1,9 +1,12 @@
 //! Words that are made of other words by wires and inverters alone.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// A constant, or one bit of a word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Bit<S> {
     /// Always this level.
@@ -58,7 +61,9 @@ impl<S> std::ops::BitXor<bool> for Bit<S> {
 }
 
 /// A word, least significant bit first. Slices, extensions and constant shifts are all just wirings.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(transparent)]
 pub struct Wiring<S>(pub Vec<Bit<S>>);
 

@@ -1,132 +1,147 @@
-//! Self-tests of a data path that apply one pattern in every cycle, between shifts of one chain.
+//! The self-test of a data path, whose own registers generate and compact the patterns.
+//!
+//! The test is a series of runs. Before each run a tester shifts a seed into one serial path
+//! through the test registers, while the signature of the run before comes out. During a run a
+//! control table steers the multiplexers, and one pattern is applied in every cycle.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Level, Line, Phase, Stream};
+use super::phase::Phase;
+use super::signals::{Level, Line, Stream};
 use crate::data_path::LineId;
 use crate::{Bits, NetId};
 
-/// The sessions of such a test, and the lines that steer them.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// The runs of a data path's self-test, and the lines that steer them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct RegisterTest {
-    /// Is 1 throughout.
+    /// The line that is 1 throughout the test.
     pub test_mode: Line,
-    /// Shifts the chain, while the other registers are flushed. Absent once the chip does that itself.
+    /// The line that shifts the serial path, and flushes the other registers meanwhile. It is
+    /// absent when a test controller on the chip times the shifts itself.
     pub shift: Option<Line>,
-    /// Where the chain starts.
+    /// Where bits enter the serial path.
     pub input: Line,
-    /// Where it ends.
+    /// Where bits leave the serial path.
     pub output: Line,
-    /// Its flip-flops.
+    /// The number of flip-flops in the serial path.
     pub length: u32,
-    /// The further shifts after which every register is known.
+    /// The number of extra shifts before a seed, after which every register is known.
     pub flush: u32,
-    /// The user's inputs, each with the net that stands in for it.
+    /// The user's inputs, each with the net that replaces it during the test.
     pub inputs: Vec<Line>,
-    /// The columns of the control table. They are the last ports, until a controller takes them over.
+    /// The columns of the control table. They are the last ports of the netlist, until a test
+    /// controller takes them over.
     pub lines: Vec<TestLine>,
-    /// How the functional controllers take part, until that happens.
+    /// How the functional controllers take part, until a test controller takes over the lines.
     pub controllers: Option<ControllerAccess>,
-    /// The sessions, in order.
+    /// The runs, in order.
     pub plans: Vec<SessionPlan>,
 }
 
 /// A column of the control table.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct TestLine {
-    /// Its pin and its net.
+    /// The pin and the net of the column.
     pub line: Line,
-    /// The data path's line that it stands in for, if any.
+    /// The control line of the data path that this column replaces in test mode, if any.
     pub replaces: Option<LineId>,
-    /// The level that this takes while the chain shifts, if that matters.
+    /// The level of the replaced control line while the serial path shifts, if that matters.
     pub flush: Option<bool>,
 }
 
 impl TestLine {
-    /// A column with these parts.
+    /// A column on `line`.
     pub fn new(line: Line, replaces: Option<LineId>, flush: Option<bool>) -> Self {
         Self { line, replaces, flush }
     }
 }
 
-/// The functional controllers are the first cells of the chain. They drive the data path, on
-/// pseudo-random inputs, in the one session that sets the last line.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// How the functional controllers are tested.
+///
+/// Their flip-flops are the first cells of the serial path. They drive the data path, from
+/// pseudo-random inputs, in the one run that sets the last column of the control table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ControllerAccess {
-    /// Their statuses in order and then their reset, as they see them, with no inversion.
+    /// The status inputs of the controllers in order, and then their reset. These are the nets
+    /// that the controllers read, with no inversion.
     pub inputs: Vec<NetId>,
     /// A pseudo-random bit.
     pub noise: NetId,
-    /// The chain just after them, which a wire gate drives.
+    /// The serial path just after the controllers' flip-flops. A wire gate drives this net, so
+    /// that a later stage can cut in here.
     pub onward: NetId,
 }
 
 impl ControllerAccess {
-    /// These nets.
+    /// Access through these nets.
     pub fn new(inputs: Vec<NetId>, noise: NetId, onward: NetId) -> Self {
         Self { inputs, noise, onward }
     }
 }
 
-/// One session: a seed, and some rounds through its phases.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// One run: a seed, and some rounds through the rows of its control table.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct SessionPlan {
-    /// For each phase of one cycle, the level of each line where it matters. A tester sets the rest to 0.
+    /// The control table. A row lasts one cycle, and gives the level of each line where that
+    /// matters. A tester sets the other lines to 0.
     pub rows: Vec<Vec<Option<bool>>>,
-    /// How often it goes through them.
+    /// How many times the run goes through the rows.
     pub rounds: u32,
-    /// What the chain starts from, in order from its input.
+    /// The contents of the serial path at the start, in order from its input.
     pub seed: Bits,
-    /// The generators and analysers that are at work.
+    /// The PRPGs and MISRs that work in this run.
     pub registers: Vec<ShiftRegister>,
-    /// What it tests.
+    /// The units and multiplexers that this run tests.
     pub modules: Vec<ModulePaths>,
 }
 
-/// A shift register with external feedback: stage 0 takes the sum of stage n - 1 - k for each term x^k
-/// below x^n.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct ShiftRegister {
-    /// Whether it adds a word in every cycle, and so is an analyser.
-    pub analyses: bool,
-    /// The exponents of its polynomial, ascending. Without any, it takes a pseudo-random bit.
-    pub polynomial: Vec<u16>,
-    /// The outputs of its stages.
-    pub stages: Vec<NetId>,
-}
-
-/// A unit or a multiplexer under test, with the names of the words along each path.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct ModulePaths {
-    /// The name of its output.
-    pub name: String,
-    /// From a generator to each input.
-    pub control: Vec<Vec<String>>,
-    /// From its output to the word that an analyser takes.
-    pub observation: Vec<String>,
-}
-
 impl SessionPlan {
-    /// The cycles of its run.
+    /// The number of cycles in the run.
     pub fn cycles(&self) -> u64 {
         self.rows.len() as u64 * u64::from(self.rounds)
     }
 }
 
+/// A PRPG or a MISR with external feedback.
+///
+/// In a register of n stages, stage 0 takes the XOR of stage n - 1 - k for each term x^k of the
+/// polynomial below x^n.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ShiftRegister {
+    /// Whether the register is a MISR, which takes in a word in every cycle.
+    pub analyses: bool,
+    /// The exponents of the polynomial, ascending. With none, stage 0 takes a pseudo-random bit.
+    pub polynomial: Vec<u16>,
+    /// The output of each stage.
+    pub stages: Vec<NetId>,
+}
+
+/// A unit or a multiplexer under test, with the names of the words along each of its I-paths.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ModulePaths {
+    /// The name of the module's output.
+    pub name: String,
+    /// For each input of the module, the I-path from a PRPG.
+    pub control: Vec<Vec<String>>,
+    /// The I-path from the module's output to the word that a MISR takes.
+    pub observation: Vec<String>,
+}
+
 impl RegisterTest {
-    /// A test with an empty chain.
+    /// A test with an empty serial path, and no runs.
     pub fn new(test_mode: Line, shift: Line, input: Line, output: Line) -> Self {
         Self {
             test_mode,
@@ -142,62 +157,71 @@ impl RegisterTest {
         }
     }
 
-    /// What a tester does. Each seed goes in while the signature before it comes out, and those are left
-    /// as zeros.
+    /// What a tester does. Each seed goes in while the signature of the run before comes out.
+    ///
+    /// The expected signatures are left as zeros, for simulation to fill in.
     pub fn phases(&self) -> Vec<Phase> {
-        let (length, mut phases) = (self.length as usize, Vec::new());
-        let mode = |shifts: bool| {
-            [Level::new(self.test_mode.pin, true)]
-                .into_iter()
-                .chain(self.shift.map(|line| Level::new(line.pin, shifts)))
-        };
-        let zeros = |count: usize| std::iter::repeat_n(false, count);
-        let shift = |number: usize, name: String, bits: Bits| {
-            let lines = self.lines.iter().map(|own| Level::new(own.line.pin, false));
-            let mut phase =
-                Phase::new(name, mode(true).chain(lines).collect(), bits.len() as u64, Vec::new());
-            phase.drive = vec![Stream { pin: self.input.pin, bits }];
-            phase.observe.extend(
-                (number > 0)
-                    .then(|| Stream { pin: self.output.pin, bits: zeros(length).collect() }),
-            );
-            phase
-        };
+        let mut phases = Vec::new();
         if self.shift.is_none() {
-            phases.push(Phase::new(
-                "rest",
-                vec![Level::new(self.test_mode.pin, false)],
-                1,
-                Vec::new(),
-            ));
+            // One cycle outside test mode resets the test controller.
+            let normal_mode = vec![Level::new(self.test_mode.pin, false)];
+            phases.push(Phase::new("rest", normal_mode, 1, Vec::new()));
         }
-        for (number, plan) in self.plans.iter().enumerate() {
-            let padding = zeros(self.flush as usize);
-            phases.push(shift(
-                number,
-                format!("seed {}", number + 1),
-                padding.chain(plan.seed.iter().rev().copied()).collect(),
-            ));
-            let mut run = Phase::new(
-                format!("run {}", number + 1),
-                mode(false).collect(),
-                plan.cycles(),
-                Vec::new(),
-            );
-            for (column, own) in self.lines.iter().enumerate() {
-                let levels = plan.rows.iter().map(|row| row[column] == Some(true));
-                match (levels.clone().any(|high| high), levels.clone().all(|high| high)) {
-                    (true, true) => run.set.push(Level::new(own.line.pin, true)),
-                    (true, false) => run.drive.push(Stream {
-                        pin: own.line.pin,
-                        bits: levels.cycle().take(run.cycles as usize).collect(),
-                    }),
-                    _ => {}
-                }
-            }
-            phases.push(run);
+        for (number, plan) in (1..).zip(&self.plans) {
+            let seed = zeros(self.flush).chain(plan.seed.iter().rev().copied()).collect();
+            let has_signature = number > 1;
+            phases.push(self.shift_phase(format!("seed {number}"), seed, has_signature));
+            phases.push(self.run_phase(format!("run {number}"), plan));
         }
-        phases.push(shift(self.plans.len(), "last signature".into(), zeros(length).collect()));
+        let has_signature = !self.plans.is_empty();
+        let filler = zeros(self.length).collect();
+        phases.push(self.shift_phase("last signature".into(), filler, has_signature));
         phases
     }
+
+    /// The levels of the test mode and of the shift line.
+    fn mode(&self, shifting: bool) -> Vec<Level> {
+        let mut levels = vec![Level::new(self.test_mode.pin, true)];
+        if let Some(shift) = self.shift {
+            levels.push(Level::new(shift.pin, shifting));
+        }
+        levels
+    }
+
+    /// Shifts `bits` in, with every column of the control table at 0.
+    fn shift_phase(&self, name: String, bits: Bits, has_signature: bool) -> Phase {
+        let mut levels = self.mode(true);
+        levels.extend(self.lines.iter().map(|column| Level::new(column.line.pin, false)));
+
+        let mut phase = Phase::new(name, levels, bits.len() as u64, Vec::new());
+        phase.drive.push(Stream { pin: self.input.pin, bits });
+        if has_signature {
+            phase.observe.push(Stream { pin: self.output.pin, bits: zeros(self.length).collect() });
+        }
+        phase
+    }
+
+    /// Plays a control table. A column that is 1 in every row is set once, and one that changes
+    /// becomes a stream. The other columns are still 0 from the shift.
+    fn run_phase(&self, name: String, plan: &SessionPlan) -> Phase {
+        let mut phase = Phase::new(name, self.mode(false), plan.cycles(), Vec::new());
+        for (place, column) in self.lines.iter().enumerate() {
+            let pin = column.line.pin;
+            let levels: Vec<bool> = plan.rows.iter().map(|row| row[place] == Some(true)).collect();
+            if !levels.contains(&true) {
+                continue;
+            }
+            if levels.contains(&false) {
+                let bits = levels.into_iter().cycle().take(phase.cycles as usize).collect();
+                phase.drive.push(Stream { pin, bits });
+            } else {
+                phase.set.push(Level::new(pin, true));
+            }
+        }
+        phase
+    }
+}
+
+fn zeros(count: u32) -> impl Iterator<Item = bool> {
+    std::iter::repeat_n(false, count as usize)
 }

@@ -1,44 +1,54 @@
-//! Stored patterns, which a tester applies through the chains.
+//! Stored patterns, which a tester applies through the scan chains.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::clocks::ProcedureId;
 use crate::{Bits, PortBit};
 
-/// A list of patterns on one set of pins.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// A list of patterns that all set the same inputs and compare the same outputs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScanTest {
-    /// Its name.
+    /// The name of the test, for people.
     pub name: String,
-    /// The inputs that a pattern sets.
+    /// The inputs that each pattern sets.
     pub inputs: Vec<PortBit>,
-    /// The outputs that a pattern expects.
+    /// The outputs that each pattern compares.
     pub outputs: Vec<PortBit>,
-    /// The patterns, in order.
+    /// The patterns, in the order in which they are applied.
     pub patterns: Vec<ScanPattern>,
+    /// The clocks that pulse in a capture cycle. The default is the main test clock.
+    #[serde(default)]
+    pub capture_procedure: Option<ProcedureId>,
 }
 
 impl ScanTest {
     /// A test with no patterns yet.
     pub fn new(name: impl Into<String>, inputs: Vec<PortBit>, outputs: Vec<PortBit>) -> Self {
-        Self { name: name.into(), inputs, outputs, patterns: Vec::new() }
+        Self { name: name.into(), inputs, outputs, patterns: Vec::new(), capture_procedure: None }
     }
 }
 
-/// A load, one capture cycle or more, and an unload.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// One pattern: a load, one capture cycle or more, and an unload.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ScanPattern {
-    /// What each flip-flop is loaded with, in the order of [`Scan::cells`](super::Scan::cells).
+    /// The bit that each scan cell is loaded with, in the order of
+    /// [`Scan::cells`](super::Scan::cells).
     pub load: Bits,
     /// The capture group that is clocked.
     pub group: u32,
-    /// The inputs in each capture cycle.
+    /// For each capture cycle, the levels of the test's inputs.
     pub inputs: Vec<Bits>,
-    /// The outputs in the last of them.
+    /// The levels of the test's outputs in the last capture cycle.
     pub outputs: Bits,
-    /// What each flip-flop then holds.
+    /// The bit that each scan cell of a good chip holds after the last capture.
     pub unload: Bits,
+    /// The chains that are masked during the unload, as places in
+    /// [`Scan::chains`](super::Scan::chains).
+    #[serde(default)]
+    pub masked: Vec<u32>,
 }

@@ -1,82 +1,103 @@
-//! The way back from a chip to the design behind its port.
+//! The way between a chip with a TAP and its core: the design as it was before the TAP was added.
 
 use std::borrow::Cow;
 
-use serde::{Deserialize, Serialize};
-
+use super::port::{Core, Pins, Tap};
 use crate::plan::TestPlan;
-use crate::{CellId, Design, Error, NetId, Port, Result};
+use crate::{Design, Error, Result};
 
-/// What the port changed. Its own nets and cells come after the core's.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Core {
-    pub(crate) ports: Vec<Port>,
-    pub(crate) nets: u32,
-    pub(crate) cells: u32,
-    /// The pins that were moved, each with its old net.
-    pub(crate) rewired: Vec<(CellId, u32, NetId)>,
-    pub(crate) plan: TestPlan,
-}
+/// The period of TCK in nanoseconds until timing analysis gives one: 10 MHz, which any JTAG
+/// adapter can drive.
+const DEFAULT_PERIOD: f32 = 100.0;
+/// The identification code of no manufacturer and no part. The standard demands its last bit.
+const EMPTY_IDCODE: u32 = 1;
 
-impl Core {
-    pub(super) fn between(core: Design, chip: &Design) -> Self {
-        let (before, after) = (&core.netlist, &chip.netlist);
-
-        let rewired = before.cells().flat_map(|(id, cell)| {
-            let moved =
-                cell.pins(&core.library).filter(move |pin| after[id].net(pin.0) != Some(pin.2));
-            moved.map(move |(pin, _, net)| (id, pin as u32, net))
-        });
+impl Tap {
+    /// A TAP with no instructions yet.
+    ///
+    /// `chip` must be `core` with more cells and nets, and with some pins moved to other nets.
+    pub fn new(pins: Pins, core: Design, chip: &Design) -> Self {
         Self {
-            ports: before.ports().map(|(_, port)| port.clone()).collect(),
-            nets: before.nets().len() as u32,
-            cells: before.cells().len() as u32,
-
-            rewired: rewired.collect(),
-            plan: core.plan,
+            pins,
+            system_clock: None,
+            at_speed: false,
+            period: DEFAULT_PERIOD,
+            idcode: EMPTY_IDCODE,
+            instructions: Vec::new(),
+            boundary: Vec::new(),
+            self_test: None,
+            scans: Vec::new(),
+            plan_file: None,
+            core: difference(core, chip),
+            other_system_clocks: Vec::new(),
+            runbist_clock: None,
+            registers: Vec::new(),
         }
     }
 }
 
+/// What is needed to recover `core` from `chip`.
+fn difference(core: Design, chip: &Design) -> Core {
+    let mut rewired = Vec::new();
+    for (id, cell) in core.netlist.cells() {
+        for (pin, _, old_net) in cell.pins(&core.library) {
+            if chip.netlist[id].net(pin) != Some(old_net) {
+                rewired.push((id, pin as u32, old_net));
+            }
+        }
+    }
+    Core {
+        ports: core.netlist.port_table().to_vec(),
+        nets: core.netlist.nets().len() as u32,
+        cells: core.netlist.cells().len() as u32,
+        rewired,
+        plan: core.plan,
+    }
+}
+
 impl Design {
-    /// The design behind the IEEE 1149.1 port, with its test pins and its plan; or else this one. The
-    /// port gives it exactly the cycles of that plan, so coverage and signatures are found on it.
+    /// The design behind the TAP, with its test pins and its plan. A design with no TAP is its own
+    /// core.
+    ///
+    /// The TAP gives the core exactly the cycles of that plan, so coverage and signatures are
+    /// found on the core.
     pub fn core(&self) -> Cow<'_, Self> {
-        let Some(core) = self.tap.as_ref().map(|tap| &tap.core) else { return Cow::Borrowed(self) };
+        let Some(Tap { core, .. }) = &self.tap else { return Cow::Borrowed(self) };
         let mut netlist =
             self.netlist.beginning(core.ports.clone(), core.nets as usize, core.cells as usize);
-
-        core.rewired.iter().for_each(|&(cell, pin, net)| netlist[cell].connect(pin as usize, net));
+        for &(cell, pin, old_net) in &core.rewired {
+            netlist[cell].connect(pin as usize, old_net);
+        }
         Cow::Owned(Self {
             library: self.library.clone(),
             constraints: self.constraints.clone(),
             data_path: self.data_path.clone(),
             plan: core.plan.clone(),
             history: self.history.clone(),
+            hierarchy: self.hierarchy.clone(),
             ..Self::new(netlist)
         })
     }
 
-    /// The plan of [that design](Design::core).
+    /// The plan of the [core](Design::core).
     pub fn core_plan(&self) -> &TestPlan {
         self.tap.as_ref().map_or(&self.plan, |tap| &tap.core.plan)
     }
 
-    /// Its port, or an error if it has none.
-    pub fn require_tap(&self) -> Result<&super::Tap> {
+    /// The design's TAP, or an error if it has none.
+    pub fn require_tap(&self) -> Result<&Tap> {
         self.tap.as_ref().ok_or_else(|| {
-            Error::new(format!("`{}` has no IEEE 1149.1 port", self.netlist.name))
+            Error::stage_order(format!("`{}` has no IEEE 1149.1 TAP", self.netlist.name))
                 .remedy("run `bistro tap` first")
         })
     }
 
-    /// Refuses a design whose test pins are behind a port already.
+    /// Refuses a design whose test pins are behind a TAP already.
     pub fn require_no_tap(&self) -> Result<()> {
-        match self.tap {
-            None => Ok(()),
-            Some(_) => Err(Error::new("the design has its IEEE 1149.1 port already")
-                .remedy("make `bistro tap` the last stage, or give `bistro flow` --no-tap")),
+        if self.tap.is_none() {
+            return Ok(());
         }
+        Err(Error::stage_order("the design has its IEEE 1149.1 TAP already")
+            .remedy("make `bistro tap` the last stage, or give `bistro flow` --no-tap"))
     }
 }

@@ -1,84 +1,140 @@
-//! The tests of one chip, or of several on one ring, as operations at the port.
+//! The tests of one chip, or of a JTAG chain of several, as operations at the TAP.
 //!
-//! Chips are served together, as in section 5.4.1 of Mukherjee. Each counts its own runs, so this is his
-//! second case: a chip that is ready to run waits for the others, and the ring stays for the longest.
+//! The chips of a JTAG chain are scanned together, as in section 5.4.1 of Mukherjee's *An
+//! Integrated Test Controller Synthesis System*. Each chip counts the cycles of its own runs, so
+//! this is his second case: a chip that is ready to run waits for the others, and the JTAG chain
+//! then stays in Run-Test/Idle for the longest of their runs.
 
-use super::{DataScan, Exchange, Instruction, Tap};
+use super::data_scan::{DataScan, Exchange};
+use super::port::Tap;
+use super::registers::Instruction;
 
-/// What a tester does at the port. All but a label start and end in Run-Test/Idle.
+/// What a tester does at the TAP. Each operation starts and ends in Run-Test/Idle.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Operation {
-    /// Names what follows.
+    /// Names the operations that follow.
     Label(String),
     /// Scans the instruction registers.
     Instruction(Exchange),
-    /// Scans the data registers.
+    /// Scans the test data registers.
     Data(Exchange),
     /// Stays in Run-Test/Idle.
     Stay {
         /// The cycles of the longest run on a system clock.
         system: u64,
-        /// The cycles of the longest on TCK.
+        /// The cycles of the longest run on TCK.
         tck: u64,
-        /// The cycles of TCK after both.
+        /// The cycles of TCK to wait after both runs.
         wait: u32,
     },
 }
 
-impl Operation {
-    /// The scan that loads these instructions, the first nearest TDO. Each register captures 01.
-    pub(super) fn select<'a>(instructions: impl Iterator<Item = &'a Instruction>) -> Self {
-        let bits = instructions.flat_map(|own| own.opcode.iter().enumerate());
-        Self::Instruction(bits.map(|(place, &high)| (high, Some(place == 0))).collect())
+/// One chip's progress through its scans.
+struct Chip<'a> {
+    tap: &'a Tap,
+    /// The chip's place in the JTAG chain, counted from 1 at TDI.
+    number: usize,
+    scans_left: &'a [DataScan],
+    /// How many of the scans that are left start a run.
+    runs_left: usize,
+}
+
+/// One pass through the whole JTAG chain.
+#[derive(Default)]
+struct Pass<'a> {
+    /// The instruction of each chip, from TDO on.
+    instructions: Vec<&'a Instruction>,
+    bits: Vec<(bool, Option<bool>)>,
+    system_cycles: u64,
+    tck_cycles: u64,
+    wait: u32,
+}
+
+/// The operations that test a JTAG chain after its reset. `ring` lists the chips from TDI to TDO.
+pub fn script(ring: &[&Tap]) -> Vec<Operation> {
+    // The bits of the chip nearest TDO are shifted first.
+    let mut chips: Vec<Chip> =
+        (1..).zip(ring).map(|(number, tap)| Chip::new(tap, number)).collect();
+    chips.reverse();
+    let after_reset = chips.iter().filter_map(|chip| chip.tap.instruction(Instruction::IDCODE));
+    let mut selected: Vec<&Instruction> = after_reset.collect();
+
+    let mut operations = Vec::new();
+    while chips.iter().any(|chip| !chip.scans_left.is_empty()) {
+        let all_are_ready = chips.iter().all(Chip::is_ready_to_run);
+        let mut pass = Pass::default();
+        for chip in &mut chips {
+            let Some(scan) = chip.take_scan(all_are_ready) else {
+                pass.skip(chip);
+                continue;
+            };
+            if !scan.label.is_empty() {
+                let prefix = (ring.len() > 1).then(|| format!("chip {}: ", chip.number));
+                operations.push(Operation::Label(prefix.unwrap_or_default() + &scan.label));
+            }
+            pass.add(chip.tap, scan);
+        }
+
+        if pass.instructions != selected {
+            selected = pass.instructions;
+            operations.push(Operation::Instruction(Exchange::selecting(selected.iter().copied())));
+        }
+        operations.push(Operation::Data(pass.bits.into_iter().collect()));
+        if pass.system_cycles > 0 || pass.tck_cycles > 0 || pass.wait > 0 {
+            operations.push(Operation::Stay {
+                system: pass.system_cycles,
+                tck: pass.tck_cycles,
+                wait: pass.wait,
+            });
+        }
+    }
+    operations
+}
+
+impl<'a> Chip<'a> {
+    fn new(tap: &'a Tap, number: usize) -> Self {
+        let runs_left = tap.scans.iter().filter(|scan| scan.run > 0).count();
+        Self { tap, number, scans_left: &tap.scans, runs_left }
+    }
+
+    /// Whether the other chips need not wait for this one before they run.
+    fn is_ready_to_run(&self) -> bool {
+        self.runs_left == 0 || self.scans_left[0].run > 0
+    }
+
+    /// The chip's next scan, unless it has none, or that scan starts a run which must wait.
+    fn take_scan(&mut self, may_run: bool) -> Option<&'a DataScan> {
+        let (scan, rest) = self.scans_left.split_first()?;
+        if scan.run > 0 {
+            if !may_run {
+                return None;
+            }
+            self.runs_left -= 1;
+        }
+        self.scans_left = rest;
+        Some(scan)
     }
 }
 
-/// The operations that test a ring after its reset. Its first chip is the one nearest TDI.
-pub fn script(ring: &[&Tap]) -> Vec<Operation> {
-    let ring = Vec::from_iter(ring.iter().rev().copied());
-    let mut left = Vec::from_iter(ring.iter().map(|tap| &tap.scans[..]));
-    let mut runs =
-        Vec::from_iter(left.iter().map(|scans| scans.iter().filter(|scan| scan.run > 0).count()));
-    let mut selected =
-        Vec::from_iter(ring.iter().filter_map(|tap| tap.instruction(Instruction::IDCODE)));
-    let mut operations = Vec::new();
-    while left.iter().any(|scans| !scans.is_empty()) {
-        let all_are_ready =
-            left.iter().zip(&runs).all(|(scans, &runs)| runs == 0 || scans[0].run > 0);
-        let (mut instructions, mut bits, mut longest, mut wait) =
-            (Vec::new(), Vec::new(), [0; 2], 0);
-        for (place, tap) in ring.iter().enumerate() {
-            let Some(scan) = left[place].first().filter(|scan| scan.run == 0 || all_are_ready)
-            else {
-                let idle =
-                    if left[place].is_empty() { Instruction::BYPASS } else { Instruction::CLAMP };
-                instructions.extend(tap.instruction(idle));
-                bits.push((false, Some(false)));
-                continue;
-            };
-            let DataScan { label, instruction, exchange, run, .. } = scan;
-            if !label.is_empty() {
-                let chip = (ring.len() > 1).then(|| format!("chip {}: ", ring.len() - place));
-                operations.push(Operation::Label(chip.unwrap_or_default() + label));
-            }
-            instructions.push(&tap.instructions[*instruction as usize]);
-            bits.extend(exchange.bits());
-            let longest = &mut longest[usize::from(tap.at_speed)];
-            (*longest, wait) = (*run.max(longest), wait.max(scan.wait));
-            (left[place], runs[place]) = (&left[place][1..], runs[place] - usize::from(*run > 0));
-        }
-        if instructions != selected {
-            operations.push(Operation::select(instructions.iter().copied()));
-            selected = instructions;
-        }
-        operations.push(Operation::Data(bits.into_iter().collect()));
-        let [tck, system] = longest;
-        operations.extend((longest != [0; 2] || wait > 0).then_some(Operation::Stay {
-            system,
-            tck,
-            wait,
-        }));
+impl<'a> Pass<'a> {
+    /// Passes a chip through its one-bit bypass register, which captures 0. A chip that is only
+    /// waiting gets CLAMP, which keeps the state of its test.
+    fn skip(&mut self, chip: &Chip<'a>) {
+        let has_finished = chip.scans_left.is_empty();
+        let name = if has_finished { Instruction::BYPASS } else { Instruction::CLAMP };
+        self.instructions.extend(chip.tap.instruction(name));
+        self.bits.push((false, Some(false)));
     }
-    operations
+
+    fn add(&mut self, tap: &'a Tap, scan: &DataScan) {
+        self.instructions.push(&tap.instructions[scan.instruction as usize]);
+        self.bits.extend(scan.exchange.bits());
+        if tap.runs_at_speed(scan) {
+            self.system_cycles = self.system_cycles.max(scan.run);
+        } else {
+            self.tck_cycles = self.tck_cycles.max(scan.run);
+        }
+        self.wait = self.wait.max(scan.wait);
+    }
 }

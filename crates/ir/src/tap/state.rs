@@ -1,4 +1,4 @@
-//! The sixteen states of the standard's controller.
+//! The sixteen states of the TAP controller, as IEEE 1149.1 defines them.
 
 /// A state of the TAP controller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +33,7 @@ impl State {
 
     /// The state after a rising edge of TCK.
     pub fn next(self, tms: bool) -> Self {
-        let both = match self {
+        let [at_0, at_1] = match self {
             Reset => [Idle, Reset],
             Idle | UpdateDr | UpdateIr => [Idle, SelectDr],
             SelectDr => [CaptureDr, SelectIr],
@@ -47,6 +47,6 @@ impl State {
             PauseIr => [PauseIr, Exit2Ir],
             Exit2Ir => [ShiftIr, UpdateIr],
         };
-        both[usize::from(tms)]
+        if tms { at_1 } else { at_0 }
     }
 }

@@ -1,160 +1,184 @@
-//! The verifier's rules for the data path.
+//! The verifier's rules for the data path: its words fit each other, and a unit reads only
+//! registers and inputs.
 
 use cranelift_entity::EntityRef;
 
-use super::netlist::{direction, exists};
-use super::{Verdict, is_name, require};
-use crate::data_path::{Bit, Controller, DataPath, LineId, MAX_WIDTH, Mux, Sink, Source};
-use crate::{CellId, Design, Direction, NetId, PortId};
+use super::checker::{Checker, is_name, require};
+use crate::data_path::{
+    Bit, Controller, DataPath, LineId, MAX_WIDTH, Register, Sink, Source, State, Unit,
+};
+use crate::{CellId, Direction, NetId, PortId};
 
-struct Rules<'a>(&'a Design, &'a DataPath);
-
-pub(super) fn verify(design: &Design) -> Verdict {
-    let Some(path) = &design.data_path else { return Ok(()) };
-    Rules(design, path).all().map_err(|complaint| format!("in the data path, {complaint}"))
+/// Whether every bit that a word reads must have a net. A unit's operand need not, because the
+/// gates of a bit that nothing depends on are never made.
+#[derive(Clone, Copy, PartialEq)]
+enum Nets {
+    Required,
+    Optional,
 }
 
-impl Rules<'_> {
-    fn all(&self) -> Verdict {
-        let Self(design, path) = *self;
-        [path.clock, path.reset]
-            .into_iter()
-            .try_for_each(|port| self.port(port, Direction::Input))?;
+struct Rules<'a, 'b> {
+    checker: &'b mut Checker<'a>,
+    path: &'a DataPath,
+}
+
+pub(super) fn verify(checker: &mut Checker) {
+    if let Some(path) = &checker.design.data_path {
+        checker.within("in the data path, ", |checker| Rules { checker, path }.all());
+    }
+}
+
+impl Rules<'_, '_> {
+    fn all(&mut self) {
+        let path = self.path;
+        self.port(path.clock, Direction::Input);
+        self.port(path.reset, Direction::Input);
         for line in &path.lines {
-            require!(
-                is_name(&line.name) && line.net.is_some(),
-                "line {:?} lacks a name or a net",
-                line.name
-            );
-            self.nets(line.net)?;
+            let is_whole = is_name(&line.name) && line.net.is_some();
+            require!(self.checker, is_whole, "line {:?} lacks a name or a net", line.name);
+            self.nets(line.net);
         }
         for sink in path.sinks() {
-            let name = path.sink_name(sink);
-            self.mux(sink, &path[sink]).map_err(|complaint| format!("at `{name}`, {complaint}"))?;
+            let context = format!("at `{}`, ", path.sink_name(sink));
+            self.checker.within(&context, |checker| Rules { checker, path }.mux(sink));
         }
         for register in &path.registers {
-            let fits = [register.nets.len(), register.cells.len()] == [register.input.width(); 2]
-                && register.input.nets.iter().all(Option::is_some);
-            require!(
-                fits && is_name(&register.name),
-                "register {:?} does not fit its input",
-                register.name
-            );
-            self.nets(register.nets.iter().copied())?;
-            self.flip_flops(&register.cells)?;
+            self.register(register);
         }
         for unit in &path.units {
-            let fits = unit.operations.len() == unit.selects.len() + 1
-                && unit.operands[0].width() == unit.operands[1].width()
-                && unit.nets.len() == unit.width();
-            require!(fits && is_name(&unit.name), "unit {:?} does not fit its operands", unit.name);
-            self.lines(&unit.selects)?;
-            self.nets(unit.nets.iter().flatten().copied())?;
+            self.unit(unit);
         }
         for (port, wiring) in &path.outputs {
-            self.port(*port, Direction::Output)?;
-            require!(
-                wiring.len() == design.netlist[*port].nets.len(),
-                "{port} does not fit what it shows"
-            );
-            self.bits(wiring, true)?;
-        }
-        path.controllers.iter().try_for_each(|controller| self.controller(controller))
-    }
-
-    fn port(&self, port: PortId, expected: Direction) -> Verdict {
-        require!(
-            direction(self.0, port.into())? == expected,
-            "{port} is used against its direction"
-        );
-        Ok(())
-    }
-
-    fn nets(&self, nets: impl IntoIterator<Item = NetId>) -> Verdict {
-        require!(nets.into_iter().all(|net| exists(&self.0.netlist, net)), "a net does not exist");
-        Ok(())
-    }
-
-    fn lines(&self, lines: &[LineId]) -> Verdict {
-        require!(
-            lines.iter().all(|line| line.index() < self.1.lines.len()),
-            "a line does not exist"
-        );
-        Ok(())
-    }
-
-    fn flip_flops(&self, cells: &[CellId]) -> Verdict {
-        let Design { netlist, library, .. } = self.0;
-        let is_sound = |&cell: &CellId| {
-            cell.index() < netlist.cells().len() && netlist[cell].is_flip_flop(library)
-        };
-        require!(cells.iter().all(is_sound), "a cell of a register is no flip-flop");
-        Ok(())
-    }
-
-    fn bits(&self, bits: &[Bit<Source>], need_nets: bool) -> Verdict {
-        let Self(design, path) = *self;
-        for bit in bits {
-            let Bit::Of { source, index, .. } = *bit else { continue };
-            match source {
-                Source::Input(port) => self.port(port, Direction::Input)?,
-                Source::Line(line) => self.lines(&[line])?,
-                Source::Register(id) => {
-                    require!(id.index() < path.registers.len(), "{id} does not exist");
-                }
-                Source::Unit(id) => {
-                    require!(id.index() < path.units.len(), "{id} does not exist");
-                }
+            if self.port(*port, Direction::Output) {
+                let fits = wiring.len() == self.checker.design.netlist[*port].nets.len();
+                require!(self.checker, fits, "{port} does not fit what it shows");
             }
-            let is_there = usize::from(index) < path.width(source, &design.netlist)
-                && (!need_nets || path.net(source, index.into(), &design.netlist).is_some());
-            require!(is_there, "`{}` has no bit {index}", path.name(source, &design.netlist));
+            self.bits(wiring, Nets::Required);
         }
-        Ok(())
+        for controller in &path.controllers {
+            self.controller(controller);
+        }
     }
 
-    fn mux(&self, sink: Sink, mux: &Mux) -> Verdict {
+    fn register(&mut self, register: &Register) {
+        let Register { name, input, nets, cells, .. } = register;
+        let fits = is_name(name)
+            && nets.len() == input.width()
+            && cells.len() == input.width()
+            && input.nets.iter().all(Option::is_some);
+        require!(self.checker, fits, "register {name:?} does not fit its input");
+        self.nets(nets.iter().copied());
+        self.flip_flops(cells);
+    }
+
+    fn unit(&mut self, unit: &Unit) {
+        let [left, right] = &unit.operands;
+        let fits = is_name(&unit.name)
+            && unit.operations.len() == unit.selects.len() + 1
+            && left.width() == right.width()
+            && unit.nets.len() == unit.width();
+        require!(self.checker, fits, "unit {:?} does not fit its operands", unit.name);
+        self.lines(&unit.selects);
+        self.nets(unit.nets.iter().flatten().copied());
+    }
+
+    fn mux(&mut self, sink: Sink) {
+        let mux = &self.path[sink];
         let fits = mux.inputs.len() == mux.selects.len() + 1
             && (1..=MAX_WIDTH).contains(&mux.nets.len())
             && mux.inputs.iter().all(|input| input.len() == mux.nets.len());
-        require!(fits, "the inputs, the lines and the nets do not fit each other");
-        self.lines(&mux.selects)?;
-        self.nets(mux.nets.iter().flatten().copied())?;
+        require!(self.checker, fits, "the inputs, the lines and the nets do not fit each other");
+        self.lines(&mux.selects);
+        self.nets(mux.nets.iter().flatten().copied());
+
+        let is_operand = matches!(sink, Sink::Operand(..));
+        let may_feed = |source| match source {
+            Source::Input(_) | Source::Register(_) => true,
+            Source::Unit(_) => !is_operand,
+            Source::Line(_) => false,
+        };
         for input in &mux.inputs {
-            self.bits(input, matches!(sink, Sink::Register(_)))?;
-            let is_allowed = |source| {
-                !matches!(
-                    (source, sink),
-                    (Source::Line(_), _) | (Source::Unit(_), Sink::Operand(..))
-                )
-            };
-            require!(
-                input.sources().into_iter().all(is_allowed),
-                "a line is read as data, or one unit feeds another"
-            );
+            self.bits(input, if is_operand { Nets::Optional } else { Nets::Required });
+            let is_allowed = input.sources().into_iter().all(may_feed);
+            require!(self.checker, is_allowed, "a line is read as data, or one unit feeds another");
         }
-        Ok(())
     }
 
-    fn controller(&self, controller: &Controller) -> Verdict {
+    fn controller(&mut self, controller: &Controller) {
         let Controller { name, statuses, lines, states, cells } = controller;
-        require!(
-            is_name(name) && !states.is_empty(),
-            "controller {name:?} lacks a name or a state"
-        );
-        self.bits(statuses, true)?;
-        self.lines(lines)?;
-        self.flip_flops(cells)?;
+        let is_whole = is_name(name) && !states.is_empty();
+        require!(self.checker, is_whole, "controller {name:?} lacks a name or a state");
+        self.bits(statuses, Nets::Required);
+        self.lines(lines);
+        self.flip_flops(cells);
         for state in states {
-            let fits = is_name(&state.name)
-                && state.exits.len() == 1 + usize::from(state.status.is_some())
-                && state.status.is_none_or(|status| (status as usize) < statuses.len())
-                && state.work.iter().all(|work| work.0.index() < self.1.units.len())
-                && state.exits.iter().all(|exit| {
-                    (exit.to as usize) < states.len() && exit.levels.len() == lines.len()
-                });
-            require!(fits, "state {:?} does not fit its controller", state.name);
+            let fits = self.state_fits(state, controller);
+            require!(self.checker, fits, "state {:?} does not fit its controller", state.name);
         }
-        Ok(())
+    }
+
+    fn state_fits(&self, state: &State, controller: &Controller) -> bool {
+        let exits_fit = state.exits.iter().all(|exit| {
+            (exit.to as usize) < controller.states.len()
+                && exit.levels.len() == controller.lines.len()
+        });
+        is_name(&state.name)
+            && exits_fit
+            && state.exits.len() == 1 + usize::from(state.status.is_some())
+            && state.status.is_none_or(|status| (status as usize) < controller.statuses.len())
+            && state.work.iter().all(|(unit, _)| unit.index() < self.path.units.len())
+    }
+
+    fn bits(&mut self, bits: &[Bit<Source>], nets: Nets) {
+        let path = self.path;
+        let netlist = &self.checker.design.netlist;
+        for bit in bits {
+            let Bit::Of { source, index, .. } = *bit else { continue };
+            if !self.source(source) {
+                continue;
+            }
+            let has_net = || path.net(source, index.into(), netlist).is_some();
+            let exists = usize::from(index) < path.width(source, netlist)
+                && (nets == Nets::Optional || has_net());
+            require!(self.checker, exists, "`{}` has no bit {index}", path.name(source, netlist));
+        }
+    }
+
+    /// Requires a source to exist, and returns whether it does.
+    fn source(&mut self, source: Source) -> bool {
+        match source {
+            Source::Input(port) => self.port(port, Direction::Input),
+            Source::Line(line) => self.lines(&[line]),
+            Source::Register(id) => {
+                require!(
+                    self.checker,
+                    id.index() < self.path.registers.len(),
+                    "{id} does not exist"
+                )
+            }
+            Source::Unit(id) => {
+                require!(self.checker, id.index() < self.path.units.len(), "{id} does not exist")
+            }
+        }
+    }
+
+    fn port(&mut self, port: PortId, expected: Direction) -> bool {
+        let Some(direction) = self.checker.direction(port.into()) else { return false };
+        require!(self.checker, direction == expected, "{port} is used against its direction")
+    }
+
+    fn lines(&mut self, lines: &[LineId]) -> bool {
+        let exist = lines.iter().all(|line| line.index() < self.path.lines.len());
+        require!(self.checker, exist, "a line does not exist")
+    }
+
+    fn nets(&mut self, nets: impl IntoIterator<Item = NetId>) {
+        let exist = nets.into_iter().all(|net| self.checker.has_net(net));
+        require!(self.checker, exist, "a net does not exist");
+    }
+
+    fn flip_flops(&mut self, cells: &[CellId]) {
+        let are_flip_flops = cells.iter().all(|&cell| self.checker.is_flip_flop(cell));
+        require!(self.checker, are_flip_flops, "a cell of a register is no flip-flop");
     }
 }

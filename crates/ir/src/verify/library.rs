@@ -1,65 +1,74 @@
 //! The verifier's rules for library cells.
 
-use super::{Verdict, is_name, require};
-use crate::library::{LibraryCell, Table};
-use crate::{Design, Direction, Function, Term};
+use super::checker::{Checker, is_name, require};
+use crate::library::{LibraryCell, Pin, Table, Technology};
+use crate::{Direction, Function, Term};
 
-pub(super) fn verify(design: &Design) -> Verdict {
-    if let Some(technology) = &design.library.technology {
-        let units = [technology.time_unit, technology.capacitance_unit];
-        let sound = units.iter().all(|&unit| unit.is_finite() && unit > 0.0)
-            && technology
-                .wire_loads
-                .iter()
-                .all(|wire| (wire.capacitance + wire.resistance).is_finite());
-        require!(sound, "library `{}` has a unit or a wire load out of range", technology.name);
+pub(super) fn verify(checker: &mut Checker) {
+    let library = &checker.design.library;
+    if let Some(technology) = &library.technology {
+        let name = &technology.name;
+        let is_sound = has_sound_units(technology);
+        require!(checker, is_sound, "library `{name}` has a unit or a wire load out of range");
     }
-    design.library.cells().try_for_each(|(_, cell)| {
-        verify_cell(cell).map_err(|complaint| format!("cell type `{}` {complaint}", cell.name))
-    })
+    for (_, cell) in library.cells() {
+        checker.within(&format!("cell type `{}` ", cell.name), |checker| cell_type(checker, cell));
+    }
 }
 
-fn verify_cell(cell: &LibraryCell) -> Verdict {
-    require!(is_name(&cell.name), "has an unusable name");
-    require!(cell.area.is_finite(), "has no finite area");
+fn has_sound_units(technology: &Technology) -> bool {
+    let units = [technology.time_unit, technology.capacitance_unit];
+    units.iter().all(|&unit| unit.is_finite() && unit > 0.0)
+        && technology.wire_loads.iter().all(|wire| (wire.capacitance + wire.resistance).is_finite())
+}
+
+fn cell_type(checker: &mut Checker, cell: &LibraryCell) {
+    require!(checker, is_name(&cell.name), "has an unusable name");
+    require!(checker, cell.area.is_finite(), "has no finite area");
     for pin in &cell.pins {
-        let by_position = pin.name.is_empty() && cell.is_black_box();
-        require!(by_position || is_name(&pin.name), "has a pin with an unusable name");
-        let load = pin.capacitance;
-        require!(load.rise.is_finite() && load.fall.is_finite(), "has no finite load on `{pin}`");
-        let computed = pin.direction != Direction::Input && !cell.is_black_box();
-        require!(pin.function.is_some() == computed, "has a missing or stray function on `{pin}`");
-        require!(computed || pin.floats_when.is_none(), "lets `{pin}` float without driving it");
-        pin.function.iter().chain(&pin.floats_when).try_for_each(|f| verify_function(cell, f))?;
+        cell_pin(checker, cell, pin);
     }
     if let Some(storage) = cell.storage() {
-        let functions = [&storage.clock, &storage.next].into_iter();
-        functions
-            .chain(&storage.reset)
-            .chain(&storage.set)
-            .try_for_each(|f| verify_function(cell, f))?;
+        let optional = storage.reset.iter().chain(&storage.set);
+        for formula in [&storage.clock, &storage.next].into_iter().chain(optional) {
+            function(checker, cell, formula);
+        }
     }
     for arc in &cell.arcs {
-        require!(usize::from(arc.from.max(arc.to)) < cell.pins.len(), "has an arc to no pin");
+        let has_pins = usize::from(arc.from.max(arc.to)) < cell.pins.len();
+        require!(checker, has_pins, "has an arc to no pin");
         let tables = [&arc.delay.rise, &arc.delay.fall, &arc.slew.rise, &arc.slew.fall];
-        require!(tables.into_iter().flatten().all(is_sound), "has a malformed table");
+        require!(checker, tables.into_iter().flatten().all(is_sound), "has a malformed table");
     }
-    Ok(())
 }
 
-fn verify_function(cell: &LibraryCell, function: &Function) -> Verdict {
-    require!(function.is_well_formed(), "has a malformed function");
-    let readable = |pin| {
-        cell.pins
-            .get(pin)
-            .is_some_and(|pin: &crate::library::Pin| pin.direction == Direction::Input)
-    };
-    require!(function.pins().into_iter().all(readable), "has a function of a pin that is no input");
-    let stateless = !function.0.contains(&Term::State);
-    require!(stateless || cell.storage().is_some(), "reads a state that it does not store");
-    Ok(())
+fn cell_pin(checker: &mut Checker, cell: &LibraryCell, pin: &Pin) {
+    let is_positional = pin.name.is_empty() && cell.is_black_box();
+    require!(checker, is_positional || is_name(&pin.name), "has a pin with an unusable name");
+    let has_load = pin.capacitance.rise.is_finite() && pin.capacitance.fall.is_finite();
+    require!(checker, has_load, "has no finite load on `{pin}`");
+
+    let is_computed = pin.direction != Direction::Input && !cell.is_black_box();
+    let fits = pin.function.is_some() == is_computed;
+    require!(checker, fits, "has a missing or stray function on `{pin}`");
+    let may_float = is_computed || pin.floats_when.is_none();
+    require!(checker, may_float, "lets `{pin}` float without driving it");
+    for formula in pin.function.iter().chain(&pin.floats_when) {
+        function(checker, cell, formula);
+    }
 }
 
+fn function(checker: &mut Checker, cell: &LibraryCell, function: &Function) {
+    require!(checker, function.is_well_formed(), "has a malformed function");
+    let is_input =
+        |pin: usize| cell.pins.get(pin).is_some_and(|pin| pin.direction == Direction::Input);
+    let reads_inputs = function.pins().into_iter().all(is_input);
+    require!(checker, reads_inputs, "has a function of a pin that is no input");
+    let has_state = cell.storage().is_some() || !function.0.contains(&Term::State);
+    require!(checker, has_state, "reads a state that it does not store");
+}
+
+/// Whether a table is full and finite, and its axes ascend.
 fn is_sound(table: &Table) -> bool {
     let is_axis = |axis: &[f32]| !axis.is_empty() && axis.is_sorted_by(|a, b| a < b);
     is_axis(&table.rows)

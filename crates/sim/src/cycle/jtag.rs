@@ -97,9 +97,11 @@ impl<'a> Board<'a> {
         self.set(|pins| pins.tms, tms);
         self.set(|pins| pins.tck, tck);
         if !std::mem::replace(&mut self.tck, tck) && tck {
-            self.chips.iter_mut().for_each(|(chip, tap)| {
-                tap.system_clock.into_iter().for_each(|clock| chip.pulse(clock))
-            });
+            for (chip, tap) in &mut self.chips {
+                for clock in tap.system_clocks() {
+                    chip.pulse(clock);
+                }
+            }
         }
     }
 }

@@ -106,8 +106,15 @@ impl<'a> Chip<'a> {
 
     /// One cycle: with the clock low everything settles, then the clock rises and falls.
     pub fn pulse(&mut self, clock: PortBit) {
+        self.pulse_together(&[clock]);
+    }
+
+    /// One cycle of several clocks, whose edges come at the same instant.
+    fn pulse_together(&mut self, clocks: &[PortBit]) {
         for high in [false, true, false] {
-            self.set(clock, high);
+            for &clock in clocks {
+                self.set(clock, high);
+            }
             self.settle();
         }
     }

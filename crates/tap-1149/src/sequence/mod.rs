@@ -49,7 +49,7 @@ pub(crate) fn lay_out(
         )
         .remedy("start from what `bistro write --format tpf` gives, and change only its chains"));
     }
-    let serial = design.plan.serial_paths();
+    let serial = design.plan.serial_groups().into_iter().next();
     let paths = serial.iter().flat_map(|serial| &serial.paths).enumerate();
     let paths = Vec::from_iter(paths.map(|(number, path)| {
         layout.add(path_name(number), path.length + path.flush, Kind::Path(*path))
