@@ -1,37 +1,84 @@
-//! The logic that Bistro's stages share.
+//! The logic algorithms that Bistro's stages share.
 //!
-//! - [`network`] reduces any design to a few primitives, and sees it under a mode.
-//! - [`Polynomial`] and [`lfsr`] are arithmetic over GF(2), and its gates.
-//! - [`cover`] minimises two-level logic, [`factor`] makes it multi-level, and [`formula`] turns
-//!   expressions into gates. [`fsm`] does all three for a machine, with codes from [`encode`].
-//! - [`data_path`] makes the gates of words, and finds the paths that carry test data between them.
-//! - [`sat`] and [`equivalence`] prove things.
-//! - [`map_to_library`] turns generic gates into library cells, and [`unmap`] turns them back.
+//! The crate has six groups of modules. Each group is one folder of the source, and what it offers
+//! is re-exported here, so a path never names the group.
+//!
+//! # The network view
+//!
+//! [`network`] lowers any design to a graph of a few primitives, which hides the difference between
+//! generic gates and library cells. Simulators, proofs and rule checks all work on that graph.
+//!
+//! # Arithmetic over GF(2)
+//!
+//! - [`Polynomial`] finds primitive polynomials, and steps an LFSR or jumps it ahead.
+//! - [`LinearSystem`] solves XOR equations, such as those that give an LFSR's seed.
+//! - [`lfsr`] builds the gates of an LFSR, and of a counter that is made from an LFSR.
+//!
+//! # Logic synthesis
+//!
+//! - [`encode`] chooses binary codes for symbols, such as the states of a machine.
+//! - [`cover`] minimises two-level logic, with [`covering`] to choose among the product terms.
+//! - [`factor`] turns two-level logic into multi-level logic.
+//! - [`formula`] turns Boolean expressions into generic gates.
+//! - [`fsm`] takes a finite-state machine through all of these steps.
+//!
+//! # Proofs
+//!
+//! - [`sat`] is a SAT solver whose limit of effort gives the same answer on every machine.
+//! - [`equivalence`] proves that a design in normal mode still equals its original.
+//!
+//! # Technology mapping
+//!
+//! - [`map_to_library`] turns generic cells into library cells, and [`unmap`] turns them back.
+//! - [`StoragePins`] and [`FlipFlopNets`] tell which pin of a flip-flop or latch does what.
+//! - [`ScanTwin`] finds the library's scan version of a flip-flop.
+//!
+//! # Data paths
+//!
+//! [`data_path`] writes the logic of multiplexers and functional units, and finds the routes that
+//! carry test data between the ports and the registers.
+//!
+//! # Used by every group
+//!
+//! [`Literal`] is a node of a logic graph or its inverse, and [`Random`] gives seeded random
+//! numbers.
+//!
+//! # Example
+//!
+//! Two ways to write an XOR become gates, and are proved to be the same function.
+//!
+//! ```
+//! use bistro_logic::equivalence::{Options, compare};
+//! use bistro_logic::fsm::Module;
+//!
+//! let mut with_xor = Module::new("parity");
+//! let inputs = with_xor.inputs(["a", "b"]);
+//! let parity = with_xor.formula.xor(inputs[0], inputs[1]);
+//! with_xor.outputs(["y"], &[parity]);
+//!
+//! let mut with_mux = Module::new("parity");
+//! let inputs = with_mux.inputs(["a", "b"]);
+//! let parity = with_mux.formula.mux(inputs[0], inputs[1], !inputs[1]);
+//! with_mux.outputs(["y"], &[parity]);
+//!
+//! let difference = compare(&with_xor.finish(), &with_mux.finish(), &Options::default())?;
+//! assert_eq!(difference, None);
+//! # Ok::<(), bistro_ir::Error>(())
+//! ```
 
-mod aig;
-pub mod cover;
-pub mod covering;
 pub mod data_path;
-pub mod encode;
-pub mod equivalence;
-pub mod factor;
-pub mod formula;
-pub mod fsm;
-pub mod lfsr;
-mod linear;
+mod generic_pins;
+mod gf2;
 mod literal;
-mod map;
+mod mapping;
 pub mod network;
-mod polynomial;
+mod proof;
 mod random;
-pub mod sat;
-mod storage;
-mod unmap;
+mod synthesis;
 
-pub use linear::LinearSystem;
+pub use gf2::{LinearSystem, Polynomial, lfsr};
 pub use literal::Literal;
-pub use map::{ScanTwin, map_to_library};
-pub use polynomial::Polynomial;
+pub use mapping::{FlipFlopNets, LoadPath, ScanTwin, StoragePins, map_to_library, unmap};
+pub use proof::{equivalence, sat};
 pub use random::Random;
-pub use storage::{FlipFlopNets, LoadPath, StoragePins};
-pub use unmap::unmap;
+pub use synthesis::{cover, covering, encode, factor, formula, fsm};

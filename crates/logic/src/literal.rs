@@ -1,4 +1,5 @@
-//! A node of a logic graph, or its inverse.
+//! A literal is a node of a logic graph or the inverse of that node. With literals as its edges, a
+//! graph needs no nodes for inverters.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -7,6 +8,11 @@ use std::ops::{BitXor, Not};
 use cranelift_entity::EntityRef;
 
 /// A node of type `N`, inverted or not. In every graph, node 0 is the constant 0.
+///
+/// `!literal` is the inverse of a literal, and `literal ^ invert` is the inverse if `invert` is
+/// true. So `Literal::FALSE ^ level` is the constant `level`.
+// The number is twice the node's index, plus 1 if the literal is inverted. A literal and its
+// inverse are therefore neighbours in sorted order, and the two constants come first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Literal<N>(u32, PhantomData<N>);
 
@@ -16,31 +22,32 @@ impl<N: EntityRef> Literal<N> {
     /// The constant 1.
     pub const TRUE: Self = Self(1, PhantomData);
 
-    /// Its node.
+    /// The node, without any inversion.
     #[inline(always)]
     pub fn node(self) -> N {
         N::new(self.index())
     }
 
-    /// The index of its node.
+    /// The index of the node.
     #[inline(always)]
     pub fn index(self) -> usize {
         (self.0 >> 1) as usize
     }
 
-    /// Whether it is the inverse of its node.
+    /// Whether the literal is the inverse of its node.
     #[inline(always)]
     pub fn is_inverted(self) -> bool {
         self.0 & 1 == 1
     }
 
-    /// All ones if it is inverted: the word that turns its node's values into its own.
+    /// All ones if the literal is inverted, and else zero. The XOR of this mask and a word of the
+    /// node's simulated values gives the literal's values.
     #[inline(always)]
     pub fn mask(self) -> u64 {
         u64::from(self.0 & 1).wrapping_neg()
     }
 
-    /// Its value, if it is a constant.
+    /// The literal's value, if it is one of the two constants.
     #[inline]
     pub fn as_constant(self) -> Option<bool> {
         (self.index() == 0).then_some(self.is_inverted())
@@ -74,6 +81,7 @@ impl<N> BitXor<bool> for Literal<N> {
 
 impl<N> fmt::Debug for Literal<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", if self.0 & 1 == 1 { "!" } else { "" }, self.0 >> 1)
+        let sign = if self.0 & 1 == 1 { "!" } else { "" };
+        write!(f, "{sign}{}", self.0 >> 1)
     }
 }

@@ -1,42 +1,33 @@
-//! Turns each kind of cell into primitives.
+//! Builds the network of a design, by turning each kind of cell into primitives.
+//!
+//! A generic gate becomes the node of its output net. Any other cell also gets nodes inside it: one
+//! for each input pin, one for its stored bit, and one for each operator of its functions.
 
 use std::collections::BTreeMap;
 
-use bistro_ir::library::{LibraryCell, StorageKind};
+use bistro_ir::library::{LibraryCell, Pin, Storage, StorageKind};
 use bistro_ir::{
     CellId, CellKind, Control, Design, Direction, Edge, FlipFlop, Function, Gate, GateKind, Latch,
-    NetId, Role, Term,
+    NetId, Netlist, Role, Term,
 };
 use cranelift_entity::EntityRef;
 
-use super::{Element, Network, Node, NodeId, Op, Signal};
+use super::graph::{Element, Network, Node, NodeId, Op, Signal};
+use crate::generic_pins::{CLOCK, DATA, RESET, SCAN_ENABLE, SCAN_INPUT, SET};
 
 impl Network {
-    /// Lowers a verified design.
+    /// Lowers a verified design to primitives.
     pub fn new(design: &Design) -> Self {
         let netlist = &design.netlist;
-        let nets = netlist.nets().len();
-        let undriven = Node {
-            op: Op::Unknown,
-            inverted: false,
-            user: false,
-            owner: None,
-            first_fanin: 0,
-            fanin_count: 0,
-        };
-        let mut nodes = Vec::with_capacity(2 * nets);
-        nodes.resize(nets + 1, undriven);
-        let network =
-            Self { nets, nodes, fanins: Vec::with_capacity(3 * nets), elements: Vec::new() };
-        let buses = netlist.port_bits(Direction::Inout).map(|(_, net)| (net, Vec::new())).collect();
-        let mut lowering = Lowering { network, buses, owner: None, user: false };
+        let mut lowering = Lowering::new(netlist);
 
         lowering.define(NodeId::new(0), Op::Zero, false, []);
         for (_, net) in netlist.port_bits(Direction::Input) {
             lowering.define(net.into(), Op::Input, false, []);
         }
         for (id, cell) in netlist.cells() {
-            (lowering.owner, lowering.user) = (Some(id), cell.role == Role::User);
+            lowering.owner = Some(id);
+            lowering.user = cell.role == Role::User;
             match &cell.kind {
                 CellKind::Gate(gate) => lowering.gate(gate),
                 CellKind::FlipFlop(flip_flop) => lowering.flip_flop(id, flip_flop),
@@ -46,33 +37,68 @@ impl Network {
                 }
             }
         }
-        lowering.finish()
+        lowering.connect_buses();
+        lowering.network
     }
 }
 
+/// A network that is being built.
 struct Lowering {
     network: Network,
-    /// The enable and the data of each driver of each bus.
+    /// The fan-ins of each bus so far: an enable and a data signal for each driver.
     buses: BTreeMap<NetId, Vec<Signal>>,
+    /// The cell that is being lowered, which owns every new node.
     owner: Option<CellId>,
+    /// Whether that cell is one of the user's.
     user: bool,
 }
 
+/// The signals inside a library instance that the functions of its cell can read.
+struct Inside {
+    /// For each pin, its node. A pin that no function can read has the constant 0.
+    pins: Vec<Signal>,
+    /// The stored bit, or the constant 0 if the cell stores nothing.
+    state: Signal,
+}
+
 impl Lowering {
+    /// Starts with a node for the constant and for each net. A net stays unknown unless something
+    /// turns out to drive it.
+    fn new(netlist: &Netlist) -> Self {
+        let nets = netlist.nets().len();
+        let undriven = Node {
+            op: Op::Unknown,
+            inverted: false,
+            user: false,
+            owner: None,
+            first_fanin: 0,
+            fanin_count: 0,
+        };
+        // The capacities are guesses that spare a large design most of its reallocations.
+        let mut nodes = Vec::with_capacity(2 * nets);
+        nodes.resize(nets + 1, undriven);
+        let fanins = Vec::with_capacity(3 * nets);
+
+        let network = Network { nets, nodes, fanins, elements: Vec::new() };
+        let buses = netlist.port_bits(Direction::Inout).map(|(_, net)| (net, Vec::new())).collect();
+        Self { network, buses, owner: None, user: false }
+    }
+
+    /// Stores a node's fan-ins, and returns the node, which has no id yet.
     fn node(&mut self, op: Op, inverted: bool, fanins: impl IntoIterator<Item = Signal>) -> Node {
-        let first = self.network.fanins.len();
+        let first_fanin = self.network.fanins.len();
         self.network.fanins.extend(fanins);
-        let fanin_count = (self.network.fanins.len() - first) as u32;
         Node {
             op,
             inverted,
             user: self.user,
             owner: self.owner,
-            first_fanin: first as u32,
-            fanin_count,
+            first_fanin: first_fanin as u32,
+            fanin_count: (self.network.fanins.len() - first_fanin) as u32,
         }
     }
 
+    /// Says what an existing node, such as that of a net, computes.
     fn define(
         &mut self,
         id: NodeId,
@@ -83,26 +109,39 @@ impl Lowering {
         self.network.nodes[id.index()] = self.node(op, inverted, fanins);
     }
 
-    fn add(&mut self, op: Op, fanins: impl IntoIterator<Item = Signal>) -> Signal {
-        let node = self.node(op, false, fanins);
+    /// Gives a node the next free id.
+    fn push(&mut self, node: Node) -> Signal {
+        let id = NodeId::new(self.network.nodes.len());
         self.network.nodes.push(node);
-        NodeId::new(self.network.nodes.len() - 1).into()
+        id.into()
     }
 
-    fn pin(&mut self, number: usize, net: NetId) -> Signal {
+    /// Adds a node inside the cell that is being lowered.
+    fn add(&mut self, op: Op, fanins: impl IntoIterator<Item = Signal>) -> Signal {
+        let node = self.node(op, false, fanins);
+        self.push(node)
+    }
+
+    /// Adds the node of an input pin.
+    fn add_pin(&mut self, number: usize, net: NetId) -> Signal {
         self.add(Op::Pin(number as u16), [net.into()])
     }
 
-    fn control(&mut self, number: usize, control: Option<Control>) -> Signal {
-        control
-            .map_or(Signal::FALSE, |control| self.pin(number, control.net) ^ !control.active_high)
+    /// Adds the node of a control pin, if the cell has the pin. Returns a signal that is 1 while
+    /// the control acts.
+    fn add_control(&mut self, number: usize, control: Option<Control>) -> Signal {
+        match control {
+            Some(control) => self.add_pin(number, control.net) ^ !control.active_high,
+            None => Signal::FALSE,
+        }
     }
 
-    fn state(&mut self) -> Signal {
+    /// Adds the node of the stored bit for the element that will be pushed next.
+    fn add_state(&mut self) -> Signal {
         self.add(Op::State(self.network.elements.len() as u32), [])
     }
 
-    /// Joins one more driver to a bus.
+    /// Joins one more driver to a bus. The bus gets its fan-ins in [`Lowering::connect_buses`].
     fn drive_bus(&mut self, net: NetId, enable: Signal, data: Signal) {
         self.buses.entry(net).or_default().extend([enable, data]);
         self.define(net.into(), Op::Bus, false, []);
@@ -122,98 +161,129 @@ impl Lowering {
             GateKind::Xnor => (Op::Xor, true),
             GateKind::Mux => (Op::Mux, false),
             GateKind::Tristate => {
-                let (enable, data) = (self.pin(0, gate.inputs[0]), self.pin(1, gate.inputs[1]));
-                return self.drive_bus(gate.output, enable, data);
+                let enable = self.add_pin(0, gate.inputs[0]);
+                let data = self.add_pin(1, gate.inputs[1]);
+                self.drive_bus(gate.output, enable, data);
+                return;
             }
         };
         self.define(gate.output.into(), op, inverted, gate.inputs.iter().map(|&net| net.into()));
     }
 
-    fn flip_flop(&mut self, cell: CellId, ff: &FlipFlop) {
-        let clock = self.pin(0, ff.clock) ^ (ff.edge == Edge::Falling);
-        let mut next = self.pin(1, ff.data);
-        if let Some(scan) = ff.scan {
-            let fanins = [self.pin(5, scan.enable), next, self.pin(6, scan.input)];
-            next = self.add(Op::Mux, fanins);
+    fn flip_flop(&mut self, cell: CellId, flip_flop: &FlipFlop) {
+        let clock = self.add_pin(CLOCK, flip_flop.clock) ^ (flip_flop.edge == Edge::Falling);
+        let mut next = self.add_pin(DATA, flip_flop.data);
+        if let Some(scan) = flip_flop.scan {
+            let enable = self.add_pin(SCAN_ENABLE, scan.enable);
+            let input = self.add_pin(SCAN_INPUT, scan.input);
+            next = self.add(Op::Mux, [enable, next, input]);
         }
-        let (reset, set) = (self.control(3, ff.reset), self.control(4, ff.set));
-        let element = self.generic_element(cell, StorageKind::FlipFlop, clock, next, ff.output);
-        self.network.elements.push(Element { reset, set, initial: ff.initial, ..element });
+        let reset = self.add_control(RESET, flip_flop.reset);
+        let set = self.add_control(SET, flip_flop.set);
+
+        let state = self.add_state();
+        self.define(flip_flop.output.into(), Op::Wire, false, [state]);
+        self.network.elements.push(Element {
+            cell,
+            kind: StorageKind::FlipFlop,
+            state: state.node(),
+            clock,
+            next,
+            reset,
+            set,
+            set_wins: false,
+            initial: flip_flop.initial,
+        });
     }
 
     fn latch(&mut self, cell: CellId, latch: &Latch) {
-        let (clock, next) = (self.control(0, Some(latch.enable)), self.pin(1, latch.data));
-        let element = self.generic_element(cell, StorageKind::Latch, clock, next, latch.output);
-        self.network.elements.push(Element { initial: latch.initial, ..element });
+        let clock = self.add_control(CLOCK, Some(latch.enable));
+        let next = self.add_pin(DATA, latch.data);
+
+        let state = self.add_state();
+        self.define(latch.output.into(), Op::Wire, false, [state]);
+        self.network.elements.push(Element {
+            cell,
+            kind: StorageKind::Latch,
+            state: state.node(),
+            clock,
+            next,
+            reset: Signal::FALSE,
+            set: Signal::FALSE,
+            set_wins: false,
+            initial: latch.initial,
+        });
     }
 
-    fn generic_element(
-        &mut self,
-        cell: CellId,
-        kind: StorageKind,
-        clock: Signal,
-        next: Signal,
-        output: NetId,
-    ) -> Element {
-        let state = self.state();
-        self.define(output.into(), Op::Wire, false, [state]);
-        let (reset, set, state) = (Signal::FALSE, Signal::FALSE, state.node());
-        Element { cell, kind, state, clock, next, reset, set, set_wins: false, initial: None }
-    }
-
+    /// Lowers an instance of `kind`, which has one of `nets` on each of its pins.
     fn instance(&mut self, cell: CellId, kind: &LibraryCell, nets: &[NetId]) {
-        let pins = || kind.pins.iter().zip(nets.iter().copied());
-        let inside: Vec<Signal> = pins()
-            .enumerate()
-            .map(|(number, (pin, net))| match pin.direction {
-                Direction::Input if !kind.is_black_box() => self.pin(number, net),
-                _ => Signal::FALSE,
-            })
-            .collect();
-        let mut state = Signal::FALSE;
+        let pins = kind.pins.iter().zip(nets).enumerate().map(|(number, (pin, &net))| {
+            if pin.direction == Direction::Input && !kind.is_black_box() {
+                self.add_pin(number, net)
+            } else {
+                Signal::FALSE
+            }
+        });
+        let mut inside = Inside { pins: pins.collect(), state: Signal::FALSE };
+
         if let Some(storage) = kind.storage() {
-            state = self.state();
-            let mut lower = |function: Option<&Function>| {
-                function.map_or(Signal::FALSE, |function| self.function(function, &inside, state))
-            };
-            let element = Element {
-                cell,
-                kind: storage.kind,
-                state: state.node(),
-                clock: lower(Some(&storage.clock)),
-                next: lower(Some(&storage.next)),
-                reset: lower(storage.reset.as_ref()),
-                set: lower(storage.set.as_ref()),
-                set_wins: storage.set_wins,
-                initial: None,
-            };
-            self.network.elements.push(element);
+            inside.state = self.add_state();
+            self.instance_storage(cell, storage, &inside);
         }
-        for (pin, net) in pins().filter(|(pin, _)| pin.direction != Direction::Input) {
-            let value = match &pin.function {
-                Some(function) => self.function(function, &inside, state),
-                None => self.add(Op::Unknown, []),
-            };
-            match (&pin.floats_when, value.as_constant()) {
-                (Some(floats), _) => {
-                    let floats = self.function(floats, &inside, state);
-                    self.drive_bus(net, !floats, value);
-                }
-                _ if pin.direction == Direction::Inout => {
-                    let enable = if kind.is_black_box() { value } else { Signal::TRUE };
-                    self.drive_bus(net, enable, value);
-                }
-                (None, Some(high)) => self.define(net.into(), Op::Zero, high, []),
-                (None, None) => self.define(net.into(), Op::Wire, false, [value]),
+        for (pin, &net) in kind.pins.iter().zip(nets) {
+            if pin.direction != Direction::Input {
+                self.instance_output(kind, pin, net, &inside);
             }
         }
     }
 
-    fn function(&mut self, function: &Function, pins: &[Signal], state: Signal) -> Signal {
+    /// Adds the storage element of a library instance.
+    fn instance_storage(&mut self, cell: CellId, storage: &Storage, inside: &Inside) {
+        let clock = self.function(&storage.clock, inside);
+        let next = self.function(&storage.next, inside);
+        let [reset, set] = [&storage.reset, &storage.set].map(|control| match control {
+            Some(function) => self.function(function, inside),
+            None => Signal::FALSE,
+        });
+        self.network.elements.push(Element {
+            cell,
+            kind: storage.kind,
+            state: inside.state.node(),
+            clock,
+            next,
+            reset,
+            set,
+            set_wins: storage.set_wins,
+            initial: None,
+        });
+    }
+
+    /// Drives the net on an output or inout pin of a library instance.
+    fn instance_output(&mut self, kind: &LibraryCell, pin: &Pin, net: NetId, inside: &Inside) {
+        let value = match &pin.function {
+            Some(function) => self.function(function, inside),
+            None => self.add(Op::Unknown, []),
+        };
+        if let Some(floats_when) = &pin.floats_when {
+            let floats = self.function(floats_when, inside);
+            self.drive_bus(net, !floats, value);
+        } else if pin.direction == Direction::Inout {
+            // Whether a black box drives its inout pin is as unknown as the value that it drives.
+            let enable = if kind.is_black_box() { value } else { Signal::TRUE };
+            self.drive_bus(net, enable, value);
+        } else if let Some(high) = value.as_constant() {
+            self.define(net.into(), Op::Zero, high, []);
+        } else {
+            self.define(net.into(), Op::Wire, false, [value]);
+        }
+    }
+
+    /// Adds the nodes of one function of a library cell, and returns its result.
+    fn function(&mut self, function: &Function, inside: &Inside) -> Signal {
         function.fold(|term, operands: &[Signal]| match term {
             Term::Constant(high) => Signal::FALSE ^ high,
-            Term::Pin(number) => pins[usize::from(number)],
-            Term::State => state,
+            Term::Pin(number) => inside.pins[usize::from(number)],
+            Term::State => inside.state,
             Term::Not => !operands[0],
             Term::And => self.add(Op::And, operands.iter().copied()),
             Term::Or => self.add(Op::Or, operands.iter().copied()),
@@ -221,17 +291,19 @@ impl Lowering {
         })
     }
 
-    /// Gives each bus its drivers. An inout port may also have one driver that never lets go.
-    fn finish(mut self) -> Network {
+    /// Gives each bus its drivers as fan-ins, once all of them are known.
+    fn connect_buses(&mut self) {
         for (net, mut drivers) in std::mem::take(&mut self.buses) {
+            // An ordinary cell may drive an inout port. Its node moves inside the cell, and becomes
+            // a driver that is always enabled.
             let present = self.network[NodeId::from(net)];
             if present.op != Op::Bus && present.owner.is_some() {
-                self.network.nodes.push(present);
-                drivers.extend([Signal::TRUE, NodeId::new(self.network.nodes.len() - 1).into()]);
+                drivers.extend([Signal::TRUE, self.push(present)]);
             }
-            (self.owner, self.user) = (present.owner, present.user);
+
+            self.owner = present.owner;
+            self.user = present.user;
             self.define(net.into(), Op::Bus, false, drivers);
         }
-        self.network
     }
 }

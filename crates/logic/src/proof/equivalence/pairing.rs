@@ -1,0 +1,332 @@
+//! Finds the parts of two designs that correspond: outputs, flip-flops and latches, black boxes and
+//! combinational loops. The leaves of paired parts get the same name, and so become one variable.
+
+use bistro_ir::library::StorageKind;
+use bistro_ir::{Cell, CellKind, Design, Direction, NetId, Origin};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::side::{BitName, Both, Side};
+use crate::network::{Element, NodeId, Op};
+
+/// The reason, in words, why two designs cannot be equivalent whatever their logic is.
+type Mismatch = String;
+
+/// The parts of two designs that correspond.
+#[derive(Default)]
+pub(super) struct Pairing {
+    /// The nets on outputs, and then those on inputs of black boxes.
+    pub(super) observed_nets: Vec<NetPair>,
+    pub(super) elements: Vec<ElementPair>,
+    /// The nets at which combinational loops are cut.
+    pub(super) loop_cuts: Vec<Both<NetId>>,
+}
+
+/// Two nets that must be driven alike.
+pub(super) struct NetPair {
+    /// The output or the pin that the nets are on, in words.
+    pub(super) what: String,
+    pub(super) nets: Both<NetId>,
+}
+
+/// Two flip-flops, or two latches, that store the same bit.
+pub(super) struct ElementPair {
+    pub(super) elements: Both<Element>,
+    /// Whether one element stores the inverse of what the other stores.
+    pub(super) inverted: bool,
+}
+
+impl Pairing {
+    /// Pairs everything, and names the leaves of both sides to match.
+    pub(super) fn new(sides: &mut Both<Side>) -> Result<Self, Mismatch> {
+        let mut pairing = Self::default();
+        pairing.pair_ports(sides, Direction::Output)?;
+        pairing.pair_ports(sides, Direction::Inout)?;
+        pairing.pair_elements(sides)?;
+        pairing.pair_black_boxes(sides)?;
+        pairing.pair_loops(sides);
+
+        if !share_implied_clock(&mut sides.original, &sides.revised) {
+            share_implied_clock(&mut sides.revised, &sides.original);
+        }
+        Ok(pairing)
+    }
+
+    /// Pairs each bit of the original's ports of one direction with the bit of the same name.
+    fn pair_ports(&mut self, sides: &mut Both<Side>, direction: Direction) -> Result<(), Mismatch> {
+        let original = functional_pins(sides.original.design, direction);
+        let revised = functional_pins(sides.revised.design, direction);
+        let original_names: FxHashSet<&String> = original.iter().map(|(name, _)| name).collect();
+        // Going backwards lets the first of several bits with one name win.
+        let revised_by_name: FxHashMap<&String, NetId> =
+            revised.iter().rev().map(|(name, net)| (name, *net)).collect();
+
+        for (position, (name, net)) in original.iter().enumerate() {
+            // A writer renames an output that repeats a name, but leaves it in its position.
+            let is_renamed = |other_name: &String| {
+                !original_names.contains(other_name) && is_repeated(sides.original.design, name)
+            };
+            let partner = match revised.get(position) {
+                Some((other_name, other)) if other_name == name || is_renamed(other_name) => other,
+                _ => revised_by_name.get(name).ok_or_else(|| missing("output", name))?,
+            };
+
+            let nets = Both { original: *net, revised: *partner };
+            self.observed_nets.push(NetPair { what: format!("output `{name}`"), nets });
+            if direction == Direction::Inout {
+                // What the outside world drives is the same for both designs.
+                sides.original.name_leaf(nets.original.into(), name.clone());
+                sides.revised.name_leaf(nets.revised.into(), name.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// Pairs the flip-flops and latches. An element with no partner keeps a variable of its own.
+    fn pair_elements(&mut self, sides: &mut Both<Side>) -> Result<(), Mismatch> {
+        let revised = sides.revised.mode.network().elements();
+        let index = ElementIndex::new(&sides.revised);
+        let mut is_paired = vec![false; revised.len()];
+
+        for element in sides.original.mode.network().elements() {
+            let name = sides.original.state_name(element);
+            if let Some(Partner { position, inverted }) = index.partner(&sides.original, element)
+                && !is_paired[position]
+            {
+                let partner = revised[position];
+                let elements = Both { original: *element, revised: partner };
+                let pair = ElementPair { elements, inverted };
+                pair.require_alike(sides.original.design)?;
+
+                is_paired[position] = true;
+                let leaf = BitName { name: name.clone(), inverted };
+                sides.revised.leaves.insert(partner.state, leaf);
+                self.elements.push(pair);
+            }
+            sides.original.name_leaf(element.state, name);
+        }
+
+        for (element, is_paired) in revised.iter().zip(is_paired) {
+            if !is_paired {
+                let name = format!("unpaired {}", sides.revised.state_name(element));
+                sides.revised.name_leaf(element.state, name);
+            }
+        }
+        Ok(())
+    }
+
+    /// Pairs each black box of the original with the one of the same instance name and type.
+    fn pair_black_boxes(&mut self, sides: &mut Both<Side>) -> Result<(), Mismatch> {
+        let revised: FxHashMap<&str, BlackBox> = black_boxes(sides.revised.design)
+            .map(|black_box| (black_box.cell.name.as_str(), black_box))
+            .collect();
+        for original in black_boxes(sides.original.design) {
+            let name = original.cell.name.as_str();
+            let partner = revised
+                .get(name)
+                .filter(|partner| partner.type_name == original.type_name)
+                .ok_or_else(|| missing("black box", name))?;
+            self.pair_box_pins(sides, Both { original: original.cell, revised: partner.cell })?;
+        }
+        Ok(())
+    }
+
+    /// The inputs of two paired black boxes must be equal, and their outputs are shared variables.
+    fn pair_box_pins(
+        &mut self,
+        sides: &mut Both<Side>,
+        cells: Both<&Cell>,
+    ) -> Result<(), Mismatch> {
+        let original = sides.original.design;
+        let revised = sides.revised.design;
+        let revised_nets: FxHashMap<String, NetId> = cells
+            .revised
+            .pins(&revised.library)
+            .map(|(pin, _, net)| (pin_label(revised, cells.revised, pin), net))
+            .collect();
+
+        for (pin, direction, net) in cells.original.pins(&original.library) {
+            let label = pin_label(original, cells.original, pin);
+            let partner = revised_nets.get(&label).copied();
+            if direction == Direction::Input {
+                let partner = partner.ok_or_else(|| missing("pin", &label))?;
+                let nets = Both { original: net, revised: partner };
+                self.observed_nets.push(NetPair { what: format!("pin `{label}`"), nets });
+            } else {
+                name_box_output(&mut sides.original, net, &label);
+                if let Some(partner) = partner {
+                    name_box_output(&mut sides.revised, partner, &label);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Cuts every combinational loop, at the net of the same name in both designs.
+    fn pair_loops(&mut self, sides: &mut Both<Side>) {
+        for (original, revised) in cut_loops(&mut sides.original, &mut sides.revised) {
+            self.loop_cuts.push(Both { original, revised });
+        }
+        for (revised, original) in cut_loops(&mut sides.revised, &mut sides.original) {
+            self.loop_cuts.push(Both { original, revised });
+        }
+    }
+}
+
+impl ElementPair {
+    /// Fails if the two elements differ in a way that no comparison of their inputs would show.
+    fn require_alike(&self, original_design: &Design) -> Result<(), Mismatch> {
+        let Both { original, revised } = self.elements;
+        let name = &original_design.netlist[original.cell].name;
+        if (original.kind == StorageKind::FlipFlop) != (revised.kind == StorageKind::FlipFlop) {
+            return Err(format!("`{name}` is a flip-flop in one design and a latch in the other"));
+        }
+        if let (Some(before), Some(after)) = (original.initial, revised.initial)
+            && before != after ^ self.inverted
+        {
+            return Err(format!("`{name}` has another power-up value"));
+        }
+        Ok(())
+    }
+}
+
+/// An element of the revised design that goes by some name.
+#[derive(Clone, Copy)]
+struct Partner {
+    /// The element's position among those of its network.
+    position: usize,
+    /// Whether the element stores the inverse of the bit that the name stands for.
+    inverted: bool,
+}
+
+/// Finds the elements of the revised design by name.
+struct ElementIndex<'a> {
+    by_output: FxHashMap<String, Partner>,
+    by_instance: FxHashMap<&'a str, usize>,
+}
+
+impl<'a> ElementIndex<'a> {
+    fn new(side: &Side<'a>) -> Self {
+        let mut by_output = FxHashMap::default();
+        let mut by_instance = FxHashMap::default();
+        for (position, element) in side.mode.network().elements().iter().enumerate() {
+            for BitName { name, inverted } in side.output_names(element) {
+                by_output.insert(name, Partner { position, inverted });
+            }
+            by_instance.insert(side.design.netlist[element.cell].name.as_str(), position);
+        }
+        Self { by_output, by_instance }
+    }
+
+    /// The partner of an element of the original: the element that drives a net of the same name,
+    /// or else the element of the same instance name.
+    fn partner(&self, original: &Side, element: &Element) -> Option<Partner> {
+        for output in original.output_names(element) {
+            if let Some(&partner) = self.by_output.get(&output.name) {
+                return Some(Partner { inverted: partner.inverted != output.inverted, ..partner });
+            }
+        }
+        let instance = original.design.netlist[element.cell].name.as_str();
+        Some(Partner { position: *self.by_instance.get(instance)?, inverted: false })
+    }
+}
+
+fn missing(kind: &str, name: &str) -> Mismatch {
+    format!("{kind} `{name}` is missing")
+}
+
+/// The name and the net of each port bit of one direction, without the test pins.
+fn functional_pins(design: &Design, direction: Direction) -> Vec<(String, NetId)> {
+    let netlist = &design.netlist;
+    netlist
+        .port_bits(direction)
+        .filter(|(bit, _)| netlist[bit.port].origin != Origin::Test)
+        .map(|(bit, net)| (netlist.bit_name(bit), net))
+        .collect()
+}
+
+/// Whether several ports of a design have this name.
+fn is_repeated(design: &Design, name: &str) -> bool {
+    design.netlist.ports().filter(|(_, port)| port.name == name).count() > 1
+}
+
+/// An instance of a black box.
+struct BlackBox<'a> {
+    cell: &'a Cell,
+    /// The name of the module that it is an instance of.
+    type_name: &'a str,
+}
+
+/// The black boxes that have pins. One without any, such as a filler cell, affects nothing.
+fn black_boxes(design: &Design) -> impl Iterator<Item = BlackBox<'_>> {
+    design.netlist.cells().filter_map(|(_, cell)| {
+        let CellKind::Instance(instance) = &cell.kind else { return None };
+        let kind = &design.library[instance.cell];
+        let matters = kind.is_black_box() && !kind.pins.is_empty();
+        matters.then_some(BlackBox { cell, type_name: &kind.name })
+    })
+}
+
+/// `instance.pin`. A pin that is connected by position has no name, and goes by its number.
+fn pin_label(design: &Design, cell: &Cell, pin: usize) -> String {
+    let pin_name = cell.pin_name(pin, &design.library);
+    if pin_name.is_empty() {
+        format!("{}.{pin}", cell.name)
+    } else {
+        format!("{}.{pin_name}", cell.name)
+    }
+}
+
+/// Names the unknown node, inside a black box, that drives `net`.
+fn name_box_output(side: &mut Side, net: NetId, label: &str) {
+    let network = side.mode.network();
+    for fanin in network.fanins(net.into()) {
+        let node = fanin.node();
+        if network[node].op == Op::Unknown && network.net(node).is_none() {
+            side.name_leaf(node, label.into());
+        }
+    }
+}
+
+/// Cuts the loops of `side`, and cuts `other` at the nets of the same names. Returns each cut net
+/// of `side` that has such a namesake, with the namesake.
+fn cut_loops(side: &mut Side, other: &mut Side) -> Vec<(NetId, NetId)> {
+    let cut = side.mode.cut_loops();
+    if cut.is_empty() {
+        return Vec::new();
+    }
+
+    let other_nets: FxHashMap<String, NetId> =
+        other.design.netlist.nets().map(|(id, net)| (net.to_string(), id)).collect();
+    let mut pairs = Vec::new();
+    for net in cut {
+        if let Some(&namesake) = other_nets.get(&side.design.netlist[net].to_string()) {
+            other.mode.cut(namesake);
+            pairs.push((net, namesake));
+        }
+    }
+    pairs
+}
+
+/// A format such as `.bench` names no clock, so its reader adds one. If `side` has such a clock and
+/// `other` has exactly one clock input, this makes the two one variable, and returns true.
+fn share_implied_clock(side: &mut Side, other: &Side) -> bool {
+    let mut ports = side.design.netlist.ports();
+    let Some((_, implied)) = ports.find(|(_, port)| port.origin == Origin::Implied) else {
+        return false;
+    };
+
+    let network = other.mode.network();
+    let clock_inputs: FxHashSet<NodeId> = network
+        .elements()
+        .iter()
+        .map(|element| other.mode.origin(element.clock).node())
+        .filter(|&node| network[node].op == Op::Input && other.mode.value(node.into()).is_none())
+        .collect();
+    if clock_inputs.len() == 1
+        && let Some(name) = clock_inputs.iter().find_map(|node| other.leaves.get(node))
+    {
+        side.leaves.insert(implied.nets[0].into(), name.clone());
+        return true;
+    }
+    false
+}

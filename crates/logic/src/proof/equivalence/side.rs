@@ -1,0 +1,104 @@
+//! One side of the comparison: a design in normal mode, with names for the leaves of its logic.
+
+use bistro_ir::{Design, Direction, NetId, Origin, PortBit};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::network::{Constants, Element, Mode, Network, NodeId};
+
+/// Something that each of the two designs has.
+#[derive(Clone, Copy)]
+pub(super) struct Both<T> {
+    pub(super) original: T,
+    pub(super) revised: T,
+}
+
+/// A name for a bit, or for the inverse of that bit.
+#[derive(Clone)]
+pub(super) struct BitName {
+    pub(super) name: String,
+    pub(super) inverted: bool,
+}
+
+/// One of the two designs, in normal mode.
+pub(super) struct Side<'a> {
+    pub(super) design: &'a Design,
+    pub(super) mode: Mode<'a>,
+    /// The name of each leaf that has one: inputs, stored bits and outputs of black boxes. Leaves
+    /// with the same name become one variable, whichever design they are in.
+    pub(super) leaves: FxHashMap<NodeId, BitName>,
+}
+
+impl<'a> Side<'a> {
+    /// Puts `design` in normal mode, for a comparison with `other`, and names its inputs.
+    pub(super) fn new(
+        design: &'a Design,
+        network: &'a Network,
+        other: &Design,
+        ties: &[(String, bool)],
+    ) -> Self {
+        let netlist = &design.netlist;
+        let other_ports: FxHashSet<&str> =
+            other.netlist.ports().map(|(_, port)| port.name.as_str()).collect();
+
+        let mut held: Vec<(NetId, bool)> = Vec::new();
+        let mut leaves = FxHashMap::default();
+        for (bit, net) in netlist.port_bits(Direction::Input) {
+            let port = &netlist[bit.port];
+            let name = netlist.bit_name(bit);
+            let tied = ties.iter().find(|(input, _)| *input == name).map(|&(_, high)| high);
+            let is_shared = other_ports.contains(port.name.as_str()) && port.origin != Origin::Test;
+            let normal = if is_shared {
+                // Both designs must see the same value, so the other design's plan counts here.
+                planned_level(other, &name)
+            } else {
+                test_input_level(design, bit, &name)
+            };
+            if let Some(high) = tied.or(normal) {
+                held.push((net, high));
+            }
+            leaves.insert(net.into(), BitName { name, inverted: false });
+        }
+        Self { design, mode: Mode::new(network, &held, Constants::All), leaves }
+    }
+
+    /// Makes a leaf the variable of this name.
+    pub(super) fn name_leaf(&mut self, leaf: NodeId, name: String) {
+        self.leaves.insert(leaf, BitName { name, inverted: false });
+    }
+
+    /// The names that a stored bit goes by: the nets on its element's outputs that the user named.
+    pub(super) fn output_names(&self, element: &Element) -> impl Iterator<Item = BitName> {
+        let netlist = &self.design.netlist;
+        let outputs = netlist[element.cell].outputs(&self.design.library);
+        outputs.filter(|&net| !netlist[net].added).filter_map(|net| {
+            let mut repeated = self.mode.repeated(net.into());
+            let state = repeated.find(|signal| signal.node() == element.state)?;
+            Some(BitName { name: netlist[net].to_string(), inverted: state.is_inverted() })
+        })
+    }
+
+    /// What to call the bit that an element stores.
+    pub(super) fn state_name(&self, element: &Element) -> String {
+        match self.output_names(element).find(|output| !output.inverted) {
+            Some(output) => output.name,
+            None => format!("state of {}", self.design.netlist[element.cell].name),
+        }
+    }
+}
+
+/// The level at which a design's plan holds the input of this name in normal mode, if it does.
+fn planned_level(design: &Design, name: &str) -> Option<bool> {
+    let mut levels = design.plan.normal_mode.iter();
+    levels.find(|level| design.netlist.bit_name(level.pin) == name).map(|level| level.high)
+}
+
+/// The level in normal mode of an input that is a test pin, or that only this design has.
+fn test_input_level(design: &Design, bit: PortBit, name: &str) -> Option<bool> {
+    let planned = &design.plan.normal_mode;
+    if planned.is_empty() {
+        // A design that was read back from Verilog has no plan, so only the name can tell.
+        (name.starts_with("dft_") || name == "trst_n").then_some(false)
+    } else {
+        planned.iter().find(|level| level.pin == bit).map(|level| level.high)
+    }
+}
