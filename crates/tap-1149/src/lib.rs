@@ -1,122 +1,153 @@
-//! Puts a design's tests behind an IEEE 1149.1 port, after CONSYST: chapters 3, 4, 5 and 9 of Mukherjee's
-//! *An Integrated Test Controller Synthesis System*.
+//! Puts a design's tests behind an IEEE 1149.1 test access port (TAP).
 //!
-//! The TAP controller broadcasts on an internal bus, and each test register has a local controller that
-//! decodes it. A design that has test hardware keeps it, and its test program becomes scans. One that
-//! has none gets the registers that a test plan file describes.
+//! The architecture is CONSYST, from chapters 3, 4, 5 and 9 of Mukherjee's *An Integrated Test
+//! Controller Synthesis System*. The TAP controller broadcasts on an internal test bus, and each
+//! test data register has a local controller that decodes the bus.
+//!
+//! Everything is built from the IR's test plan, in these steps:
+//!
+//! 1. `plan_file` reads a test plan file into the plan, if the user gave one.
+//! 2. `layout` chooses the test data registers and the instructions that the plan needs.
+//! 3. `scans` turns the plan's tests into scans through those registers.
+//! 4. `table` finds what each local controller must assert, and `bus` encodes that.
+//! 5. `hardware` adds the gates.
+//!
+//! ```
+//! use bistro_formats::{Source, read};
+//! use bistro_tap_1149::{Options, insert_tap};
+//!
+//! let text = "INPUT(a)\nOUTPUT(y)\ny = NOT(a)\n";
+//! let source = Source::new(Some("inverter.bench".as_ref()), text.into())?;
+//! let mut design = read(&source, &Default::default())?;
+//!
+//! let mut options = Options::default();
+//! options.effort = 0;
+//! let stats = insert_tap(&mut design, &options)?;
+//! assert_eq!(stats.boundary_cells, 2);
+//! assert!(design.require_tap()?.instruction("EXTEST").is_some());
+//! # Ok::<(), bistro_ir::Error>(())
+//! ```
 
 mod bus;
 mod hardware;
 mod layout;
 mod options;
 mod pads;
-mod planned;
-mod sequence;
+mod plan_file;
+mod scans;
 mod table;
+mod truth_table;
 
-use bistro_formats::Source;
-use bistro_formats::tpf::{PlanFile, describe, read_tpf};
 use bistro_ir::plan::{Level, TestPlan};
 use bistro_ir::program::Program;
-use bistro_ir::tap::{DataScan, Tap};
-use bistro_ir::{Design, Result};
+use bistro_ir::tap::{Pins, Tap};
+use bistro_ir::{Design, Error, Result};
+use bistro_sim::Chip;
 use serde::Serialize;
 
 pub use bus::{BusStats, Encoding, Style};
 pub use options::{Options, RunClock};
 
 use self::bus::Bus;
-use self::layout::Layout;
 use self::pads::Pads;
-use self::planned::Planned;
 use self::table::Table;
 
-/// What the port is made of.
+/// What the TAP is made of.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
     /// The internal test bus and its logic.
     #[serde(flatten)]
     pub bus: BusStats,
-    /// The instructions.
+    /// The number of instructions.
     pub instructions: usize,
-    /// The bits of the instruction register.
+    /// The number of bits in the instruction register.
     pub instruction_bits: usize,
-    /// The cells of the boundary register.
+    /// The number of cells in the boundary register.
     pub boundary_cells: usize,
     /// The identification code, in hexadecimal.
     pub idcode: String,
-    /// The cycles of TCK in the whole test, with a system clock that is no faster.
+    /// The cycles of TCK in the whole test, if the system clocks are no faster than TCK.
     pub tck_cycles: u64,
     /// All the test hardware, as a percentage of the area of the design as it was read.
     pub area_overhead: f64,
 }
 
-/// Adds the port, takes every test pin behind it, and records the scans that run the tests.
+/// Adds the TAP, takes every test pin behind it, and records the scans that run the tests.
 pub fn insert_tap(design: &mut Design, options: &Options) -> Result<Stats> {
     design.require_no_tap()?;
-    let (core, area, pads) =
-        (design.clone(), bistro_timing::area(design), Pads::find(design, &options.safe)?);
-    let source = options.plan.as_deref().map(Source::open).transpose()?;
-    let file = source.as_ref().map(read_tpf).transpose()?;
-    let (layout, planned, scans) = match source.as_ref().zip(file.as_ref()) {
-        Some((source, file)) => {
-            lay_out(design, pads, file, options).map_err(|error| error.in_file(source.name()))
-        }
-        None => lay_out(design, pads, &describe(&core), options),
-    }?;
+    let area_before = bistro_timing::area(design);
+    let pads = Pads::find(design, &options.safe)?;
+    let file =
+        options.plan.as_deref().map(|path| plan_file::read(design, &pads, path, options.seed));
+    let file = file.transpose()?;
+    let in_plan_file = |error: Error| match &file {
+        Some(file) => error.in_file(&file.name),
+        None => error,
+    };
+
+    let core = design.clone();
+    let idcode = options.idcode.unwrap_or_else(|| default_idcode(&design.netlist.name));
+    let (layout, tests) = layout::build(design, pads, options.run_clock).map_err(in_plan_file)?;
+    let scans = scans::build(design, &layout, &tests, idcode).map_err(in_plan_file)?;
+    let record = layout::Record::new(&layout, &core);
 
     let table = Table::new(&layout, !options.no_sharing);
     let bus = Bus::new(&table, options);
-    let idcode = options
-        .idcode
-        .unwrap_or_else(|| (crc32fast::hash(design.netlist.name.as_bytes()) & 0xffff) << 12 | 1);
-    let pins = hardware::build(design, &layout, planned.as_ref(), (&table, &bus), idcode);
-
-    design.plan = TestPlan::default();
-    design.plan.clock = Some(pins.tck);
-    design.plan.normal_mode =
-        [(pins.tck, false), (pins.tms, true), (pins.tdi, true), (pins.trst, false)]
-            .map(|(pin, high)| Level::new(pin, high))
-            .into();
+    let pins = hardware::build(design, &layout, &table, &bus, idcode);
+    design.plan = resting_plan(pins);
     bistro_logic::map_to_library(design)?;
+
     let mut tap = Tap::new(pins, core, design);
-    (tap.idcode, tap.scans, tap.plan_file) = (
-        idcode,
-        [sequence::opening(&layout, idcode), scans].concat(),
-        file.map(|file| file.to_string()),
-    );
-    layout.record(&mut tap);
+    tap.idcode = idcode;
+    tap.scans = scans;
+    tap.plan_file = file.map(|file| file.text);
+    record.enter(&mut tap);
     tap.period = bistro_timing::tck_period(design, &tap);
-    let (instructions, instruction_bits, boundary_cells) =
-        (tap.instructions.len(), layout.opcode_bits(), tap.boundary.len());
+    let boundary_cells = tap.boundary.len();
     design.tap = Some(tap);
-    planned.iter().try_for_each(|_| planned::confirm(design))?;
+    if layout.builds_registers {
+        confirm_predictions(design)?;
+    }
+
     Ok(Stats {
         bus: bus.stats,
-        instructions,
-        instruction_bits,
+        instructions: layout.instructions.len(),
+        instruction_bits: layout.opcode_bits(),
         boundary_cells,
         idcode: format!("{idcode:08x}"),
         tck_cycles: Program::of(design).cycles(),
-        area_overhead: bistro_timing::area_overhead(design, area),
+        area_overhead: bistro_timing::area_overhead(design, area_before),
     })
 }
 
-/// The registers and the instructions, and the scans of the tests.
-fn lay_out(
-    design: &mut Design,
-    pads: Pads,
-    file: &PlanFile,
-    options: &Options,
-) -> Result<(Layout, Option<Planned>, Vec<DataScan>)> {
-    let is_planned =
-        design.plan == TestPlan::default() && (file.chains.len() > 1 || !file.sessions.is_empty());
-    let mut layout = Layout::with_boundary(design, pads, file, is_planned, options.run_clock)?;
-    if is_planned {
-        let (planned, scans) = planned::lay_out(design, &mut layout, file, options)?;
-        return Ok((layout, Some(planned), scans));
-    }
-    let scans = sequence::lay_out(design, &mut layout, file)?;
-    Ok((layout, None, scans))
+/// A code with manufacturer 0, version 0, and a part number that is a hash of the design's name.
+fn default_idcode(name: &str) -> u32 {
+    /// The part number has 16 bits, above the manufacturer's 11 and the bit that is always 1.
+    const PART_NUMBER_SHIFT: u32 = 12;
+    let part_number = crc32fast::hash(name.as_bytes()) & 0xffff;
+    part_number << PART_NUMBER_SHIFT | 1
+}
+
+/// The plan of a finished chip, which only says how to keep the TAP in reset.
+fn resting_plan(pins: Pins) -> TestPlan {
+    let mut plan = TestPlan::default();
+    plan.clock = Some(pins.tck);
+    plan.normal_mode = vec![
+        Level::new(pins.tck, false),
+        Level::new(pins.tms, true),
+        Level::new(pins.tdi, true),
+        Level::new(pins.trst, false),
+    ];
+    plan
+}
+
+/// The results of requested sessions were predicted from the plan, before their registers existed.
+/// This simulates the finished chip, to make sure that the gates really give those results.
+fn confirm_predictions(design: &Design) -> Result<()> {
+    Chip::new(design).run(&Program::of(design)).map_err(|mismatch| {
+        Error::check_failed(format!("the chip does not do what its plan says: {mismatch}")).remedy(
+            "leave each reset out of the plan's registers, and give its inactive level with --safe",
+        )
+    })
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::{Encoding, Style};
+use crate::bus::{Encoding, Style};
 
 const EFFORT: usize = 3;
 

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use bistro_ir::tap::{BoundaryCell, CellFunction};
 use bistro_ir::{
-    CellKind, Connectivity, Control, Design, Direction, Error, GateKind, NetId, Origin, PortBit,
-    Result, Terminal,
+    CellKind, Connectivity, Control, Design, Direction, Error, GateKind, NetId, Netlist, Origin,
+    PortBit, Result, Terminal,
 };
 use bistro_logic::network::{Constants, Mode, Network};
 
@@ -40,8 +40,8 @@ pub(crate) enum Pad {
 #[derive(Clone, Debug)]
 pub(crate) struct Pads {
     pub(crate) all: BTreeMap<PortBit, Pad>,
-    /// The clock of the tests, which may be a test pin.
-    pub(crate) clock: Option<PortBit>,
+    /// The test clocks, the main one first. Each may be a pin of the user's or an added one.
+    pub(crate) clocks: Vec<PortBit>,
     safe_high: BTreeSet<PortBit>,
 }
 
@@ -52,7 +52,10 @@ impl Pads {
             return Err(Error::new("a test port stands before one of the user's")
                 .remedy("correct the stage that added it"));
         }
-        let clock = design.plan.clock.or_else(|| busiest_clock(design));
+        let mut clocks = design.plan.clock_pins();
+        if clocks.is_empty() {
+            clocks.extend(busiest_clock(design));
+        }
         let (mut all, mut buses) = (BTreeMap::new(), BTreeSet::new());
         for direction in [Direction::Input, Direction::Inout, Direction::Output] {
             for (pin, net) in netlist
@@ -60,14 +63,14 @@ impl Pads {
                 .filter(|bit| netlist[bit.0.port].origin != Origin::Test)
             {
                 let pad = match direction {
-                    Direction::Input if Some(pin) == clock => Pad::Clock,
+                    Direction::Input if clocks.contains(&pin) => Pad::Clock,
                     Direction::Input => Pad::Input,
                     _ => driven(design, &connectivity, (direction, net), &mut buses),
                 };
                 all.insert(pin, pad);
             }
         }
-        let mut pads = Self { all, clock, safe_high: BTreeSet::new() };
+        let mut pads = Self { all, clocks, safe_high: BTreeSet::new() };
         pads.spread_linkage(design);
         pads.spare_drivers();
         for (name, high) in safe {
@@ -119,9 +122,14 @@ impl Pads {
         }
     }
 
-    /// The user's own clock.
+    /// The main test clock.
+    pub(crate) fn clock(&self) -> Option<PortBit> {
+        self.clocks.first().copied()
+    }
+
+    /// The main test clock, if it is a pin of the user's.
     pub(crate) fn system_clock(&self) -> Option<PortBit> {
-        self.clock.filter(|pin| self.all.contains_key(pin))
+        self.clock().filter(|pin| self.all.contains_key(pin))
     }
 
     /// A pin's cells, from TDI on. `is_steady` gives an input's cell an update stage.
@@ -143,6 +151,13 @@ impl Pads {
             Pad::Linkage => Vec::new(),
         }
     }
+}
+
+/// Sorts pins by their ports, and the pins of a bus from its lowest index up.
+pub(crate) fn sort_by_index(netlist: &Netlist, pins: &mut [PortBit]) {
+    pins.sort_by_key(|pin| {
+        (pin.port, netlist[pin.port].range.map(|range| range.index(pin.offset)))
+    });
 }
 
 /// The input that clocks the most flip-flops.

@@ -163,13 +163,13 @@ impl Local<'_> {
                 &[Shift, Load, Drive]
             }
             Kind::Inputs(_) | Kind::Outputs(_) => &[Shift, Load],
-            Kind::Path(_) => &[],
-            Kind::Shifter { test_mode: None, .. }
-            | Kind::Counter(_)
-            | Kind::TestOnly
-            | Kind::Selector => &[Shift],
+            Kind::Path { .. } => &[],
+            Kind::Shifter { group } if self.layout.groups[group].serial.test_mode.is_none() => {
+                &[Shift]
+            }
+            Kind::Counter(_) | Kind::TestOnly | Kind::Selector => &[Shift],
             Kind::Shifter { .. } | Kind::Control => &[Shift, Test],
-            Kind::Mode { .. } => &[Shift, Load, Update, Test],
+            Kind::Mode(_) => &[Shift, Load, Update, Test],
             Kind::Verdict { .. } => &[Shift, Load, Test],
             Kind::Functional if register.runs => &[Shift, Test],
             Kind::Functional => &[Shift, Load, Test],
@@ -201,23 +201,26 @@ impl Local<'_> {
         let captures = state == Relevant::Capture && purpose != Chain;
         // Whether its contents are still needed, although it may not be selected.
         let is_kept = is_selected
-            || layout.is_planned && self.is_scanned && matches!(purpose, Clamp | Session | Chain);
-        let shifts_paths =
-            instruction.chain.iter().any(|&id| matches!(layout.registers[id].kind, Kind::Path(_)));
+            || layout.builds_registers
+                && self.is_scanned
+                && matches!(purpose, Clamp | Session | Chain);
         match (control, &register.kind) {
             (Control::Select(bit), _) => self
                 .source(instruction)
                 .filter(|_| state == Relevant::Shift)
                 .map(|source| source >> bit & 1 == 1),
 
-            (Control::Shift, Kind::Shifter { .. }) => {
-                is_test.then_some(shifts_paths && state == Relevant::Shift)
+            (Control::Shift, &Kind::Shifter { group }) => is_test
+                .then_some(layout.shifts_group(instruction, group) && state == Relevant::Shift),
+            // Test mode also keeps the design quiet while EXTEST gives it any inputs. That of the
+            // scan chains does so before RUNBIST starts, too.
+            (Control::Test, &Kind::Shifter { group }) => {
+                let is_scan =
+                    layout.groups[group].serial.paths.iter().all(|path| path.chain.is_some());
+                let quiets = purpose == Extest || purpose == Runbist && is_scan;
+                Some(quiets || layout.shifts_group(instruction, group))
             }
-            // Test mode also keeps the design quiet while EXTEST gives it any inputs, and before RUNBIST starts.
-            (Control::Test, Kind::Shifter { .. }) => {
-                Some(shifts_paths || matches!(purpose, Extest | Runbist))
-            }
-            (Control::Test, Kind::Mode { .. }) => {
+            (Control::Test, Kind::Mode(_)) => {
                 Some(matches!(purpose, Session | Step | Scan | Chain | Clamp))
             }
             (Control::Test, Kind::Verdict { .. }) => Some(is_selected),
@@ -235,7 +238,7 @@ impl Local<'_> {
                 Control::Shift,
                 Kind::Inputs(_)
                 | Kind::Outputs(_)
-                | Kind::Mode { .. }
+                | Kind::Mode(_)
                 | Kind::Verdict { .. }
                 | Kind::Functional,
             ) if is_selected && captures => None,
@@ -260,8 +263,8 @@ impl Local<'_> {
     /// the others may as well take TDI too, which lets them share a decoder.
     fn source(&self, instruction: &Instruction) -> Option<usize> {
         let before = instruction.links().find(|link| link.1 == self.id).map(|link| link.0);
-        let is_idle_path =
-            matches!(self.register.kind, Kind::Path(_)) && instruction.purpose == Purpose::Chain;
+        let is_idle_path = matches!(self.register.kind, Kind::Path { .. })
+            && instruction.purpose == Purpose::Chain;
         self.sources.binary_search(&before.or(is_idle_path.then_some(None))?).ok()
     }
 }

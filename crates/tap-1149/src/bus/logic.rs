@@ -2,12 +2,13 @@
 
 use bistro_ir::Bits;
 use bistro_ir::tap::State;
-use bistro_logic::cover::{Cover, Function, Space};
+use bistro_logic::cover::{Cover, Function};
 use bistro_logic::encode::Codes;
 use bistro_logic::fsm::Levels;
 
 use super::symbols::Signalling;
 use crate::table::Relevant;
+use crate::truth_table::function;
 
 /// The area of a cover as a PLA.
 pub(super) fn area(cover: &Cover) -> usize {
@@ -16,22 +17,6 @@ pub(super) fn area(cover: &Cover) -> usize {
 
 fn levels(bits: &Bits) -> impl Iterator<Item = Option<bool>> + Clone {
     bits.iter().copied().map(Some)
-}
-
-/// The function with these rows of inputs and outputs, of which there must be one.
-pub(crate) fn function(rows: &[(Levels, Levels)]) -> Function {
-    let space = Space::new(rows[0].0.len(), &[], rows[0].1.len());
-    let [on, off] = [true, false].map(|level| {
-        let cube = |(inputs, outputs): &(Levels, Levels)| {
-            space.cube(
-                inputs.iter().copied(),
-                &[],
-                (0..outputs.len()).filter(|&output| outputs[output] == Some(level)),
-            )
-        };
-        rows.iter().map(cube).collect()
-    });
-    Function::with_off_set(space, on, off)
 }
 
 impl Signalling {

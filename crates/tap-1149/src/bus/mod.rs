@@ -11,7 +11,6 @@ use bistro_logic::encode::Codes;
 use serde::Serialize;
 
 use self::logic::area;
-pub(crate) use self::logic::function;
 pub(crate) use self::symbols::Receivers;
 use self::symbols::Signalling;
 use crate::Options;

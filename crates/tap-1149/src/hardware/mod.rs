@@ -1,172 +1,141 @@
-//! The gates of the port and of all that it controls.
+//! Adds the gates of the TAP and of every register behind it.
+//!
+//! All the logic is first written as one formula between flip-flops and nets, so that constants
+//! fold and equal parts are shared. The gates are made last.
 
 mod boundary;
+mod built_registers;
 mod clocks;
-mod front;
+mod frame;
 mod local;
+mod pin_registers;
 mod pins;
-mod planned;
 mod port;
 mod schematic;
 
 use std::collections::BTreeMap;
 
+use bistro_ir::Design;
 use bistro_ir::tap::Pins;
-use bistro_ir::{Design, PortBit};
 use bistro_logic::formula::Value;
 
-use self::clocks::{Clocks, Demands};
+use self::clocks::{Clocks, ModeRequests};
+use self::frame::Frame;
 use self::local::Controllers;
 use self::pins::Sides;
 use self::port::Port;
 use self::schematic::{Bit, Schematic, Trigger};
 use crate::bus::Bus;
 use crate::layout::{Kind, Layout, RegisterId};
-use crate::planned::Planned;
 use crate::table::{Control, Table};
 
-/// All that the registers are built from.
-struct Frame<'a> {
-    layout: &'a Layout,
-    sides: Sides,
-    port: Port,
-    controllers: Controllers<'a>,
-    clocks: Clocks,
-    /// The cells of each register. Those of the design's own chains are left out.
-    cells: BTreeMap<RegisterId, Vec<Bit>>,
-    /// What each register shifts in.
-    inputs: BTreeMap<RegisterId, Value>,
-}
-
+/// Builds the layout into the design, and returns the pins of the TAP.
 pub(crate) fn build(
     design: &mut Design,
     layout: &Layout,
-    planned: Option<&Planned>,
-    (table, bus): (&Table, &Bus),
+    table: &Table,
+    bus: &Bus,
     idcode: u32,
 ) -> Pins {
-    let mut schematic = Schematic::new(design);
-    let s = &mut schematic;
-    let (sides, pins) =
-        (pins::part(&mut s.builder, &layout.pads), pins::add_standard(&mut s.builder));
-    let port = Port::build(s, pins, layout, bus);
-    let controllers = Controllers::build(s, &port, table, bus);
+    let mut whole = Schematic::new(design);
+    let schematic = &mut whole;
+    let sides = pins::part(&mut schematic.builder, &layout.pads);
+    let pins = pins::add_standard(&mut schematic.builder);
+    let port = Port::build(schematic, pins, layout, bus);
+    let controllers = Controllers::build(schematic, &port, table, bus);
 
-    let (mut cells, mut outputs) = (BTreeMap::new(), BTreeMap::new());
+    let Cells { bits, serial_outputs } = declare_cells(schematic, layout, &sides);
+    port.drive_tdo(schematic, layout, &serial_outputs, idcode);
+    let serial_inputs =
+        select_serial_inputs(schematic, layout, &port, &controllers, &serial_outputs);
+
+    let requests = ModeRequests::declare(schematic, layout);
+    let run_goes_on = run_conditions(layout, &controllers, &bits);
+    let clocks = Clocks::build(schematic, layout, &port, &sides, &requests, &run_goes_on);
+
+    let frame = Frame { layout, sides, port, controllers, clocks, cells: bits, serial_inputs };
+    pin_registers::build(schematic, &frame, &requests);
+    built_registers::build(schematic, &frame);
+    whole.finish();
+    pins
+}
+
+/// The cells of all registers, before their flip-flops are made.
+struct Cells {
+    /// The cells of each register. The cells of the design's own serial paths are left out.
+    bits: BTreeMap<RegisterId, Vec<Bit>>,
+    /// What each register shifts out.
+    serial_outputs: BTreeMap<RegisterId, Value>,
+}
+
+fn declare_cells(schematic: &mut Schematic, layout: &Layout, sides: &Sides) -> Cells {
+    let mut cells = Cells { bits: BTreeMap::new(), serial_outputs: BTreeMap::new() };
     for (id, register) in &layout.registers {
-        let own = match (&register.kind, planned) {
-            (Kind::Path(path), _) => s.word(&register.name, path.flush),
-            (Kind::Functional, Some(planned)) => planned::cells(s, planned, id),
-            _ => s.word(&register.name, register.length),
-        };
-        let end = if let Kind::Path(path) = register.kind {
-            Some(s.net(sides.inner[&path.output]))
-        } else {
-            None
-        };
-        outputs.extend(own.last().map(|bit| bit.value).or(end).map(|output| (id, output)));
-        cells.insert(id, own);
-    }
-    port.drive_tdo(s, layout, &outputs, idcode);
-    // What another clock's edge changes waits for the falling edge. TDI does so by itself.
-    let mut lockups = BTreeMap::new();
-    let serial_input = |(id, sources): (RegisterId, Vec<Option<RegisterId>>)| {
-        let is_on_core =
-            |id: RegisterId| layout.is_planned && layout.registers[id].cells().is_empty();
-        let source = |source: Option<RegisterId>| match source {
-            None => port.tdi,
-            Some(source)
-                if !layout.registers[id].is_late() || is_on_core(id) && is_on_core(source) =>
-            {
-                outputs[&source]
+        let mut end_of_path = None;
+        let bits = match &register.kind {
+            Kind::Path { path, .. } => {
+                let flush_cells = schematic.word(&register.name, path.flush);
+                end_of_path = Some(schematic.net(sides.inner[&path.output]));
+                flush_cells
             }
-            Some(source) => *lockups.entry(source).or_insert_with(|| {
-                s.delayed("lockup", Trigger::falling(port.tck), outputs[&source])
-            }),
+            Kind::Functional => built_registers::stored_cells(schematic, &layout.storage[&id]),
+            _ => schematic.word(&register.name, register.length),
         };
-        let sources = sources.into_iter().map(source).collect();
-        (id, controllers.serial_input(s, id, sources))
-    };
-    let inputs = layout.sources().into_iter().map(serial_input).collect();
+        if let Some(output) = bits.last().map(|bit| bit.value).or(end_of_path) {
+            cells.serial_outputs.insert(id, output);
+        }
+        cells.bits.insert(id, bits);
+    }
+    cells
+}
 
-    let (step, system) =
-        (s.bit("step"), layout.pads.system_clock().map(|pin| s.net(sides.outer[&pin])));
-    let counts = layout.registers.iter().filter_map(|(id, register)| match register.kind {
+/// What each register shifts in: TDI or another register, as its local controller selects.
+///
+/// A register whose clock arrives late gets the other register's output through a lockup flip-flop
+/// on TCK's falling edge. TDI needs none, because a tester changes it on that edge.
+fn select_serial_inputs(
+    schematic: &mut Schematic,
+    layout: &Layout,
+    port: &Port,
+    controllers: &Controllers,
+    serial_outputs: &BTreeMap<RegisterId, Value>,
+) -> BTreeMap<RegisterId, Value> {
+    let is_on_core_clock =
+        |id: RegisterId| layout.builds_registers && layout.registers[id].cells().is_empty();
+    let mut lockups = BTreeMap::new();
+    let mut serial_inputs = BTreeMap::new();
+    for (id, sources) in layout.sources() {
+        let mut choices = Vec::new();
+        for source in sources {
+            let Some(source) = source else {
+                choices.push(port.tdi);
+                continue;
+            };
+            let output = serial_outputs[&source];
+            let share_clock = is_on_core_clock(id) && is_on_core_clock(source);
+            if layout.registers[id].is_late() && !share_clock {
+                let lockup = || schematic.delayed("lockup", Trigger::falling(port.tck), output);
+                choices.push(*lockups.entry(source).or_insert_with(lockup));
+            } else {
+                choices.push(output);
+            }
+        }
+        serial_inputs.insert(id, controllers.serial_input(schematic, id, choices));
+    }
+    serial_inputs
+}
+
+/// The signals that each keep a run going: the counter until it ends, and RUNBIST while it is
+/// selected.
+fn run_conditions(
+    layout: &Layout,
+    controllers: &Controllers,
+    cells: &BTreeMap<RegisterId, Vec<Bit>>,
+) -> Vec<Value> {
+    let conditions = layout.registers.iter().filter_map(|(id, register)| match register.kind {
         Kind::Counter(_) => cells[&id].last().map(|bit| bit.value),
         Kind::Verdict { .. } => Some(controllers.get(id, Control::Test)),
         _ => None,
     });
-    let has_mode =
-        layout.registers.values().any(|register| matches!(register.kind, Kind::Mode { .. }));
-    let demands = Demands {
-        step: if has_mode { step.value } else { Value::FALSE },
-        counting: s.or(&Vec::from_iter(counts)),
-    };
-    let clocks = clocks::build(s, layout, &port, system, demands);
-    layout.pads.clock.iter().for_each(|pin| s.drive(sides.inner[pin], clocks.core));
-
-    let frame = Frame { layout, sides, port, controllers, clocks, cells, inputs };
-    let stepping = frame.front(s);
-    s.drive(step.net, stepping);
-    match planned {
-        Some(planned) => frame.planned(s, planned),
-        None => layout.boundary.iter().for_each(|&id| frame.plain_boundary(s, id)),
-    }
-    schematic.finish();
-    pins
-}
-
-impl Frame<'_> {
-    fn control(&self, id: RegisterId, control: Control) -> Value {
-        self.controllers.get(id, control)
-    }
-
-    /// What the design drives where a pin was.
-    fn inner(&self, s: &mut Schematic, pin: PortBit) -> Value {
-        s.net(self.sides.inner[&pin])
-    }
-
-    /// Each cell of a register, with what it takes in a shift.
-    fn links(&self, id: RegisterId) -> impl Iterator<Item = (Bit, Value)> {
-        let cells = self.cells[&id].iter().copied();
-        cells
-            .clone()
-            .zip(self.inputs.get(&id).copied().into_iter().chain(cells.map(|bit| bit.value)))
-    }
-
-    /// Builds a register on TCK that captures these values. Cells past the last hold instead.
-    fn capturing(&self, s: &mut Schematic, id: RegisterId, captured: &[Value]) {
-        let controls = [Control::Shift, Control::Load].map(|control| self.control(id, control));
-        for (place, (bit, before)) in self.links(id).enumerate() {
-            let next = s.cell(
-                controls,
-                [bit.value, before, captured.get(place).copied().unwrap_or(bit.value)],
-            );
-            s.store(bit, Trigger::rising(self.port.tck), next);
-        }
-    }
-
-    /// Puts a boundary register's cells at their pins, and returns what they capture.
-    fn attach(&self, s: &mut Schematic, id: RegisterId) -> Vec<Value> {
-        let [update, drive] =
-            [Control::Update, Control::Drive].map(|control| self.control(id, control));
-        let edge = boundary::Edge {
-            pads: &self.layout.pads,
-            sides: &self.sides,
-            tck: self.port.tck,
-            update,
-            drive,
-        };
-        self.layout.registers[id]
-            .cells()
-            .iter()
-            .zip(&self.cells[&id])
-            .map(|(&cell, bit)| edge.attach(s, cell, bit.value))
-            .collect()
-    }
-
-    fn plain_boundary(&self, s: &mut Schematic, id: RegisterId) {
-        let captured = self.attach(s, id);
-        self.capturing(s, id, &captured);
-    }
+    conditions.collect()
 }
