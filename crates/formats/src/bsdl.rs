@@ -240,7 +240,7 @@ impl Writer<'_> {
         const PINS: &str = "OBSERVING BOUNDARY AT_PINS";
         let tap = self.tap;
         if let Some((cycles, own)) = tap.self_test.zip(tap.instruction("RUNBIST")) {
-            let clock = self.pin(tap.system_clock.filter(|_| tap.at_speed).unwrap_or(tap.pins.tck));
+            let clock = self.pin(tap.self_test_clock());
             let result = Bits::from_iter((0..own.length).map(|_| true)).to_hex();
             self.list(
                 "RUNBIST_EXECUTION",

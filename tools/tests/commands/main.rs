@@ -11,6 +11,7 @@ mod controllers;
 mod corpus;
 mod data_paths;
 mod flow;
+mod instruments;
 mod judges;
 mod libraries;
 mod manual;

@@ -41,7 +41,7 @@ impl Word {
 
     /// A failure at this word.
     pub fn error(&self, cause: impl Into<String>, remedy: impl Into<String>) -> bistro_ir::Error {
-        bistro_ir::Error::new(cause).at_line(self.line).remedy(remedy)
+        bistro_ir::Error::invalid(cause).at_line(self.line).remedy(remedy)
     }
 }
 

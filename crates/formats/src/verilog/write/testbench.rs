@@ -1,9 +1,9 @@
-//! Renders the test program as a self-checking testbench.
+//! Renders the test program as a self-checking Verilog testbench.
 //!
 //! A cycle lasts a microsecond, so that the delays in cell models do not matter. Inputs change at
-//! its start, outputs are compared at 400 ns, and the clock is high from 500 ns to 750 ns.
+//! its start, outputs are compared at 400 ns, and the clocks are high from 500 ns to 750 ns.
 
-use bistro_ir::plan::Stream;
+use bistro_ir::plan::{Level, Stream};
 use bistro_ir::program::{Program, Step};
 use bistro_ir::{Bits, Design, Direction, Error, Netlist, PortBit, PortId, Result};
 use rustc_hash::FxHashMap;
@@ -13,8 +13,10 @@ use crate::text::{emit, push_list};
 
 /// The wait between a change of inputs and a comparison.
 const SETTLE: &str = "#400;";
-/// Half the period of a system clock, which drifts against the cycles.
-const SYSTEM_PHASE: usize = 463;
+/// Half the period of each clock that runs all the time, in nanoseconds. They are primes below half
+/// a cycle, so each such clock is a little faster than the cycles, and drifts against the others.
+const SYSTEM_HALF_PERIODS: [usize; 8] = [463, 389, 331, 433, 359, 293, 409, 311];
+/// The most mismatches that the testbench prints. It counts them all.
 const MISMATCHES_SHOWN: usize = 10;
 /// The most cycles in one call of a shift task, since simulators limit the length of a constant.
 const LONGEST_SHIFT: usize = 1024;
@@ -32,32 +34,48 @@ struct ShiftPins {
 
 struct Testbench<'a> {
     netlist: &'a Netlist,
+    program: &'a Program,
     interface: Interface,
+    /// Every clock that the program pulses.
+    clocks: Vec<PortBit>,
+    /// The clocks that the task `pulse` has last been told to pulse, if there is a choice.
+    selected_clocks: &'a [PortBit],
+    /// The number of the task for each set of pins.
     shift_tasks: FxHashMap<ShiftPins, usize>,
+    /// The definitions of the shift tasks.
     tasks: String,
-    steps: String,
+    /// The statements that run the program.
+    statements: String,
 }
 
 /// Renders the design's test program as module `testbench`, which prints `PASS` or `FAIL` last.
 pub fn write_testbench(design: &Design) -> Result<String> {
     let program = Program::of(design);
     if program.steps.is_empty() {
-        return Err(Error::new("the design has no test hardware, so there is nothing to test")
-            .remedy("run `bistro scan` first"));
+        let cause = "the design has no test hardware, so there is nothing to test";
+        return Err(Error::stage_order(cause).remedy("run `bistro scan` first"));
     }
     let mut testbench = Testbench {
         netlist: &design.netlist,
+        program: &program,
         interface: Interface::new(&design.netlist),
+        clocks: program.pulsed_clocks(),
+        selected_clocks: &[],
         shift_tasks: FxHashMap::default(),
         tasks: String::new(),
-        steps: String::new(),
+        statements: String::new(),
     };
-    program.steps.iter().for_each(|step| testbench.step(step));
-    Ok(testbench.module(&program))
+    for (place, step) in program.steps.iter().enumerate() {
+        if step.cycles() > 0 {
+            testbench.select_clocks(program.clocks_at(place));
+        }
+        testbench.step(step);
+    }
+    Ok(testbench.module())
 }
 
-impl Testbench<'_> {
-    /// The prefix keeps the design's names apart from the testbench's own.
+impl<'a> Testbench<'a> {
+    /// The testbench's signal on a port. The prefix keeps it apart from the testbench's own names.
     fn signal(&self, port: PortId) -> String {
         format!("pin_{}", self.interface.port(port))
     }
@@ -67,122 +85,134 @@ impl Testbench<'_> {
     }
 
     fn comparison(&self, pin: PortBit, expected: &str) -> String {
-        let (signal, name) = (self.pin(pin), string(&self.netlist.bit_name(pin)));
+        let signal = self.pin(pin);
+        let name = string_literal(&self.netlist.bit_name(pin));
         format!("if ({signal} !== {expected}) mismatch({name}, {signal}, {expected});")
+    }
+
+    /// Tells the task `pulse` which clocks to pulse, in a program that has several.
+    fn select_clocks(&mut self, clocks: &'a [PortBit]) {
+        if self.clocks.len() > 1 && clocks != self.selected_clocks {
+            let bits: Bits = self.clocks.iter().rev().map(|clock| clocks.contains(clock)).collect();
+            emit!(self.statements, "    pulsed = {}'b{bits};", bits.len());
+            self.selected_clocks = clocks;
+        }
     }
 
     fn step(&mut self, step: &Step) {
         match step {
-            Step::Label(label) => emit!(self.steps, "\n    label = {};", string(label)),
+            Step::Label(label) => {
+                emit!(self.statements, "\n    label = {};", string_literal(label))
+            }
             Step::Set(levels) => {
                 for level in levels {
                     let pin = self.pin(level.pin);
-                    emit!(self.steps, "    {pin} = 1'b{};", u8::from(level.high));
+                    emit!(self.statements, "    {pin} = 1'b{};", u8::from(level.high));
                 }
             }
             Step::Shift { drive, expect } => self.shift(drive, expect),
-            Step::Run(cycles) => {
-                let (mut rest, mut inner) = (*cycles, String::new());
-                while rest > 0 {
-                    if rest % LONGEST_REPEAT > 0 {
-                        let count = rest % LONGEST_REPEAT;
-                        emit!(self.steps, "    repeat ({count}) {inner}begin {SETTLE} pulse; end");
-                    }
-                    rest /= LONGEST_REPEAT;
-                    inner += &format!("repeat ({LONGEST_REPEAT}) ");
-                }
-            }
-            Step::Expect(levels) if levels.is_empty() => {}
-            Step::Expect(levels) => {
-                emit!(self.steps, "    {SETTLE}");
-                for level in levels {
-                    let check =
-                        self.comparison(level.pin, if level.high { "1'b1" } else { "1'b0" });
-                    emit!(self.steps, "    {check}");
-                }
-            }
+            Step::Run(cycles) => self.run(*cycles),
+            Step::Expect(levels) => self.expect(levels),
         }
     }
 
+    /// Writes the count in base [`LONGEST_REPEAT`], with one nest of loops for each digit.
+    fn run(&mut self, cycles: u64) {
+        let mut rest = cycles;
+        let mut inner_loops = String::new();
+        while rest > 0 {
+            let digit = rest % LONGEST_REPEAT;
+            if digit > 0 {
+                emit!(
+                    self.statements,
+                    "    repeat ({digit}) {inner_loops}begin {SETTLE} pulse; end"
+                );
+            }
+            rest /= LONGEST_REPEAT;
+            inner_loops += &format!("repeat ({LONGEST_REPEAT}) ");
+        }
+    }
+
+    fn expect(&mut self, levels: &[Level]) {
+        if !levels.is_empty() {
+            emit!(self.statements, "    {SETTLE}");
+        }
+        for level in levels {
+            let check = self.comparison(level.pin, if level.high { "1'b1" } else { "1'b0" });
+            emit!(self.statements, "    {check}");
+        }
+    }
+
+    /// Calls the shift task of these pins, once for every [`LONGEST_SHIFT`] cycles.
     fn shift(&mut self, drive: &[Stream], expect: &[Stream]) {
         let pins = |streams: &[Stream]| streams.iter().map(|stream| stream.pin).collect();
         let task = self.shift_task(ShiftPins { drive: pins(drive), expect: pins(expect) });
         let cycles = drive.first().map_or(0, |stream| stream.bits.len());
         for first in (0..cycles).step_by(LONGEST_SHIFT) {
             let count = LONGEST_SHIFT.min(cycles - first);
-            let part = |stream: &Stream| -> Bits {
+            let slice = |stream: &Stream| -> Bits {
                 stream.bits.iter().copied().skip(first).take(count).collect()
             };
-            let packed = |bits: &Bits| match bits.len() {
-                0 => "0".into(),
-                _ => format!("{LONGEST_SHIFT}'h{}", bits.to_hex()),
-            };
             let mut arguments = vec![count.to_string()];
-            arguments.extend(drive.iter().map(|stream| packed(&part(stream))));
-            let expected = expect.iter().map(part);
-            arguments.extend(expected.map(|bits| format!("{}, {}", bits.len(), packed(&bits))));
-            self.steps += &format!("    shift_{task}(");
-            push_list(&mut self.steps, arguments, ", ", ",\n      ");
-            self.steps += ");\n";
+            arguments.extend(drive.iter().map(|stream| constant(&slice(stream))));
+            for bits in expect.iter().map(slice) {
+                arguments.push(format!("{}, {}", bits.len(), constant(&bits)));
+            }
+            self.statements += &format!("    shift_{task}(");
+            push_list(&mut self.statements, arguments, ", ", ",\n      ");
+            self.statements += ");\n";
         }
     }
 
-    /// The number of the task for these pins. Its arguments are the cycles, the bits of each
-    /// input, and the length and the bits of each output, with the earliest bit lowest.
+    /// The number of the task for these pins, which is defined at its first use.
+    ///
+    /// The task's arguments are the cycles, the bits of each input, and the length and the bits of
+    /// each output. The earliest bit is the lowest.
     fn shift_task(&mut self, pins: ShiftPins) -> usize {
         if let Some(&task) = self.shift_tasks.get(&pins) {
             return task;
         }
-        let (task, top) = (self.shift_tasks.len(), LONGEST_SHIFT - 1);
-        let (mut inputs, mut body) = (String::new(), String::new());
-        for (n, &pin) in pins.drive.iter().enumerate() {
-            emit!(inputs, "    input [{top}:0] drive_{n};");
-            emit!(body, "      {} = drive_{n}[i];", self.pin(pin));
+        let top = LONGEST_SHIFT - 1;
+        let mut inputs = String::new();
+        let mut body = String::new();
+        for (number, &pin) in pins.drive.iter().enumerate() {
+            emit!(inputs, "    input [{top}:0] drive_{number};");
+            emit!(body, "      {} = drive_{number}[i];", self.pin(pin));
         }
         emit!(body, "      {SETTLE}");
-        for (n, &pin) in pins.expect.iter().enumerate() {
-            emit!(inputs, "    input integer length_{n};\n    input [{top}:0] expect_{n};");
-            let check = self.comparison(pin, &format!("expect_{n}[i]"));
-            emit!(body, "      if (i < length_{n}) {check}");
+        for (number, &pin) in pins.expect.iter().enumerate() {
+            emit!(inputs, "    input integer length_{number};");
+            emit!(inputs, "    input [{top}:0] expect_{number};");
+            let check = self.comparison(pin, &format!("expect_{number}[i]"));
+            emit!(body, "      if (i < length_{number}) {check}");
         }
-        emit!(
-            self.tasks,
-            "\n  task shift_{task};\n    input integer count;\n{inputs}    integer i;"
-        );
+
+        let task = self.shift_tasks.len();
+        emit!(self.tasks, "\n  task shift_{task};");
+        emit!(self.tasks, "    input integer count;\n{inputs}    integer i;");
         emit!(self.tasks, "    for (i = 0; i < count; i = i + 1) begin\n{body}      pulse;");
         emit!(self.tasks, "    end\n  endtask");
         self.shift_tasks.insert(pins, task);
         task
     }
 
-    fn module(&self, program: &Program) -> String {
+    fn module(&self) -> String {
         let mut name = "testbench";
         if self.interface.module == name {
             name = "dft_testbench";
             tracing::warn!("the top module is called `testbench`, so the testbench is `{name}`");
         }
         let mut text = format!("`timescale 1ns / 1ps\n\nmodule {name};\n");
-        let mut connections = Vec::new();
-        for (id, port) in self.netlist.ports() {
-            let kind = if port.direction == Direction::Input { "reg" } else { "wire" };
-            let signal = self.signal(id);
-            let signal = identifier(&signal);
-            emit!(text, "  {kind} {}{signal};", bounds(port.range));
-            connections.push(format!(".{}({signal})", identifier(self.interface.port(id))));
+        self.instantiate_chip(&mut text);
+        self.run_system_clocks(&mut text);
+        if self.clocks.len() > 1 {
+            emit!(text, "\n  // Bit n is 1 while the task `pulse` pulses its nth clock.");
+            emit!(text, "  reg [{}:0] pulsed;", self.clocks.len() - 1);
         }
-        text += &format!("\n  {} dut (", identifier(&self.interface.module));
-        push_list(&mut text, connections, ", ", ",\n    ");
-        text += ");\n";
-        if let Some(pin) = program.system_clock.map(|pin| self.pin(pin)) {
-            emit!(
-                text,
-                "\n  always begin\n    {pin} = 1'b0;\n    #{SYSTEM_PHASE} {pin} = 1'b1;\n    #{SYSTEM_PHASE};\n  end"
-            );
-        }
-        let clock =
-            |level| program.clock.map_or(";".into(), |pin| format!("{} = {level};", self.pin(pin)));
-        let (low, high) = (clock("1'b0"), clock("1'b1"));
-        let Self { tasks, steps, .. } = self;
+
+        let raise_clocks = self.clock_statement(true);
+        let lower_clocks = self.clock_statement(false);
+        let Self { tasks, statements, .. } = self;
         emit!(
             text,
             r#"
@@ -192,8 +222,8 @@ impl Testbench<'_> {
 
   task pulse;
     begin
-      #100 {high}
-      #250 {low}
+      #100 {raise_clocks}
+      #250 {lower_clocks}
       #250 cycle = cycle + 1;
     end
   endtask
@@ -209,9 +239,9 @@ impl Testbench<'_> {
   endtask
 {tasks}
   initial begin
-    #250 {low}
+    #250 {lower_clocks}
     #250;
-{steps}
+{statements}
     if (mismatches == 0) $display("PASS");
     else $display("%0d mismatches\nFAIL", mismatches);
     $finish(0);
@@ -220,11 +250,51 @@ endmodule"#
         );
         text
     }
+
+    /// Declares a signal for each port, and connects the chip to them as the instance `dut`.
+    fn instantiate_chip(&self, text: &mut String) {
+        let mut connections = Vec::new();
+        for (id, port) in self.netlist.ports() {
+            let kind = if port.direction == Direction::Input { "reg" } else { "wire" };
+            let signal = self.signal(id);
+            let signal = identifier(&signal);
+            emit!(text, "  {kind} {}{signal};", bounds(port.range));
+            connections.push(format!(".{}({signal})", identifier(self.interface.port(id))));
+        }
+        *text += &format!("\n  {} dut (", identifier(&self.interface.module));
+        push_list(text, connections, ", ", ",\n    ");
+        *text += ");\n";
+    }
+
+    fn run_system_clocks(&self, text: &mut String) {
+        let half_periods = SYSTEM_HALF_PERIODS.into_iter().cycle();
+        for (clock, half_period) in self.program.system_clocks().zip(half_periods) {
+            let pin = self.pin(clock);
+            emit!(text, "\n  always begin\n    {pin} = 1'b0;");
+            emit!(text, "    #{half_period} {pin} = 1'b1;\n    #{half_period};\n  end");
+        }
+    }
+
+    /// The statement that raises the selected clocks, or that lowers all clocks.
+    fn clock_statement(&self, high: bool) -> String {
+        let pins: Vec<String> = self.clocks.iter().rev().map(|&clock| self.pin(clock)).collect();
+        match &pins[..] {
+            [] => ";".into(),
+            [only] => format!("{only} = 1'b{};", u8::from(high)),
+            _ => format!("{{{}}} = {};", pins.join(", "), if high { "pulsed" } else { "0" }),
+        }
+    }
 }
 
-/// A string literal. It is only ever an argument of `%s`, so `%` needs no escape.
-fn string(text: &str) -> String {
-    let escaped = text[..text.floor_char_boundary(LONGEST_TEXT)].bytes().map(|byte| match byte {
+/// The argument of a shift task that holds these bits.
+fn constant(bits: &Bits) -> String {
+    if bits.is_empty() { "0".into() } else { format!("{LONGEST_SHIFT}'h{}", bits.to_hex()) }
+}
+
+/// A Verilog string. It is only ever an argument of `%s`, so `%` needs no escape.
+fn string_literal(text: &str) -> String {
+    let kept = &text[..text.floor_char_boundary(LONGEST_TEXT)];
+    let escaped = kept.bytes().map(|byte| match byte {
         b' '..=b'~' if !b"\"\\`".contains(&byte) => char::from(byte).to_string(),
         _ => format!("\\{byte:03o}"),
     });
