@@ -198,7 +198,9 @@ impl Describer<'_> {
 
     fn circular(&mut self, test: &Circular) {
         let design = self.design;
-        let slice = |bits: &Bits, cells| Word::new(bits[cells].iter().copied().collect::<Bits>());
+        let slice = |bits: &Bits, cells: Range<usize>| {
+            Word::new(bits[cells].iter().copied().collect::<Bits>())
+        };
         let loads = self.loads(is_scan_chain, |cells: Range<usize>| Vectors {
             seed: slice(&test.seed, cells.clone()),
             result: slice(&test.signature, cells),
