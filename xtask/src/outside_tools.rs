@@ -16,11 +16,12 @@ struct Package {
 }
 
 /// Debian's packages. The evidence of each is a program on `PATH`, or an absolute path.
-const DEBIAN_PACKAGES: [Package; 15] = [
+const DEBIAN_PACKAGES: [Package; 16] = [
     Package { name: "iverilog", evidence: "iverilog" },
     Package { name: "yosys", evidence: "yosys" },
     Package { name: "berkeley-abc", evidence: "berkeley-abc" },
     Package { name: "python3", evidence: "python3" },
+    Package { name: "python3-jsonschema", evidence: "/usr/bin/jsonschema" },
     Package { name: "gcc", evidence: "cc" },
     Package { name: "ghdl", evidence: "ghdl" },
     Package { name: "graphviz", evidence: "dot" },

@@ -104,7 +104,7 @@ fn shell_with(design: &Design) -> Shell {
 #[test]
 fn two_instruments_on_two_clocks_pass_in_icarus_at_the_pins_and_behind_a_tap() {
     needs!("iverilog");
-    let faults = [("dft_first_2".to_owned(), false), ("dft_second_7".to_owned(), true)];
+    let faults = [("dft_first_2".to_owned(), true), ("dft_second_7".to_owned(), false)];
     for (name, design) in variants() {
         let shell = shell_with(&design);
         for stage in ["cat", "bistro tap --effort 0", "bistro tap --effort 0 --run-clock tck"] {

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use crate::needs::needs;
+use crate::process::Process;
 use crate::shell::Shell;
 
 /// Each sample has beside it the JSON of all that it holds, which a later version may only add to.
@@ -32,8 +34,32 @@ fn the_samples_of_each_format_version_open_whole() {
                 "{file}"
             );
         }
-        shell.run(&format!("bistro sim {sample} --replay"));
     }
+}
+
+#[test]
+fn the_testbench_of_each_sample_passes() {
+    needs!("iverilog", "yosys");
+    let shell = Process::Toy.shell();
+    shell.make_models();
+    for sample in shell.run("ls testdata/ir/*/*.gz").lines() {
+        shell.run(&format!("rm -rf out; bistro write {sample} --dir out"));
+        assert_eq!(shell.icarus("models.v"), "PASS", "{sample}");
+    }
+}
+
+/// Debian's `jsonschema` is the outside tool.
+#[test]
+fn each_sample_fits_the_json_schema_and_a_wrong_key_does_not() {
+    needs!("/usr/bin/jsonschema");
+    let shell = Shell::new();
+    shell.run("bistro show --schema > schema.json");
+    let validate = "/usr/bin/jsonschema --instance design.json schema.json";
+    for sample in shell.run("ls testdata/ir/*/*.json.gz").lines() {
+        shell.run(&format!("gzip -dc {sample} > design.json; {validate}"));
+    }
+    shell.write("design.json", shell.read("design.json").replace("normal_mode", "usual_mode"));
+    assert!(shell.fails(1, validate).contains("usual_mode"));
 }
 
 #[test]
