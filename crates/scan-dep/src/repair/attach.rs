@@ -1,4 +1,6 @@
-//! Finds where one gate can serve many pins: as far up their buffer tree as possible.
+//! Finds where to attach a repair so that one gate serves many pins: as far up their tree of
+//! buffers as it can go. This saves area, and keeps the user's clock and reset trees in use during
+//! a test.
 
 use std::collections::BTreeMap;
 
@@ -7,59 +9,75 @@ use bistro_logic::network::Signal;
 
 use crate::rules::Survey;
 
-/// Pins on one net that all need the signal `key`, or all its inverse.
-pub(super) struct Attachment<K> {
+/// A demand that some pins on one net see another signal in test mode.
+pub(super) struct Attachment<S> {
     pub(super) net: NetId,
-    pub(super) key: K,
+    /// Names the signal that the pins must see. Only demands for the same signal are merged.
+    pub(super) signal: S,
+    /// Whether the pins must see the inverse of that signal.
     pub(super) inverted: bool,
     pub(super) readers: Vec<Terminal>,
 }
 
-/// Merges demands upwards. One moves to the input of a buffer, an inverter or an open clock gate
-/// when every reader of its output makes the same demand, so no other logic is disturbed.
-pub(super) fn merge<K: Copy + Ord>(
+/// Merges equal demands on one net, and moves them towards the root of the tree.
+///
+/// A demand moves to the input of a buffer, an inverter or an open clock gate when every reader of
+/// that cell's output makes the same demand. So no other logic sees the repair.
+pub(super) fn merge<S: Copy + Ord>(
     survey: &Survey,
-    demands: Vec<Attachment<K>>,
-) -> Vec<Attachment<K>> {
+    demands: Vec<Attachment<S>>,
+) -> Vec<Attachment<S>> {
+    if demands.is_empty() {
+        return demands;
+    }
     let connectivity = Connectivity::new(survey.design);
-    let mut merged: BTreeMap<(NetId, K, bool), Vec<Terminal>> = BTreeMap::new();
+
+    let mut merged: BTreeMap<(NetId, S, bool), Vec<Terminal>> = BTreeMap::new();
     let mut pending = demands;
-    while let Some(Attachment { net, key, inverted, readers }) = pending.pop() {
-        let all = merged.entry((net, key, inverted)).or_default();
-        all.extend(readers);
-        if all.len() == connectivity.readers(net).len()
-            && let Some((reader, above, inverts)) = repeater_input(survey, net)
+    while let Some(Attachment { net, signal, inverted, readers }) = pending.pop() {
+        let demanding = merged.entry((net, signal, inverted)).or_default();
+        demanding.extend(readers);
+        if demanding.len() == connectivity.readers(net).len()
+            && let Some(input) = buffer_input(survey, net)
         {
-            merged.remove(&(net, key, inverted));
-            pending.push(Attachment {
-                net: above,
-                key,
-                inverted: inverted ^ inverts,
-                readers: vec![reader],
-            });
+            merged.remove(&(net, signal, inverted));
+            let inverted = inverted ^ input.inverts;
+            pending.push(Attachment { net: input.net, signal, inverted, readers: vec![input.pin] });
         }
     }
+
     merged
         .into_iter()
-        .map(|((net, key, inverted), readers)| Attachment { net, key, inverted, readers })
+        .map(|((net, signal, inverted), readers)| Attachment { net, signal, inverted, readers })
         .collect()
 }
 
-/// If a net's driver only repeats one input: that pin, its net, and whether the driver inverts.
-fn repeater_input(survey: &Survey, net: NetId) -> Option<(Terminal, NetId, bool)> {
+/// The input of a cell that acts as a buffer or an inverter.
+struct BufferInput {
+    pin: Terminal,
+    /// The net on that pin.
+    net: NetId,
+    /// Whether the cell acts as an inverter.
+    inverts: bool,
+}
+
+/// The input that the driver of `net` repeats in test mode, if the driver only repeats one input
+/// and a repair may go in front of it.
+fn buffer_input(survey: &Survey, net: NetId) -> Option<BufferInput> {
     let network = survey.network;
-    let mut reader = Signal::from(net);
-    let cell = &survey.design.netlist[network[reader.node()].owner?];
+    let cell = &survey.design.netlist[survey.driver(net)?];
     if cell.dont_touch || cell.outputs(&survey.design.library).count() > 1 {
         return None;
     }
+
+    // Walk back through the nodes inside the cell, as far as the next net.
+    let mut reader = Signal::from(net);
     for signal in survey.capture.repeated(reader).skip(1) {
-        if let Some(above) = network.net(signal.node()) {
-            let place = network
-                .fanins(reader.node())
-                .iter()
-                .position(|fanin| fanin.node() == signal.node())?;
-            return Some((network.terminal(reader.node(), place)?, above, signal.is_inverted()));
+        if let Some(net) = network.net(signal.node()) {
+            let fanins = network.fanins(reader.node());
+            let position = fanins.iter().position(|fanin| fanin.node() == signal.node())?;
+            let pin = network.terminal(reader.node(), position)?;
+            return Some(BufferInput { pin, net, inverts: signal.is_inverted() });
         }
         reader = signal;
     }

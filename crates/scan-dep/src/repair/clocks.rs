@@ -1,144 +1,118 @@
-//! Puts every domain on the rising edge of the test clock, and lets domains capture in turn.
+//! Puts every clock domain on the rising edge of the test clock, and lets domains capture in turn.
 //!
-//! Clocks that differ in normal use are not balanced against each other, so data must never cross
-//! between two domains on one edge. Lock-up latches see to that while the chains shift. For
-//! capture, domains that logic joins go in different groups, and one group is clocked at a time.
+//! Clocks that differ in normal mode are not balanced against each other, so data must never cross
+//! between two domains on one edge. While the chains shift, lockup latches see to that. For
+//! capture, domains that logic joins go in different capture groups, and one group is clocked at a
+//! time.
 
 use bistro_ir::plan::Domain;
-use bistro_ir::{CellId, NetId};
-use cranelift_entity::EntityRef;
-use petgraph::graphmap::UnGraphMap;
+use bistro_ir::{CellId, GateKind, NetId};
 
-use super::Repairer;
 use super::attach::{self, Attachment};
+use super::capture_groups::capture_groups;
+use super::repairer::Repairer;
+use crate::plan::{scan_enable, scan_plan};
 use crate::rules::Survey;
 use crate::rules::clocks::{ClockDomain, domains};
-use crate::{scan_enable, scan_plan};
 
-/// A domain's flip-flops, and the net whose rising edge they take in test mode.
+/// A clock domain after the repairs.
 pub(crate) struct ClockedDomain {
+    /// The flip-flops to scan.
     pub(crate) cells: Vec<CellId>,
+    /// The net whose rising edge those flip-flops take in test mode.
     pub(crate) clock: NetId,
 }
 
-pub(super) fn switch(repairer: &mut Repairer) -> Vec<ClockedDomain> {
-    let (domains, groups, attachments) = repairer.survey(|survey| {
-        let domains = domains(survey);
-        let groups = capture_groups(survey, &domains);
-        let clock = survey.design.plan.clock.map(|pin| survey.design.netlist.net_of(pin));
-        let gated = groups.iter().any(|&group| group > 0);
-        let switched = domains
-            .iter()
-            .enumerate()
-            .filter(|(_, d)| gated || d.falling || Some(d.source) != clock);
-        let demands = switched.flat_map(|(key, domain)| {
-            let pins = domain
-                .cells
-                .iter()
-                .filter_map(|&cell| survey.control_pins(cell))
-                .map(|pins| pins.clock);
-            pins.map(move |pin| Attachment {
-                net: pin.control.net,
-                key,
-                inverted: !pin.control.active_high,
-                readers: vec![pin.terminal],
-            })
-        });
-        let demands: Vec<_> = demands.collect();
-        let attachments = if demands.is_empty() { demands } else { attach::merge(survey, demands) };
-        (domains, groups, attachments)
-    });
-    if domains.is_empty() {
-        return Vec::new();
-    }
-
-    let clocks = group_clocks(repairer, groups.iter().max().map_or(1, |last| last + 1));
-    let mut is_switched = vec![false; domains.len()];
-    for Attachment { net, key, inverted, readers } in attachments {
-        is_switched[key] = true;
-        let clock = clocks[groups[key]];
-        let clock = if inverted { repairer.builder.not(clock) } else { clock };
-        let test_mode = repairer.test_mode_at(true);
-        let switched =
-            repairer.builder.net(&format!("{}_switched", repairer.builder.design().netlist[net]));
-        repairer.builder.drive(switched, bistro_ir::GateKind::Mux, &[test_mode, net, clock]);
-        repairer.rewire(&readers, switched);
-    }
-    let clocked = |((domain, group), switched): ((ClockDomain, usize), bool)| {
-        let edge = if domain.falling { "falling" } else { "rising" };
-        let name = format!("{} {edge}", repairer.builder.design().netlist[domain.source]);
-        let mut planned = Domain::new(name, group as u32);
-        planned.switched = switched;
-        scan_plan(repairer.builder).domains.push(planned);
-        ClockedDomain { cells: domain.cells, clock: clocks[group] }
-    };
-    domains.into_iter().zip(groups).zip(is_switched).map(clocked).collect()
+/// How the clocks of a design are to be switched.
+struct Clocking {
+    domains: Vec<ClockDomain>,
+    /// The capture group of each domain.
+    groups: Vec<usize>,
+    /// Where the clock multiplexers go. The signal of each is the index of a domain.
+    multiplexers: Vec<Attachment<usize>>,
 }
 
-/// The test clock, gated for each group by a latch and an AND, which cannot glitch.
-fn group_clocks(repairer: &mut Repairer, groups: usize) -> Vec<NetId> {
-    let clock = repairer.test_clock();
-    if groups == 1 {
-        return vec![clock];
+/// Adds the clock multiplexers and the clock gates of the capture groups, and records the domains
+/// in the plan.
+pub(super) fn switch_to_test_clock(repairer: &mut Repairer) -> Vec<ClockedDomain> {
+    let Clocking { domains, groups, multiplexers } = repairer.survey(plan_clocking);
+    let Some(last_group) = groups.iter().max() else { return Vec::new() };
+    let group_clocks = add_group_clocks(repairer, last_group + 1);
+
+    let mut is_switched = vec![false; domains.len()];
+    for attachment in multiplexers {
+        let domain = attachment.signal;
+        add_multiplexer(repairer, &attachment, group_clocks[groups[domain]]);
+        is_switched[domain] = true;
     }
-    let builder = &mut *repairer.builder;
+
+    let mut clocked = Vec::new();
+    for (index, domain) in domains.into_iter().enumerate() {
+        let edge = if domain.falling { "falling" } else { "rising" };
+        let name = format!("{} {edge}", repairer.builder.design().netlist[domain.source]);
+        let mut planned = Domain::new(name, groups[index] as u32);
+        planned.switched = is_switched[index];
+        scan_plan(&mut repairer.builder).domains.push(planned);
+        clocked.push(ClockedDomain { cells: domain.cells, clock: group_clocks[groups[index]] });
+    }
+    clocked
+}
+
+fn plan_clocking(survey: &Survey) -> Clocking {
+    let domains = domains(survey);
+    let groups = capture_groups(survey, &domains);
+    let test_clock = survey.planned_clock();
+    // With several groups, even the test clock's own domain must take a gated clock.
+    let has_several_groups = groups.iter().any(|&group| group > 0);
+
+    let mut demands = Vec::new();
+    for (index, domain) in domains.iter().enumerate() {
+        let takes_test_clock = !domain.falling && Some(domain.source) == test_clock;
+        if takes_test_clock && !has_several_groups {
+            continue;
+        }
+        for pins in domain.cells.iter().filter_map(|&cell| survey.control_pins(cell)) {
+            demands.push(Attachment {
+                net: pins.clock.control.net,
+                signal: index,
+                inverted: !pins.clock.control.active_high,
+                readers: vec![pins.clock.terminal],
+            });
+        }
+    }
+    Clocking { domains, groups, multiplexers: attach::merge(survey, demands) }
+}
+
+/// The clock of each capture group. A single group takes the test clock itself.
+///
+/// Otherwise each group's clock runs while the chains shift, and while the group's capture input is
+/// 1. It is gated by a latch and an AND, which cannot glitch.
+fn add_group_clocks(repairer: &mut Repairer, groups: usize) -> Vec<NetId> {
+    let test_clock = repairer.test_clock();
+    if groups == 1 {
+        return vec![test_clock];
+    }
+
+    let builder = &mut repairer.builder;
     let shifting = scan_enable(builder);
-    let gate = |group: usize| {
+    let mut clocks = Vec::new();
+    for group in 0..groups {
         let capture = builder.input(&format!("capture_{group}"));
         scan_plan(builder).capture.push(capture);
         let runs = builder.or(&[shifting, capture.net]);
-        let open = builder.hold_while_high(&format!("group_{group}_open"), clock, runs);
-        builder.and(&[clock, open])
-    };
-    (0..groups).map(gate).collect()
+        let open = builder.hold_while_high(&format!("group_{group}_open"), test_clock, runs);
+        clocks.push(builder.and(&[test_clock, open]));
+    }
+    clocks
 }
 
-/// Colours the domains so that no two of one colour are joined by logic. The largest go first.
-fn capture_groups(survey: &Survey, domains: &[ClockDomain]) -> Vec<usize> {
-    let crossings = crossings(survey, domains);
-    let mut by_size: Vec<usize> = (0..domains.len()).collect();
-    by_size.sort_by_key(|&domain| std::cmp::Reverse(domains[domain].cells.len()));
-    let mut groups = vec![usize::MAX; domains.len()];
-    for domain in by_size {
-        let is_free =
-            |group: &usize| crossings.neighbors(domain).all(|other| groups[other] != *group);
-        groups[domain] = (0..domains.len()).find(is_free).unwrap_or_default();
-    }
-    groups
-}
+/// Adds the multiplexer that gives some pins `clock`, or its inverse, in test mode.
+fn add_multiplexer(repairer: &mut Repairer, attachment: &Attachment<usize>, clock: NetId) {
+    let clock = if attachment.inverted { repairer.builder.not(clock) } else { clock };
+    let test_mode = repairer.at_level_in_test_mode(true);
 
-/// Joins two domains if a flip-flop of one reaches a flip-flop of the other.
-fn crossings(survey: &Survey, domains: &[ClockDomain]) -> UnGraphMap<usize, ()> {
-    let mut graph = UnGraphMap::new();
-    if domains.len() < 2 {
-        return graph;
-    }
-    let elements = |domain: usize| {
-        domains[domain].cells.iter().filter_map(|&cell| survey.network.element_of(cell))
-    };
-    let (order, _) = survey.capture.order(survey.scanned.iter().map(|element| element.next.node()));
-    for first in (0..domains.len()).step_by(64) {
-        let senders = first..domains.len().min(first + 64);
-        let mut reached = vec![0u64; survey.network.nodes().len()];
-        for sender in senders.clone() {
-            elements(sender)
-                .for_each(|element| reached[element.state.index()] = 1 << (sender - first));
-        }
-        for &node in &order {
-            reached[node.index()] |= survey
-                .capture
-                .fanins(node)
-                .iter()
-                .fold(0, |all, fanin| all | reached[fanin.index()]);
-        }
-        for receiver in 0..domains.len() {
-            let from =
-                elements(receiver).fold(0, |all, element| all | reached[element.next.index()]);
-            let crossing = senders
-                .clone()
-                .filter(|&sender| sender != receiver && from >> (sender - first) & 1 == 1);
-            graph.extend(crossing.map(|sender| (sender, receiver)));
-        }
-    }
-    graph
+    let name = format!("{}_switched", repairer.builder.design().netlist[attachment.net]);
+    let switched = repairer.builder.net(&name);
+    repairer.builder.drive(switched, GateKind::Mux, &[test_mode, attachment.net, clock]);
+    repairer.rewire(&attachment.readers, switched);
 }

@@ -1,74 +1,98 @@
-//! The rule that every scanned flip-flop takes the rising edge of the one test clock.
+//! The rule that every scanned flip-flop takes the rising edge of the one test clock. To check it,
+//! this module finds the clock domains and chooses the test clock.
 
 use std::collections::BTreeMap;
 
 use bistro_ir::library::StorageKind;
 use bistro_ir::{CellId, NetId, PortBit};
-use bistro_logic::network::NodeId;
+use bistro_logic::network::Element;
 
-use super::{Rule, Survey, Violation};
+use super::survey::{CellNames, Survey};
+use super::violation::{Rule, Violation};
+use crate::pins::NetLiteral;
 
-/// The flip-flops that take one edge of one net.
+/// The scanned flip-flops that take the same edge of the same net.
 #[derive(Clone, Debug)]
 pub(crate) struct ClockDomain {
+    /// The net at the root of the domain's tree of buffers and inverters.
     pub(crate) source: NetId,
+    /// Whether the flip-flops take the falling edge of `source`.
     pub(crate) falling: bool,
     pub(crate) cells: Vec<CellId>,
 }
 
-/// The domains: those of falling edges first, and otherwise in the order of their nets.
+/// The clock domains. Those of falling edges come first, and otherwise they are in the order of
+/// their nets.
 pub(crate) fn domains(survey: &Survey) -> Vec<ClockDomain> {
-    let mut cells: BTreeMap<(bool, NetId), Vec<CellId>> = BTreeMap::new();
+    let mut by_edge_and_net: BTreeMap<(bool, NetId), Vec<CellId>> = BTreeMap::new();
     for element in &survey.scanned {
-        let on_pin = || survey.control_pins(element.cell).map(|pins| pins.clock.control);
-        let constant = || on_pin().map(|control| (control.net, !control.active_high));
-        if let Some((source, falling)) = survey.source(element.clock).or_else(constant) {
-            cells.entry((!falling, source)).or_default().push(element.cell);
+        if let Some(clock) = clock_source(survey, element) {
+            let rising = !clock.inverted;
+            by_edge_and_net.entry((rising, clock.net)).or_default().push(element.cell);
         }
     }
-    cells
+    by_edge_and_net
         .into_iter()
         .map(|((rising, source), cells)| ClockDomain { source, falling: !rising, cells })
         .collect()
 }
 
-/// The plan's test clock, or else the input whose rising edge clocks the most flip-flops.
-pub(crate) fn test_clock(survey: &Survey, domains: &[ClockDomain]) -> Option<PortBit> {
-    let inputs =
-        domains.iter().rev().filter_map(|domain| Some((domain, survey.input_on(domain.source)?)));
-    let busiest = || {
-        inputs.max_by_key(|(domain, _)| (!domain.falling, domain.cells.len())).map(|input| input.1)
-    };
-    survey.design.plan.clock.or_else(busiest)
+/// The net whose rising edge clocks a flip-flop or, if inverted, whose falling edge does.
+fn clock_source(survey: &Survey, element: &Element) -> Option<NetLiteral> {
+    survey.source(element.clock).or_else(|| {
+        // A constant clock cannot be traced back, so the net on the pin stands for it.
+        let on_pin = survey.control_pins(element.cell)?.clock.control;
+        Some(NetLiteral { net: on_pin.net, inverted: !on_pin.active_high })
+    })
 }
 
+/// The plan's test clock, or else the input whose rising edge clocks the most flip-flops. If no
+/// input clocks any on its rising edge, the falling edges count.
+pub(crate) fn test_clock(survey: &Survey, domains: &[ClockDomain]) -> Option<PortBit> {
+    survey.design.plan.clock.or_else(|| {
+        // Going backwards lets the first of equally large domains win.
+        domains
+            .iter()
+            .rev()
+            .filter_map(|domain| Some((domain, survey.input_on(domain.source)?)))
+            .max_by_key(|(domain, _)| (!domain.falling, domain.cells.len()))
+            .map(|(_, input)| input)
+    })
+}
+
+/// One violation for each clock domain that does not take the rising edge of the test clock.
 pub(super) fn violations(survey: &Survey) -> Vec<Violation> {
     let domains = domains(survey);
     let clock = test_clock(survey, &domains);
-    let violation = |domain: &ClockDomain| {
-        let (first, all) = survey.name_cells(domain.cells.iter().copied())?;
-        let net = survey.net_name(domain.source);
-        let maker = survey.network[NodeId::from(domain.source)].owner;
-        let gate = |cell| survey.repairable(StorageKind::ClockGate).any(|gate| gate.cell == cell);
-        let (rule, problem) = match (survey.input_on(domain.source), maker) {
-            (Some(pin), _) if Some(pin) != clock => {
-                let edge = if domain.falling { "falling" } else { "rising" };
-                (
-                    Rule::SeveralClocks,
-                    format!("the {edge} edge of a further clock, `{net}`, clocks {all}"),
-                )
-            }
-            (None, None) => (Rule::DerivedClock, format!("the undriven net `{net}` clocks {all}")),
-            (None, Some(cell)) if !gate(cell) => {
-                let maker = survey.design.cell_name(cell);
-                (Rule::DerivedClock, format!("`{maker}` makes the clock `{net}` of {all}"))
-            }
-            _ if domain.falling => {
-                (Rule::FallingEdge, format!("the falling edge of `{net}` clocks {all}"))
-            }
-            _ => return None,
-        };
-        Some(Violation::new(rule, first, problem))
+    domains.iter().filter_map(|domain| violation(survey, domain, clock)).collect()
+}
+
+fn violation(
+    survey: &Survey,
+    domain: &ClockDomain,
+    test_clock: Option<PortBit>,
+) -> Option<Violation> {
+    let CellNames { first, all } = survey.name_cells(domain.cells.iter().copied())?;
+    let net = survey.net_name(domain.source);
+    // A clock gate that can be held open is reported under its own rule.
+    let is_clock_gate =
+        |cell| survey.repairable(StorageKind::ClockGate).any(|gate| gate.cell == cell);
+
+    let (rule, problem) = match (survey.input_on(domain.source), survey.driver(domain.source)) {
+        (Some(input), _) if Some(input) != test_clock => {
+            let edge = if domain.falling { "falling" } else { "rising" };
+            let problem = format!("the {edge} edge of a further clock, `{net}`, clocks {all}");
+            (Rule::SeveralClocks, problem)
+        }
+        (None, None) => (Rule::DerivedClock, format!("the undriven net `{net}` clocks {all}")),
+        (None, Some(driver)) if !is_clock_gate(driver) => {
+            let driver = survey.design.cell_name(driver);
+            (Rule::DerivedClock, format!("`{driver}` makes the clock `{net}` of {all}"))
+        }
+        _ if domain.falling => {
+            (Rule::FallingEdge, format!("the falling edge of `{net}` clocks {all}"))
+        }
+        _ => return None,
     };
-    domains.iter().filter_map(violation).collect()
+    Some(Violation::new(rule, first, problem))
 }

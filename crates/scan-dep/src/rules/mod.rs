@@ -1,107 +1,32 @@
 //! The test design rules: what must hold in test mode for a scan test to be predictable.
 //!
-//! Every rule is checked on the netlist under the plan's own test mode, so the same checks find
-//! the faults of a user's design and confirm their repair.
+//! - `clocks`: every scanned flip-flop takes the rising edge of the one test clock.
+//! - `controls`: sets and resets are off, latches and clock gates are open, and tri-state drivers
+//!   neither fight nor float.
+//! - `unknowns`: no unknown value reaches what a test captures or observes.
+//!
+//! Every rule is checked on the netlist under the plan's own test mode. So the same checks find the
+//! violations in a user's design, and then confirm that they have been repaired.
 
 pub(crate) mod clocks;
 pub(crate) mod controls;
 mod survey;
 pub(crate) mod unknowns;
-
-use std::fmt;
+mod violation;
 
 use bistro_ir::library::Purpose;
-use bistro_ir::{CellKind, Design, Error, Result};
+use bistro_ir::{CellId, CellKind, Design, Error, Result};
 use bistro_logic::network::Network;
-use serde::Serialize;
 
 pub(crate) use survey::Survey;
+pub use violation::{Rule, Violation};
 
-/// A kind of construct that a scan test cannot take as it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Rule {
-    /// Flip-flops on a second clock.
-    SeveralClocks,
-    /// Flip-flops on a falling edge.
-    FallingEdge,
-    /// A clock that is made by logic or by a flip-flop.
-    DerivedClock,
-    /// An integrated clock gate that may be shut.
-    ClockGate,
-    /// A clock that is read as data.
-    ClockAsData,
-    /// An asynchronous set or reset that may act.
-    AsynchronousControl,
-    /// A latch that may be closed.
-    Latch,
-    /// A combinational loop.
-    CombinationalLoop,
-    /// A net that may float or have two drivers on.
-    Tristate,
-    /// An output of a black box that logic reads.
-    BlackBox,
-    /// An `x` or an undriven net that logic reads.
-    UnknownValue,
-    /// A flip-flop or latch that must be left alone or cannot be loaded.
-    Unscanned,
-    /// A scan flip-flop that is in no chain of the plan.
-    ExistingScan,
-}
-
-impl fmt::Display for Rule {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
-}
-
-/// One breach of a rule.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Violation {
-    /// The rule.
-    pub rule: Rule,
-    /// The instance at fault, or the first of them, or else the net.
-    pub instance: String,
-    /// What is wrong.
-    pub problem: String,
-    /// What `bistro scan` does about it.
-    pub repair: &'static str,
-}
-
-impl Violation {
-    fn new(rule: Rule, instance: String, problem: String) -> Self {
-        let repair = match rule {
-            Rule::SeveralClocks | Rule::FallingEdge | Rule::DerivedClock => {
-                "in test mode they take the test clock, as a domain of their own"
-            }
-            Rule::ClockGate | Rule::Latch => "it is held open in test mode",
-            Rule::AsynchronousControl => "it is held off in test mode",
-            Rule::CombinationalLoop => "a scan flip-flop breaks the loop in test mode",
-            Rule::Tristate => {
-                "in test mode its drivers are held, and its readers see a scan flip-flop"
-            }
-            Rule::ClockAsData | Rule::BlackBox | Rule::UnknownValue | Rule::Unscanned => {
-                "in test mode its readers see a scan flip-flop"
-            }
-            Rule::ExistingScan => "it joins the new chains, and keeps its own scan function",
-        };
-        Self { rule, instance, problem, repair }
-    }
-}
-
-impl fmt::Display for Violation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.problem)
-    }
-}
-
-/// Lists what breaks the test design rules, changing nothing.
+/// Lists what breaks the test design rules, in the order of the rules. The design is not changed.
 pub fn violations(design: &Design) -> Vec<Violation> {
     let design = &*design.core();
     let network = Network::new(design);
     let survey = Survey::new(design, &network);
+
     let mut found = clocks::violations(&survey);
     found.extend(controls::violations(&survey));
     found.extend(unknowns::violations(&survey));
@@ -110,20 +35,71 @@ pub fn violations(design: &Design) -> Vec<Violation> {
     found
 }
 
-/// Refuses a design that its repairs have not made safe.
+/// Fails if a design still breaks a rule after its repairs.
 pub(crate) fn require_none(design: &Design) -> Result<()> {
     let Some(first) = violations(design).into_iter().next() else { return Ok(()) };
-    Err(Error::new(format!("the design cannot be made safe for scan: {first}"))
+    Err(Error::check_failed(format!("the design cannot be made safe for scan: {first}"))
         .remedy("change the design there, or take the cell out of --dont-touch"))
 }
 
+/// One violation for all the library scan flip-flops of a design that has no scan plan yet.
 fn existing_scan(survey: &Survey) -> Option<Violation> {
     let design = survey.design;
-    let cells = survey.scanned.iter().map(|element| element.cell).filter(|&id| {
-        design.plan.scan.is_none()
-            && matches!(&design.netlist[id].kind, CellKind::Instance(instance)
-                if design.library[instance.cell].pin_for(Purpose::ScanIn).is_some())
-    });
-    let (first, all) = survey.name_cells(cells)?;
-    Some(Violation::new(Rule::ExistingScan, first, format!("there are scan pins already on {all}")))
+    if design.plan.scan.is_some() {
+        return None;
+    }
+    let has_scan_pins = |&cell: &CellId| match &design.netlist[cell].kind {
+        CellKind::Instance(instance) => {
+            design.library[instance.cell].pin_for(Purpose::ScanIn).is_some()
+        }
+        _ => false,
+    };
+    let cells = survey.scanned.iter().map(|element| element.cell).filter(has_scan_pins);
+    let names = survey.name_cells(cells)?;
+    let problem = format!("there are scan pins already on {}", names.all);
+    Some(Violation::new(Rule::ExistingScan, names.first, problem))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+    use crate::test_designs::{scan_and_prove, verilog};
+
+    /// The rules that a module with this body breaks. Scan insertion must repair them all.
+    fn broken_rules(body: &str) -> Vec<Rule> {
+        let mut design = verilog(&format!(
+            "module top (clk, a, b, y); input clk, a, b; output y; reg y; wire n; {body} endmodule"
+        ));
+        let repaired = scan_and_prove(&mut design, &Options::default()).repaired;
+        assert_eq!(violations(&design), []);
+        repaired.iter().map(|violation| violation.rule).collect()
+    }
+
+    #[test]
+    fn a_plain_flip_flop_breaks_no_rule() {
+        assert_eq!(broken_rules("always @(posedge clk) y <= a;"), []);
+    }
+
+    #[test]
+    fn clocks_that_a_tester_cannot_pulse_directly_are_found_and_repaired() {
+        assert_eq!(broken_rules("always @(negedge clk) y <= a;"), [Rule::FallingEdge]);
+        let gated = "and (n, clk, b); always @(posedge n) y <= a;";
+        assert_eq!(broken_rules(gated), [Rule::DerivedClock]);
+    }
+
+    #[test]
+    fn an_asynchronous_reset_is_found_and_repaired() {
+        let body = "always @(posedge clk or posedge b) if (b) y <= 0; else y <= a;";
+        assert_eq!(broken_rules(body), [Rule::AsynchronousControl]);
+    }
+
+    #[test]
+    fn sources_of_unknown_values_are_found_and_repaired() {
+        let captured = |logic| broken_rules(&format!("{logic} always @(posedge clk) y <= n;"));
+        assert_eq!(captured("and (n, clk, a);"), [Rule::ClockAsData]);
+        assert_eq!(captured("nand (n, n, a);"), [Rule::CombinationalLoop]);
+        // One violation is for the driver's enable, and one for the reader.
+        assert_eq!(captured("bufif1 (n, a, b);"), [Rule::Tristate; 2]);
+    }
 }

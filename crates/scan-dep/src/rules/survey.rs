@@ -1,80 +1,78 @@
-//! A design as the rules see it: its network under each of the modes of a scan test.
+//! A design as the rules and the repairs see it: its network in each phase of a scan test, and the
+//! flip-flops that the test can set.
 
 use bistro_ir::library::StorageKind;
 use bistro_ir::{
-    CellId, CellKind, Control, Design, Direction, Edge, NetId, PortBit, Role, Terminal,
+    CellId, CellKind, Control, Design, Direction, Edge, Function, NetId, PortBit, Role, Terminal,
 };
 use bistro_logic::StoragePins;
-use bistro_logic::network::{Constants, Element, Mode, Network, NodeId, Signal};
+use bistro_logic::network::{Constants, Element, Mode, Network, NodeId, Op, Signal};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::pins::{CLOCK_PIN, NetLiteral, RESET_PIN, SET_PIN};
+
+/// A design in test mode, as far as its plan has a test mode yet.
 pub(crate) struct Survey<'a> {
     pub(crate) design: &'a Design,
     pub(crate) network: &'a Network,
-    /// Test mode while the chains shift, with the user's own constants too.
+    /// Test mode while the chains shift. The user's own constants are propagated too.
     pub(crate) shift: Mode<'a>,
-    /// Test mode during a capture.
+    /// Test mode during a capture. Only the constants of the test hardware are propagated.
     pub(crate) capture: Mode<'a>,
-    /// The flip-flops that are in the chains, or that can be put there.
+    /// The flip-flops in the chains or, while there are no chains, those that can be put in them.
     pub(crate) scanned: Vec<&'a Element>,
-    is_scanned: FxHashSet<CellId>,
+    /// The cells of `scanned`, and the flip-flops that partial scan leaves out and initialises.
+    known: FxHashSet<CellId>,
 }
 
-/// A control pin of a flip-flop or latch, with the level at which it acts.
+/// A control pin of a cell.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ControlPin {
     pub(crate) terminal: Terminal,
+    /// The net on the pin, and the level at which the pin acts.
     pub(crate) control: Control,
 }
 
 /// The control pins of a flip-flop or latch.
 pub(crate) struct ControlPins {
+    /// The clock of a flip-flop, or the enable of a latch.
     pub(crate) clock: ControlPin,
-    pub(crate) asynchronous: [Option<ControlPin>; 2],
+    pub(crate) reset: Option<ControlPin>,
+    pub(crate) set: Option<ControlPin>,
+}
+
+/// How a message names some cells.
+pub(crate) struct CellNames {
+    /// The name of the first cell.
+    pub(crate) first: String,
+    /// A phrase for them all, such as "`a` and 3 more".
+    pub(crate) all: String,
 }
 
 impl<'a> Survey<'a> {
     pub(crate) fn new(design: &'a Design, network: &'a Network) -> Self {
-        let chained: FxHashSet<CellId> =
-            design.plan.scan.iter().flat_map(|scan| scan.cells()).map(|place| place.cell).collect();
-        let mut workable = FxHashMap::default();
-        let mut can_scan = |element: &Element| {
-            let cell = &design.netlist[element.cell];
-            let has_pins = match &cell.kind {
-                CellKind::Instance(instance) => *(workable.entry(instance.cell))
-                    .or_insert_with(|| StoragePins::of(&design.library[instance.cell]).is_some()),
-                _ => true,
-            };
-            element.kind == StorageKind::FlipFlop
-                && has_pins
-                && !cell.dont_touch
-                && cell.role != Role::Bist
-        };
-        let scanned: Vec<&Element> = (network.elements().iter())
-            .filter(|element| {
-                if chained.is_empty() { can_scan(element) } else { chained.contains(&element.cell) }
-            })
-            .collect();
+        let scanned = scanned_flip_flops(design, network);
+        let mut known: FxHashSet<CellId> = scanned.iter().map(|element| element.cell).collect();
+        if let Some(unscanned) = design.unscanned() {
+            known.extend(&unscanned.cells);
+        }
         Self {
             design,
             network,
             shift: Mode::new(network, &design.scan_levels(true), Constants::All),
             capture: Mode::new(network, &design.scan_levels(false), Constants::TestOnly),
-            is_scanned: scanned
-                .iter()
-                .map(|element| element.cell)
-                .chain(design.unscanned().into_iter().flat_map(|left| left.cells.iter().copied()))
-                .collect(),
             scanned,
+            known,
         }
     }
 
-    /// Whether a flip-flop is known during a test, which those of partial scan are too.
-    pub(crate) fn is_scanned(&self, cell: CellId) -> bool {
-        self.is_scanned.contains(&cell)
+    /// Whether a cell is a flip-flop whose value is known during a test: one that is scanned, or
+    /// one that partial scan initialises.
+    pub(crate) fn is_known_flip_flop(&self, cell: CellId) -> bool {
+        self.known.contains(&cell)
     }
 
-    /// The user's latches or clock gates that a repair may touch.
+    /// The user's storage elements of one kind that a repair may touch.
     pub(crate) fn repairable(&self, kind: StorageKind) -> impl Iterator<Item = &'a Element> {
         self.network.elements().iter().filter(move |element| {
             let cell = &self.design.netlist[element.cell];
@@ -82,51 +80,85 @@ impl<'a> Survey<'a> {
         })
     }
 
-    /// The net at which a signal starts, behind buffers and inverters, and whether it is inverted.
-    pub(crate) fn source(&self, signal: Signal) -> Option<(NetId, bool)> {
-        let nets = self
-            .shift
-            .repeated(signal)
-            .filter_map(|s| Some((self.network.net(s.node())?, s.is_inverted())));
-        nets.last()
-    }
-
-    /// The input pin of the chip that drives a net.
-    pub(crate) fn input_on(&self, net: NetId) -> Option<PortBit> {
-        let driven = self.network[NodeId::from(net)].op == bistro_logic::network::Op::Input;
-        let mut inputs = self.design.netlist.port_bits(Direction::Input).filter(|_| driven);
-        inputs.find(|input| input.1 == net).map(|input| input.0)
-    }
-
-    /// A cell's control pins, unless one of its controls is a function of several pins.
-    pub(crate) fn control_pins(&self, id: CellId) -> Option<ControlPins> {
-        let cell = &self.design.netlist[id];
-        let numbered = |pin: usize, control: Option<Control>| {
-            control.map(|control| (pin, control.active_high))
+    /// The net at which a signal starts while the chains shift, behind any buffers and inverters. A
+    /// constant inside a cell has none.
+    pub(crate) fn source(&self, signal: Signal) -> Option<NetLiteral> {
+        let on_net = |signal: Signal| {
+            let net = self.network.net(signal.node())?;
+            Some(NetLiteral { net, inverted: signal.is_inverted() })
         };
-        let (clock, asynchronous) = match &cell.kind {
-            CellKind::FlipFlop(ff) => {
-                ((0, ff.edge == Edge::Rising), [numbered(3, ff.reset), numbered(4, ff.set)])
+        self.shift.repeated(signal).filter_map(on_net).last()
+    }
+
+    /// The net at which the value of `net` starts, whether or not it is inverted on the way.
+    pub(crate) fn source_net(&self, net: NetId) -> NetId {
+        self.source(net.into()).map_or(net, |source| source.net)
+    }
+
+    /// The cell that drives a net.
+    pub(crate) fn driver(&self, net: NetId) -> Option<CellId> {
+        self.network[NodeId::from(net)].owner
+    }
+
+    /// The nets that have tri-state drivers or are on inout ports.
+    pub(crate) fn buses(&self) -> impl Iterator<Item = NetId> {
+        let nets = self.design.netlist.nets().map(|(net, _)| net);
+        nets.filter(|&net| self.network[NodeId::from(net)].op == Op::Bus)
+    }
+
+    /// The input pin of the chip that drives a net, if one does.
+    pub(crate) fn input_on(&self, net: NetId) -> Option<PortBit> {
+        // This test is quick, and spares most nets the search.
+        if self.network[NodeId::from(net)].op != Op::Input {
+            return None;
+        }
+        let mut inputs = self.design.netlist.port_bits(Direction::Input);
+        inputs.find(|&(_, on_pin)| on_pin == net).map(|(pin, _)| pin)
+    }
+
+    /// The net of the test clock that the plan names, if it names one yet.
+    pub(crate) fn planned_clock(&self) -> Option<NetId> {
+        self.design.plan.clock.map(|pin| self.design.netlist.net_of(pin))
+    }
+
+    /// The control pins of a flip-flop or latch, unless one of its controls is a function of
+    /// several pins.
+    pub(crate) fn control_pins(&self, id: CellId) -> Option<ControlPins> {
+        match &self.design.netlist[id].kind {
+            CellKind::FlipFlop(flip_flop) => {
+                let pin = |number, control: Option<Control>| {
+                    self.control_pin(id, number, control?.active_high)
+                };
+                Some(ControlPins {
+                    clock: self.control_pin(id, CLOCK_PIN, flip_flop.edge == Edge::Rising)?,
+                    reset: pin(RESET_PIN, flip_flop.reset),
+                    set: pin(SET_PIN, flip_flop.set),
+                })
             }
-            CellKind::Latch(latch) => ((0, latch.enable.active_high), [None; 2]),
+            CellKind::Latch(latch) => {
+                let clock = self.control_pin(id, CLOCK_PIN, latch.enable.active_high)?;
+                Some(ControlPins { clock, reset: None, set: None })
+            }
             CellKind::Instance(instance) => {
                 let storage = self.design.library[instance.cell].storage()?;
-                let literals =
-                    [&storage.reset, &storage.set].map(|f| f.as_ref().map(|f| f.as_literal()));
-                if literals.contains(&Some(None)) {
-                    return None;
+                let pin = |function: &Function| {
+                    let (number, active_high) = function.as_literal()?;
+                    self.control_pin(id, number, active_high)
+                };
+                let mut pins = ControlPins { clock: pin(&storage.clock)?, reset: None, set: None };
+                if let Some(reset) = &storage.reset {
+                    pins.reset = Some(pin(reset)?);
                 }
-                (storage.clock.as_literal()?, literals.map(Option::flatten))
+                if let Some(set) = &storage.set {
+                    pins.set = Some(pin(set)?);
+                }
+                Some(pins)
             }
-            CellKind::Gate(_) => return None,
-        };
-        let pin = |(pin, level)| self.control_pin(id, pin, level);
-        Some(ControlPins {
-            clock: pin(clock)?,
-            asynchronous: asynchronous.map(|control| control.and_then(pin)),
-        })
+            CellKind::Gate(_) => None,
+        }
     }
 
+    /// The pin of a cell that has this number, as a control with this active level.
     pub(crate) fn control_pin(
         &self,
         cell: CellId,
@@ -141,16 +173,37 @@ impl<'a> Survey<'a> {
         self.design.netlist[net].to_string()
     }
 
-    /// The first cell's name, and a phrase for them all such as "`a` and 3 more".
-    pub(crate) fn name_cells(
-        &self,
-        mut cells: impl Iterator<Item = CellId>,
-    ) -> Option<(String, String)> {
+    /// Names some cells for a message, unless there are none.
+    pub(crate) fn name_cells(&self, cells: impl IntoIterator<Item = CellId>) -> Option<CellNames> {
+        let mut cells = cells.into_iter();
         let first = self.design.cell_name(cells.next()?);
-        let phrase = match cells.count() {
+        let all = match cells.count() {
             0 => format!("`{first}`"),
             more => format!("`{first}` and {more} more"),
         };
-        Some((first, phrase))
+        Some(CellNames { first, all })
     }
+}
+
+/// The flip-flops in the plan's chains. If it has none, the flip-flops that can be scanned.
+fn scanned_flip_flops<'a>(design: &Design, network: &'a Network) -> Vec<&'a Element> {
+    let scan_cells = design.plan.scan.iter().flat_map(|scan| scan.cells());
+    let chained: FxHashSet<CellId> = scan_cells.map(|scan_cell| scan_cell.cell).collect();
+    let elements = network.elements().iter();
+    if !chained.is_empty() {
+        return elements.filter(|element| chained.contains(&element.cell)).collect();
+    }
+
+    // Working out the pins of a library cell is slow, so it is done once for each.
+    let mut has_pins = FxHashMap::default();
+    let can_be_scanned = |element: &&Element| {
+        let cell = &design.netlist[element.cell];
+        if element.kind != StorageKind::FlipFlop || cell.dont_touch || cell.role == Role::Bist {
+            return false;
+        }
+        let CellKind::Instance(instance) = &cell.kind else { return true };
+        let kind = &design.library[instance.cell];
+        *has_pins.entry(instance.cell).or_insert_with(|| StoragePins::of(kind).is_some())
+    };
+    elements.filter(can_be_scanned).collect()
 }

@@ -1,164 +1,209 @@
-//! The rule that nothing unpredictable reaches what a test captures or observes.
+//! The rule that no unknown value reaches what a test captures or observes.
+//!
+//! The sources of unknown values are combinational loops, buses, black boxes, `x`s and undriven
+//! nets, storage that the test cannot set, and the clock where it is read as data.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bistro_ir::library::StorageKind;
-use bistro_ir::{Direction, NetId, Origin, Terminal};
+use bistro_ir::{CellId, Direction, NetId, Origin, Terminal};
 use bistro_logic::network::{Mode, NodeId, Op};
 use cranelift_entity::EntityRef;
 
-use super::{Rule, Survey, Violation, clocks};
+use super::clocks;
+use super::survey::{CellNames, Survey};
+use super::violation::{Rule, Violation};
+use crate::pins::cell_of;
 
-/// A net that is unknown in test mode, with the pins that must stop reading it.
-pub(crate) struct Leak {
+/// A net that is unknown in test mode, and that a test would see.
+pub(crate) struct XSource {
+    /// The rule that says why the net is unknown.
     pub(crate) rule: Rule,
     pub(crate) net: NetId,
+    /// The pins that must stop reading the net.
     pub(crate) readers: Vec<Terminal>,
 }
 
-/// A capture with the buses cut, since they are unknown whatever drives them.
-fn without_buses<'a>(survey: &Survey<'a>) -> Mode<'a> {
+/// A capture in which the buses are cut, since they count as unknown whatever drives them.
+fn capture_without_buses<'a>(survey: &Survey<'a>) -> Mode<'a> {
     let mut mode = survey.capture.clone();
-    let nets = survey.design.netlist.nets().map(|(net, _)| net);
-    nets.filter(|&net| survey.network[NodeId::from(net)].op == Op::Bus)
-        .for_each(|net| mode.cut(net));
+    for bus in survey.buses() {
+        mode.cut(bus);
+    }
     mode
 }
 
-/// One net on each combinational loop.
+/// Nets that together break every combinational loop.
 pub(crate) fn loops(survey: &Survey) -> Vec<NetId> {
-    without_buses(survey).cut_loops()
+    capture_without_buses(survey).cut_loops()
 }
 
-/// Why a net is unknown in itself, if it is.
-pub(crate) fn unknown_at(survey: &Survey, net: NetId) -> Option<Rule> {
-    let (network, id) = (survey.network, NodeId::from(net));
-    let node = &network[id];
-    let element = node.owner.and_then(|cell| network.element_of(cell));
-    match (node.op, element) {
+/// The rule that a net breaks by what drives it, if that driver puts out unknown values.
+pub(crate) fn unknown_driver(survey: &Survey, net: NetId) -> Option<Rule> {
+    let network = survey.network;
+    let id = NodeId::from(net);
+    let element = network[id].owner.and_then(|cell| network.element_of(cell));
+    match (network[id].op, element) {
         (Op::Bus, _) => Some(Rule::Tristate),
         (Op::Unknown, _) => Some(Rule::UnknownValue),
         (Op::Wire, None) => {
-            let inside = network.fanins(id)[0].node();
-            (network[inside].op == Op::Unknown && network.net(inside).is_none())
-                .then_some(Rule::BlackBox)
+            // The output of a black box is a wire from an unknown node inside the cell.
+            let fanin = network.fanins(id)[0].node();
+            let is_black_box = network[fanin].op == Op::Unknown && network.net(fanin).is_none();
+            is_black_box.then_some(Rule::BlackBox)
         }
         (_, Some(element)) => {
-            let open = !survey.capture.fanins(element.state).is_empty();
-            let known = survey.is_scanned(element.cell)
-                || open
-                || survey.capture.value(element.state.into()).is_some();
-            (!known).then_some(Rule::Unscanned)
+            let is_open_latch = !survey.capture.fanins(element.state).is_empty();
+            let is_constant = survey.capture.value(element.state.into()).is_some();
+            let is_known = survey.is_known_flip_flop(element.cell) || is_open_latch || is_constant;
+            (!is_known).then_some(Rule::Unscanned)
         }
         _ => None,
     }
 }
 
-/// Marks the clock and every node that repeats it.
+/// For each node, whether it is the clock or repeats the clock.
 fn clock_tree(survey: &Survey, clock: Option<NetId>) -> Vec<bool> {
-    let mut marked = vec![false; survey.network.nodes().len()];
-    for node in survey.shift.order(survey.network.nodes()).0 {
-        let repeats = survey.shift.repeats(node).is_some_and(|signal| marked[signal.index()]);
-        marked[node.index()] = repeats || clock.is_some_and(|clock| node == clock.into());
+    let mut in_tree = vec![false; survey.network.nodes().len()];
+    let Some(clock) = clock.map(NodeId::from) else { return in_tree };
+    let (order, _) = survey.shift.order(survey.network.nodes());
+    for node in order {
+        let repeats_clock =
+            survey.shift.repeats(node).is_some_and(|signal| in_tree[signal.index()]);
+        in_tree[node.index()] = repeats_clock || node == clock;
     }
-    marked
+    in_tree
 }
 
-/// The unknown nets that the scanned flip-flops of the user, the outputs and `watched` depend on.
-/// An output that is such a net itself is no leak: tests leave it out.
-pub(crate) fn leaks(survey: &Survey, clock: Option<NetId>, watched: &[NetId]) -> Vec<Leak> {
-    let (design, network) = (survey.design, survey.network);
-    let mut mode = without_buses(survey);
+/// The nodes that a test sees: the user's outputs, the nets `observed`, and what is captured.
+fn observed_nodes(survey: &Survey, observed: &[NetId]) -> Vec<NodeId> {
+    let netlist = &survey.design.netlist;
+    let outputs = netlist
+        .port_bits(Direction::Output)
+        .filter(|(bit, _)| netlist[bit.port].origin == Origin::User)
+        .map(|(_, net)| net);
+
+    // Before there are chains, the X-bounding cells have no data yet, so only the user's count.
+    let has_chains = survey.design.plan.scan.as_ref().is_some_and(|scan| !scan.chains.is_empty());
+    let captured = survey
+        .scanned
+        .iter()
+        .filter(|element| has_chains || survey.network[element.state].user)
+        .map(|element| element.next.node());
+
+    outputs.chain(observed.iter().copied()).map(NodeId::from).chain(captured).collect()
+}
+
+/// The unknown nets that the scanned flip-flops, the outputs or the nets `observed` depend on.
+///
+/// An output that is itself an unknown net does not count, because tests leave that output out.
+pub(crate) fn x_sources(survey: &Survey, clock: Option<NetId>, observed: &[NetId]) -> Vec<XSource> {
+    let network = survey.network;
+
+    // Mark the unknown nets, and cut them, so that the search does not look behind them.
+    let mut mode = capture_without_buses(survey);
     let mut unknown: Vec<Option<Rule>> = vec![None; network.nodes().len()];
-    let clock_tree = clock_tree(survey, clock);
-    for (net, _) in design.netlist.nets() {
-        let place = NodeId::from(net).index();
-        unknown[place] =
-            if clock_tree[place] { Some(Rule::ClockAsData) } else { unknown_at(survey, net) };
-        unknown[place].inspect(|_| mode.cut(net));
+    let in_clock_tree = clock_tree(survey, clock);
+    for (net, _) in survey.design.netlist.nets() {
+        let index = NodeId::from(net).index();
+        unknown[index] = if in_clock_tree[index] {
+            Some(Rule::ClockAsData)
+        } else {
+            unknown_driver(survey, net)
+        };
+        if unknown[index].is_some() {
+            mode.cut(net);
+        }
     }
 
-    let outputs = design
-        .netlist
-        .port_bits(Direction::Output)
-        .filter(|(bit, _)| design.netlist[bit.port].origin == Origin::User);
-    let nets = outputs.map(|(_, net)| net).chain(watched.iter().copied()).map(NodeId::from);
-    let chained = design.plan.scan.as_ref().is_some_and(|scan| !scan.chains.is_empty());
-    let captured = survey.scanned.iter().filter(|element| chained || network[element.state].user);
-    let mut readers: BTreeMap<NetId, (Rule, Vec<Terminal>)> = BTreeMap::new();
-    for node in mode.order(nets.chain(captured.map(|element| element.next.node()))).0 {
-        let assigns = network[node].op == Op::Wire && network.terminal(node, 0).is_some();
+    let mut sources: BTreeMap<NetId, XSource> = BTreeMap::new();
+    let (order, _) = mode.order(observed_nodes(survey, observed));
+    for node in order {
+        let is_assignment = network[node].op == Op::Wire && network.terminal(node, 0).is_some();
         for fanin in mode.fanins(node) {
             let Some(rule) = unknown[fanin.index()] else { continue };
-            // An assignment passes its unknown on, so that an output behind it can still float.
-            if assigns {
+            if is_assignment {
+                // An assignment passes its unknown on, so that an output behind it can still float.
                 unknown[node.index()] = Some(rule);
             } else if let Some(net) = network.net(fanin.node()) {
-                let pins =
-                    network.fanins(node).iter().enumerate().filter(|(_, other)| *other == fanin);
-                let terminals = pins.filter_map(|(place, _)| network.terminal(node, place));
-                readers.entry(net).or_insert((rule, Vec::new())).1.extend(terminals);
+                let positions = network.fanins(node).iter().enumerate();
+                let pins = positions
+                    .filter(|(_, other)| *other == fanin)
+                    .filter_map(|(position, _)| network.terminal(node, position));
+                let source =
+                    sources.entry(net).or_insert(XSource { rule, net, readers: Vec::new() });
+                source.readers.extend(pins);
             }
         }
     }
-    readers.into_iter().map(|(net, (rule, readers))| Leak { rule, net, readers }).collect()
+    sources.into_values().collect()
 }
 
+/// One violation for each combinational loop, and for each source of unknown values.
 pub(super) fn violations(survey: &Survey) -> Vec<Violation> {
-    let (design, network) = (survey.design, survey.network);
-    let driver = |net: NetId| network[NodeId::from(net)].owner;
-    let instance = |net: NetId| {
-        driver(net).map_or_else(|| survey.net_name(net), |cell| design.cell_name(cell))
-    };
-    let mut found: Vec<Violation> = (loops(survey).into_iter())
-        .map(|net| {
-            let problem = format!(
-                "a combinational loop runs through `{}` and net `{}`",
-                instance(net),
-                survey.net_name(net)
-            );
-            Violation::new(Rule::CombinationalLoop, instance(net), problem)
-        })
-        .collect();
+    let design = survey.design;
+    let mut found: Vec<Violation> =
+        loops(survey).into_iter().map(|net| loop_violation(survey, net)).collect();
 
-    // A macro is reported once, and a latch or a clock gate only under its own rule.
-    let clock =
-        clocks::test_clock(survey, &clocks::domains(survey)).map(|pin| design.netlist.net_of(pin));
-    let mut reported = std::collections::BTreeSet::new();
-    let repairable =
-        survey.repairable(StorageKind::Latch).chain(survey.repairable(StorageKind::ClockGate));
-    reported.extend(repairable.filter(|_| design.plan.scan.is_none()).map(|element| element.cell));
-    for Leak { rule, net, readers } in leaks(survey, clock, &[]) {
-        let source = survey.source(net.into()).map_or(net, |source| source.0);
-        let cells = readers.iter().filter_map(|reader| {
-            if let Terminal::Pin(cell, _) = reader { Some(*cell) } else { None }
-        });
-        let Some((reader, all)) = survey.name_cells(cells) else { continue };
-        let (name, maker) = (survey.net_name(net), instance(source));
-        let (instance, problem) = match rule {
-            Rule::BlackBox | Rule::Unscanned
-                if driver(source).is_some_and(|cell| !reported.insert(cell)) =>
-            {
-                continue;
-            }
-            Rule::BlackBox => (
-                maker.clone(),
-                format!("black box `{maker}` puts unknown values on `{name}`, read by {all}"),
-            ),
-            Rule::Unscanned => (
-                maker.clone(),
-                format!("`{maker}` is not scanned, so `{name}` is unknown to {all}"),
-            ),
-            Rule::ClockAsData => (reader, format!("the clock `{name}` is read as data by {all}")),
-            Rule::Tristate => {
-                (reader, format!("the tri-state or inout net `{name}` is read by {all}"))
-            }
-            _ if driver(source).is_some() => {
-                (reader, format!("net `{name}` is an `x` constant, read by {all}"))
-            }
-            _ => (reader, format!("net `{name}` is never driven, but is read by {all}")),
-        };
-        found.push(Violation::new(rule, instance, problem));
+    // Before the repairs, a latch or a clock gate is reported under its own rule, and not here.
+    let mut reported = BTreeSet::new();
+    if design.plan.scan.is_none() {
+        for kind in [StorageKind::Latch, StorageKind::ClockGate] {
+            reported.extend(survey.repairable(kind).map(|element| element.cell));
+        }
+    }
+
+    let clock = clocks::test_clock(survey, &clocks::domains(survey));
+    for source in x_sources(survey, clock.map(|pin| design.netlist.net_of(pin)), &[]) {
+        found.extend(x_violation(survey, &source, &mut reported));
     }
     found
+}
+
+fn loop_violation(survey: &Survey, net: NetId) -> Violation {
+    let driver = driver_name(survey, net);
+    let net = survey.net_name(net);
+    let problem = format!("a combinational loop runs through `{driver}` and net `{net}`");
+    Violation::new(Rule::CombinationalLoop, driver, problem)
+}
+
+/// The violation of one unknown net. A black box or an unscanned cell is reported only once,
+/// however many outputs it has, and `reported` keeps track of those cells.
+fn x_violation(
+    survey: &Survey,
+    source: &XSource,
+    reported: &mut BTreeSet<CellId>,
+) -> Option<Violation> {
+    let readers = source.readers.iter().filter_map(|&reader| cell_of(reader));
+    let CellNames { first: reader, all } = survey.name_cells(readers)?;
+    let origin = survey.source_net(source.net);
+    let driver = driver_name(survey, origin);
+    let net = survey.net_name(source.net);
+
+    let blames_driver = matches!(source.rule, Rule::BlackBox | Rule::Unscanned);
+    if blames_driver && survey.driver(origin).is_some_and(|cell| !reported.insert(cell)) {
+        return None;
+    }
+
+    let problem = match source.rule {
+        Rule::BlackBox => {
+            format!("black box `{driver}` puts unknown values on `{net}`, read by {all}")
+        }
+        Rule::Unscanned => format!("`{driver}` is not scanned, so `{net}` is unknown to {all}"),
+        Rule::ClockAsData => format!("the clock `{net}` is read as data by {all}"),
+        Rule::Tristate => format!("the tri-state or inout net `{net}` is read by {all}"),
+        _ if survey.driver(origin).is_some() => {
+            format!("net `{net}` is an `x` constant, read by {all}")
+        }
+        _ => format!("net `{net}` is never driven, but is read by {all}"),
+    };
+    Some(Violation::new(source.rule, if blames_driver { driver } else { reader }, problem))
+}
+
+/// The name of the cell that drives a net, or the name of the net if no cell does.
+fn driver_name(survey: &Survey, net: NetId) -> String {
+    match survey.driver(net) {
+        Some(cell) => survey.design.cell_name(cell),
+        None => survey.net_name(net),
+    }
 }
