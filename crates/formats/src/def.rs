@@ -1,107 +1,178 @@
-//! Writes the scan chains as DEF, for the placer.
+//! Writes the scan chains as DEF, the Design Exchange Format, for a placement tool.
+//!
+//! DEF lists every instance along a chain, with the pins by which the scan data enters and leaves.
+//! That includes the multiplexers, buffers and lockup latches between the scan cells, which the
+//! test plan does not list. So each chain is traced through the netlist, in shift mode.
 
 use bistro_ir::plan::Chain;
-use bistro_ir::{CellId, CellKind, Design, Error, NetId, PortBit, Result, Terminal};
+use bistro_ir::{CellId, CellKind, Design, Direction, Error, NetId, PortBit, Result, Terminal};
 use bistro_logic::network::{Constants, Mode, Network, Op, Signal};
 
 use crate::text::emit;
 use crate::verilog::Names;
 
-/// A cell on a scan path, with the pins by which the path enters and leaves it.
-struct Hop {
-    cell: CellId,
-    input: usize,
-    output: NetId,
-}
-
-/// Renders the `SCANCHAINS` section of DEF 5.8, in a file of its own.
+/// Renders the scan chains as a DEF 5.8 file that has only the `SCANCHAINS` section.
 ///
-/// Every cell on a chain's path is listed, and all are `ORDERED`: another order would change the
-/// signature and the patterns. Behind a port, a chain starts and stops at pins of its first and last cells.
+/// Every instance on a chain's path is listed. All are `ORDERED`, because another order would
+/// change the signature and the patterns. A chain starts and stops at pins of the chip. If the chip
+/// has a TAP, the chain starts and stops at pins of its first and last instances instead.
 pub fn write_scan_def(chip: &Design) -> Result<String> {
-    let design = &*chip.core();
-    let Some(scan) = design.plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()) else {
-        return Err(Error::new("the design has no scan chains").remedy("run `bistro scan` first"));
+    let core = &*chip.core();
+    let Some(scan) = core.plan.scan.as_ref().filter(|scan| !scan.chains.is_empty()) else {
+        return Err(
+            Error::stage_order("the design has no scan chains").remedy("run `bistro scan` first")
+        );
     };
-    let (names, network) = (Names::new(chip)?, Network::new(design));
-    let mut held = design.scan_levels(true);
-    held.retain(|level| {
-        scan.chains.iter().all(|chain| design.netlist.net_of(chain.input.pin) != level.0)
-    });
-    let shift = Mode::new(&network, &held, Constants::All);
-    let port = |pin: PortBit| {
-        let index =
-            design.netlist[pin.port].range.map(|range| format!("[{}]", range.index(pin.offset)));
-        escape(names.interface.port(pin.port)) + &index.unwrap_or_default()
-    };
-    let mut text = String::from("VERSION 5.8 ;\nDIVIDERCHAR \"/\" ;\nBUSBITCHARS \"[]\" ;\n");
+    let writer = Writer { core, names: Names::new(chip)?, has_tap: chip.tap.is_some() };
+    let network = Network::new(core);
+    let shift_mode = Mode::new(&network, &shift_levels(core, &scan.chains), Constants::All);
+
     let mut entries = Vec::new();
     for (number, chain) in scan.chains.iter().enumerate() {
-        let mut hops = Vec::new();
-        for hop in path(design, &shift, chain) {
-            let (cell, library) = (&design.netlist[hop.cell], &design.library);
-            let output = cell
-                .pins(library)
-                .filter(|pin| pin.2 == hop.output && pin.1 != bistro_ir::Direction::Input)
-                .map(|pin| pin.0)
-                .next();
-            let [input, output] =
-                [hop.input, output.unwrap_or_default()].map(|pin| cell.pin_name(pin, library));
-            let name = names.cell(hop.cell);
-            hops.push((escape(name.strip_prefix('\\').unwrap_or(name).trim_end()), input, output));
+        let path = trace_chain(core, &shift_mode, chain);
+        if let Some(entry) = writer.chain_entry(number, chain, &path) {
+            entries.push(entry);
         }
-        let (start, listed, stop) = match (&chip.tap, &hops[..]) {
-            (None, all) => (
-                format!("PIN {}", port(chain.input.pin)),
-                all,
-                format!("PIN {}", port(chain.output.pin)),
-            ),
-            (_, [first, between @ .., last]) => {
-                (format!("{} {}", first.0, first.2), between, format!("{} {}", last.0, last.1))
-            }
-            _ => continue,
-        };
-        let mut entry = format!(
-            "- dft_chain_{number}\n  + START {start}\n{}",
-            if listed.is_empty() { "" } else { "  + ORDERED\n" }
-        );
-        listed.iter().for_each(|(name, input, output)| {
-            emit!(entry, "    {name} ( IN {input} ) ( OUT {output} )")
-        });
-        entries.push(format!("{entry}  + STOP {stop} ;\n"));
     }
-    emit!(text, "DESIGN {} ;\n\nSCANCHAINS {} ;", escape(&names.interface.module), entries.len());
+
+    let mut text = String::from("VERSION 5.8 ;\nDIVIDERCHAR \"/\" ;\nBUSBITCHARS \"[]\" ;\n");
+    emit!(text, "DESIGN {} ;\n", escape(&writer.names.interface.module));
+    emit!(text, "SCANCHAINS {} ;", entries.len());
     text.extend(entries);
     Ok(text + "END SCANCHAINS\n\nEND DESIGN\n")
 }
 
-fn escape(name: &str) -> String {
-    name.chars().flat_map(|c| "\\[]/".contains(c).then_some('\\').into_iter().chain([c])).collect()
+/// The inputs that are held while the chains shift, each with its level. The scan inputs are free.
+fn shift_levels(design: &Design, chains: &[Chain]) -> Vec<(NetId, bool)> {
+    let is_scan_input =
+        |net| chains.iter().any(|chain| design.netlist.net_of(chain.input.pin) == net);
+    let mut levels = design.scan_levels(true);
+    levels.retain(|&(net, _)| !is_scan_input(net));
+    levels
 }
 
-/// The instances from a chain's input to its output. It is traced backwards, since while the chains
-/// shift each cell repeats just one of its inputs. Generic gates are not instances.
-fn path(design: &Design, shift: &Mode, chain: &Chain) -> Vec<Hop> {
-    let network = shift.network();
-    let (mut hops, mut output) = (Vec::new(), chain.output.net);
-    let before = |signal: &Signal| match network[signal.node()].op {
-        Op::State(place) => Some(network.elements()[place as usize].next),
-        _ => shift.repeats(signal.node()),
+/// An instance on the path of a scan chain.
+struct Hop {
+    cell: CellId,
+    /// The number of the pin by which the scan data enters.
+    input_pin: usize,
+    /// The net on which the scan data leaves.
+    output_net: NetId,
+}
+
+/// The instances from a chain's input to its output. Generic gates are not instances.
+///
+/// The path is traced backwards, since in shift mode each cell on it repeats just one input.
+fn trace_chain(design: &Design, shift_mode: &Mode, chain: &Chain) -> Vec<Hop> {
+    let network = shift_mode.network();
+    let predecessor = |signal: &Signal| match network[signal.node()].op {
+        Op::State(element) => Some(network.elements()[element as usize].next),
+        _ => shift_mode.repeats(signal.node()),
     };
-    let start = Signal::from(design.netlist.net_of(chain.output.pin));
+    // A path longer than the network has gone round a loop.
+    let last = Signal::from(design.netlist.net_of(chain.output.pin));
     let signals: Vec<Signal> =
-        std::iter::successors(Some(start), before).take(network.nodes().len()).collect();
+        std::iter::successors(Some(last), predecessor).take(network.nodes().len()).collect();
+
+    let mut hops = Vec::new();
+    let mut output_net = chain.output.net;
     for pair in signals.windows(2) {
-        let (node, read) = (pair[0].node(), pair[1].node());
-        output = network.net(node).unwrap_or(output);
-        let place = network.fanins(node).iter().position(|fanin| fanin.node() == read);
-        if let Some(Terminal::Pin(cell, pin)) =
-            place.and_then(|place| network.terminal(node, place))
+        let node = pair[0].node();
+        let upstream = pair[1].node();
+        // A cell may be several nodes, of which only its outputs are nets.
+        output_net = network.net(node).unwrap_or(output_net);
+        let fanin = network.fanins(node).iter().position(|fanin| fanin.node() == upstream);
+        if let Some(fanin) = fanin
+            && let Some(Terminal::Pin(cell, pin)) = network.terminal(node, fanin)
             && !matches!(design.netlist[cell].kind, CellKind::Gate(_))
         {
-            hops.push(Hop { cell, input: pin as usize, output });
+            hops.push(Hop { cell, input_pin: pin as usize, output_net });
         }
     }
     hops.reverse();
     hops
+}
+
+/// A [`Hop`] as DEF names it.
+struct Component {
+    name: String,
+    input: String,
+    output: String,
+}
+
+struct Writer<'a> {
+    core: &'a Design,
+    /// The names that the Verilog netlist of the whole chip uses.
+    names: Names,
+    has_tap: bool,
+}
+
+impl Writer<'_> {
+    /// The entry of one chain.
+    ///
+    /// Behind a TAP, a chain needs two instances to start and stop at. A shorter one gives `None`.
+    fn chain_entry(&self, number: usize, chain: &Chain, path: &[Hop]) -> Option<String> {
+        let components: Vec<Component> = path.iter().map(|hop| self.component(hop)).collect();
+        if !self.has_tap {
+            let start = self.chip_pin(chain.input.pin);
+            let stop = self.chip_pin(chain.output.pin);
+            return Some(render_entry(number, &start, &components, &stop));
+        }
+        let [first, between @ .., last] = &components[..] else { return None };
+        let start = format!("{} {}", first.name, first.output);
+        let stop = format!("{} {}", last.name, last.input);
+        Some(render_entry(number, &start, between, &stop))
+    }
+
+    fn chip_pin(&self, pin: PortBit) -> String {
+        let port = escape(self.names.interface.port(pin.port));
+        match self.core.netlist[pin.port].range {
+            Some(range) => format!("PIN {port}[{}]", range.index(pin.offset)),
+            None => format!("PIN {port}"),
+        }
+    }
+
+    fn component(&self, hop: &Hop) -> Component {
+        let cell = &self.core.netlist[hop.cell];
+        let library = &self.core.library;
+        let output_pin = cell
+            .pins(library)
+            .find(|&(_, direction, net)| net == hop.output_net && direction != Direction::Input)
+            .map_or(0, |(pin, _, _)| pin);
+
+        // DEF does not use the backslash and the space around an escaped Verilog name.
+        let identifier = self.names.cell(hop.cell);
+        let name = identifier.strip_prefix('\\').unwrap_or(identifier).trim_end();
+        Component {
+            name: escape(name),
+            input: cell.pin_name(hop.input_pin, library),
+            output: cell.pin_name(output_pin, library),
+        }
+    }
+}
+
+fn render_entry(number: usize, start: &str, components: &[Component], stop: &str) -> String {
+    let mut text = String::new();
+    emit!(text, "- dft_chain_{number}");
+    emit!(text, "  + START {start}");
+    if !components.is_empty() {
+        emit!(text, "  + ORDERED");
+    }
+    for Component { name, input, output } in components {
+        emit!(text, "    {name} ( IN {input} ) ( OUT {output} )");
+    }
+    emit!(text, "  + STOP {stop} ;");
+    text
+}
+
+/// Escapes the characters that DEF would take for a bus bit, a level of hierarchy or an escape.
+fn escape(name: &str) -> String {
+    let mut escaped = String::with_capacity(name.len());
+    for character in name.chars() {
+        if matches!(character, '\\' | '[' | ']' | '/') {
+            escaped.push('\\');
+        }
+        escaped.push(character);
+    }
+    escaped
 }

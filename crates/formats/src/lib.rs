@@ -1,7 +1,36 @@
 //! Bistro's readers and writers of other people's formats.
 //!
-//! [`read`] turns a [`Source`] in any known format into a design. Each `write_` function renders
-//! a design as text. `docs/formats.md` lists what they accept.
+//! [`read()`] turns a [`Source`] in any known netlist format into a design. [`read_liberty`] and
+//! [`read_sdc`] read the cell library and the timing constraints that go with it. Each `write_`
+//! function renders a design as text. `docs/formats.md` lists what they all accept.
+//!
+//! ```
+//! use bistro_formats::{ReadOptions, Source, read, write_verilog};
+//!
+//! let bench = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = NAND(a, b)\n";
+//! let source = Source::new(Some("gate.bench".as_ref()), bench.into())?;
+//! let design = read(&source, &ReadOptions::default())?;
+//!
+//! let verilog = write_verilog(&design)?;
+//! assert!(verilog.starts_with("module gate (a, b, y);"));
+//! assert!(verilog.contains("nand (y, a, b);"));
+//! # Ok::<(), bistro_ir::Error>(())
+//! ```
+//!
+//! # Layers
+//!
+//! The modules form five layers, and no two files import each other, even indirectly. A module
+//! uses the layers before its own. It uses its own layer only as said here.
+//!
+//! 1. Small aids: `limits`, `names`, `pins`, `text`, `units` and `warnings`.
+//! 2. The input: `source` decodes a file, and `options` holds what comes with the file.
+//! 3. What several formats share: `draft` is a netlist under construction, `hierarchy` flattens
+//!    modules into a draft, and `signals` names the nets for the `.bench` and BLIF writers.
+//! 4. One module for each format, such as `verilog`, `blif` and `liberty`. A writer whose file goes
+//!    with the Verilog netlist takes its names from `verilog`. The `data_path` module writes KISS2
+//!    through `tables`, and lends its VHDL keywords to `bsdl`.
+//! 5. The entry: `detect` tells a file's format, `rtl` runs Yosys, and `read` calls those two and
+//!    the right reader.
 
 mod aiger;
 mod bench;
@@ -9,10 +38,13 @@ mod blif;
 mod bsdl;
 mod data_path;
 mod def;
+mod detect;
 mod draft;
 mod hierarchy;
 mod liberty;
 mod limits;
+mod names;
+mod options;
 mod pins;
 mod read;
 mod rtl;
@@ -37,7 +69,8 @@ pub use data_path::{
 };
 pub use def::write_scan_def;
 pub use liberty::read_liberty;
-pub use read::{ReadOptions, read};
+pub use options::ReadOptions;
+pub use read::read;
 pub use sdc::{read_sdc, write_sdc};
 pub use source::Source;
 pub use stil::write_stil;

@@ -1,4 +1,16 @@
-//! Units as Liberty and SDC write them, such as `100ps` or `1.0 fF`.
+//! Converts the units that Liberty and SDC files state, such as `100ps` or `1.0 fF`, to the IR's.
+//!
+//! The IR uses nanoseconds, picofarads and kilohms, because a kilohm times a picofarad is a
+//! nanosecond. Each function returns `None` for a text that is no unit of its quantity.
+
+use std::ops::Range;
+
+/// Each SI prefix with its power of ten. The empty prefix matches any text, so it comes last.
+const PREFIXES: [(&str, i32); 7] =
+    [("f", -15), ("p", -12), ("n", -9), ("u", -6), ("m", -3), ("k", 3), ("", 0)];
+
+/// The ratios that are accepted. This rules out a unit of zero, of infinity or below zero.
+const PLAUSIBLE_RATIOS: Range<f32> = 1e-12..1e13;
 
 /// How many nanoseconds a unit of time is.
 pub(crate) fn nanoseconds(text: &str) -> Option<f32> {
@@ -10,22 +22,22 @@ pub(crate) fn picofarads(text: &str) -> Option<f32> {
     ratio(text, "f", -12)
 }
 
-/// How many kilohms a unit of resistance is. A kilohm times a picofarad is a nanosecond.
+/// How many kilohms a unit of resistance is.
 pub(crate) fn kilohms(text: &str) -> Option<f32> {
     ratio(text, "ohm", 3)
 }
 
-fn ratio(text: &str, base: &str, power: i32) -> Option<f32> {
-    const PREFIXES: [(&str, i32); 7] =
-        [("f", -15), ("p", -12), ("n", -9), ("u", -6), ("m", -3), ("k", 3), ("", 0)];
+/// Divides the unit in `text` by the IR's unit, which is ten to the `ir_exponent` times `base`.
+fn ratio(text: &str, base: &str, ir_exponent: i32) -> Option<f32> {
     let text = text.trim().to_ascii_lowercase();
-    let scaled = text.strip_suffix(base)?;
-    let (count, exponent) = PREFIXES
-        .iter()
-        .find_map(|&(prefix, exponent)| Some((scaled.strip_suffix(prefix)?.trim(), exponent)))?;
+    let count_and_prefix = text.strip_suffix(base)?;
+    let (count, exponent) = PREFIXES.iter().find_map(|&(prefix, exponent)| {
+        let count = count_and_prefix.strip_suffix(prefix)?;
+        Some((count.trim(), exponent))
+    })?;
     let count: f64 = if count.is_empty() { 1.0 } else { count.parse().ok()? };
-    Some((count * 10f64.powi(exponent - power)) as f32)
-        .filter(|ratio| (1e-12..1e13).contains(ratio))
+    let ratio = (count * 10f64.powi(exponent - ir_exponent)) as f32;
+    PLAUSIBLE_RATIOS.contains(&ratio).then_some(ratio)
 }
 
 #[cfg(test)]

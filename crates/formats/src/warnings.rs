@@ -1,52 +1,87 @@
-//! Warnings about one file, of which only the first few of each kind are shown.
+//! Logs a reader's warnings, each with its file and line.
+//!
+//! One mistake can repeat thousands of times in a generated netlist, so only the first few warnings
+//! of each kind are shown, and the rest are counted.
 
 use std::collections::BTreeMap;
 
+/// How many warnings of one kind are shown in full.
 const SHOWN: usize = 3;
 
-/// Logs warnings as `file:line: text`, and when dropped says how many it held back.
+/// Logs warnings as `file:line: text`. When it is dropped, it logs how many it held back.
+///
+/// A reader may parse several files as one joined text. It then gives line numbers of the joined
+/// text, which [`Warnings::locate`] turns back into a file and a line.
 pub(crate) struct Warnings<'a> {
-    /// Each file, with the number of lines that come before it.
-    files: Vec<(&'a str, usize)>,
-    /// For each kind, how many there were, and the line of the first that was not shown.
-    kinds: BTreeMap<&'static str, (usize, usize)>,
+    /// The files of the joined text, in order. There is always at least one.
+    files: Vec<JoinedFile<'a>>,
+    tallies: BTreeMap<&'static str, Tally>,
+}
+
+struct JoinedFile<'a> {
+    name: &'a str,
+    /// How many lines of the joined text come before this file.
+    lines_before: usize,
+}
+
+/// The record of one kind of warning.
+#[derive(Default)]
+struct Tally {
+    count: usize,
+    /// The line of the first warning that was not shown.
+    first_hidden_line: usize,
 }
 
 impl<'a> Warnings<'a> {
     pub(crate) fn new(file: &'a str) -> Self {
-        Self { files: vec![(file, 0)], kinds: BTreeMap::new() }
+        Self { files: vec![JoinedFile { name: file, lines_before: 0 }], tallies: BTreeMap::new() }
     }
 
-    /// Says that the text goes on with another file after this many lines.
-    pub(crate) fn add_file(&mut self, file: &'a str, lines_before: usize) {
-        self.files.push((file, lines_before));
+    /// Records that the joined text continues with another file after this many lines.
+    pub(crate) fn add_file(&mut self, name: &'a str, lines_before: usize) {
+        self.files.push(JoinedFile { name, lines_before });
     }
 
-    /// The file and its own line for a line of the whole text.
+    /// Turns a line of the joined text into a file's name and a line of that file.
     pub(crate) fn locate(&self, line: usize) -> (&'a str, usize) {
-        let (file, before) =
-            self.files.iter().rfind(|file| file.1 < line).unwrap_or(&self.files[0]);
-        (file, line - before)
+        let file = self.files.iter().rfind(|file| file.lines_before < line);
+        let file = file.unwrap_or(&self.files[0]);
+        (file.name, line - file.lines_before)
     }
 
-    /// `kind` is a plural that completes "and 7 more ...".
+    /// Logs or counts a warning. `kind` is a plural that completes "and 7 more ...".
     pub(crate) fn warn(&mut self, kind: &'static str, line: usize, text: impl FnOnce() -> String) {
-        let (file, own_line) = self.locate(line);
-        let (count, first_hidden) = self.kinds.entry(kind).or_default();
-        *count += 1;
-        if *count <= SHOWN {
-            tracing::warn!("{file}:{own_line}: {}", text());
-        } else if *count == SHOWN + 1 {
-            *first_hidden = line;
+        let (file, line_in_file) = self.locate(line);
+        let tally = self.tallies.entry(kind).or_default();
+        tally.count += 1;
+        if tally.count <= SHOWN {
+            tracing::warn!("{file}:{line_in_file}: {}", text());
+        } else if tally.count == SHOWN + 1 {
+            tally.first_hidden_line = line;
         }
     }
 }
 
 impl Drop for Warnings<'_> {
     fn drop(&mut self) {
-        for (kind, &(count, line)) in self.kinds.iter().filter(|(_, (count, _))| *count > SHOWN) {
-            let (file, line) = self.locate(line);
-            tracing::warn!("{file}:{line}: and {} more {kind}", count - SHOWN);
+        for (kind, tally) in &self.tallies {
+            if tally.count > SHOWN {
+                let (file, line) = self.locate(tally.first_hidden_line);
+                tracing::warn!("{file}:{line}: and {} more {kind}", tally.count - SHOWN);
+            }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_of_the_joined_text_is_traced_to_its_file() {
+        let mut warnings = Warnings::new("cpu.v");
+        warnings.add_file("alu.v", 10);
+        assert_eq!(warnings.locate(10), ("cpu.v", 10));
+        assert_eq!(warnings.locate(11), ("alu.v", 1));
     }
 }

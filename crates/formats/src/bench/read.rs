@@ -1,29 +1,37 @@
-//! Reads `.bench`, gate for gate.
+//! Reads `.bench` gate for gate, so that its fault counts match those of other tools.
 
 use bistro_ir::{Design, Direction, Error, GateKind, Net, NetId, Port, Result};
 use rustc_hash::FxHashSet;
 
-use super::names::Names;
+use super::net_table::NetTable;
 use super::scanner::Scanner;
-use crate::draft::{Cover, Draft, Undriven, check_name};
+use crate::draft::{Cover, Draft, Undriven};
 use crate::limits;
-use crate::read::Context;
+use crate::names::check_name;
+use crate::options::Context;
 use crate::warnings::Warnings;
 
-/// A guess at the length of a line, to size the table of names.
-const BYTES_A_NET: usize = 24;
+/// The typical length of a line. It gives a guess at the number of nets, to size the tables.
+const BYTES_PER_NET: usize = 24;
+/// The largest such guess. It keeps a file of comments from reserving much memory.
 const MOST_NETS_GUESSED: usize = 1 << 20;
 
+/// The rows of a truth table that one hexadecimal digit holds.
+const ROWS_PER_DIGIT: usize = 4;
+
+/// What the word after `=` stands for.
 #[derive(Clone, Copy)]
 enum Function {
     Gate(GateKind),
     FlipFlop,
-    /// ABC's flip-flop with four more pins, which it always ties to `gnd`.
+    /// ABC's `DFFRSE`, a flip-flop with four more pins that ABC always ties to `gnd`.
     AbcFlipFlop,
     Mux,
+    /// A gate that is given by its truth table, as in `y = LUT 0x8 (a, b)`.
     Lut,
 }
 
+/// The words that may follow `=`, in any case. They are searched in order, so common ones lead.
 const FUNCTIONS: [(&str, Function); 16] = [
     ("NAND", Function::Gate(GateKind::Nand)),
     ("NOT", Function::Gate(GateKind::Not)),
@@ -43,25 +51,37 @@ const FUNCTIONS: [(&str, Function); 16] = [
     ("DFFRSE", Function::AbcFlipFlop),
 ];
 
+impl Function {
+    fn named(word: &str) -> Result<Self> {
+        match FUNCTIONS.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)) {
+            Some(&(_, function)) => Ok(function),
+            None => Err(Error::syntax(format!("`{}` is not a kind of gate", word.escape_debug()))
+                .remedy("use AND, NAND, OR, NOR, XOR, XNOR, NOT, BUFF, DFF, LUT, vdd or gnd")),
+        }
+    }
+}
+
 struct Reader<'a> {
     scanner: Scanner<'a>,
     draft: Draft,
-    nets: Names<'a>,
+    nets: NetTable<'a>,
     inputs: FxHashSet<NetId>,
-    /// The names between the parentheses of the current line.
+    /// The names between the parentheses of the current statement.
     operands: Vec<&'a str>,
 }
 
+/// Reads a `.bench` file.
 pub(crate) fn read(text: &str, context: &mut Context) -> Result<Design> {
-    let capacity = (text.len() / BYTES_A_NET).min(MOST_NETS_GUESSED);
+    let guessed_nets = (text.len() / BYTES_PER_NET).min(MOST_NETS_GUESSED);
     let mut reader = Reader {
         scanner: Scanner::new(text),
-        draft: Draft::new(&context.name, &context.options.library),
-        nets: Names::with_capacity(capacity),
+        draft: Draft::new(&context.default_name, &context.options.library),
+        nets: NetTable::with_capacity(guessed_nets),
         inputs: FxHashSet::default(),
         operands: Vec::new(),
     };
-    reader.draft.design.netlist.reserve(capacity);
+    reader.draft.design.netlist.reserve(guessed_nets);
+
     while reader.scanner.peek().is_some() {
         if !reader.scanner.eat(b'\n') {
             let line = reader.scanner.line;
@@ -74,14 +94,15 @@ pub(crate) fn read(text: &str, context: &mut Context) -> Result<Design> {
 }
 
 fn malformed(cause: impl Into<String>) -> Error {
-    Error::new(cause).remedy("a line is `INPUT(a)`, `OUTPUT(y)` or like `y = NAND(a, b)`")
+    Error::syntax(cause).remedy("a line is `INPUT(a)`, `OUTPUT(y)` or like `y = NAND(a, b)`")
 }
 
 impl<'a> Reader<'a> {
+    /// Reads a declaration of ports, or a gate.
     fn statement(&mut self, warnings: &mut Warnings) -> Result<()> {
         let first = self.scanner.word().ok_or_else(|| malformed("the line starts with no name"))?;
         if self.scanner.eat(b'=') {
-            self.assignment(first, warnings)
+            self.gate(first, warnings)
         } else if first.eq_ignore_ascii_case("INPUT") {
             self.ports(Direction::Input)
         } else if first.eq_ignore_ascii_case("OUTPUT") {
@@ -91,6 +112,7 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Reads what follows `INPUT` or `OUTPUT`.
     fn ports(&mut self, direction: Direction) -> Result<()> {
         self.read_operands()?;
         if self.operands.is_empty() {
@@ -100,83 +122,94 @@ impl<'a> Reader<'a> {
             let name = self.operands[index];
             let net = self.net(name)?;
             if direction == Direction::Input && !self.inputs.insert(net) {
-                return Err(Error::new(format!("input `{name}` is declared twice"))
+                return Err(Error::invalid(format!("input `{name}` is declared twice"))
                     .remedy("remove one of the declarations"));
             }
-            self.draft.port(Port::new(name, direction, net));
+            self.draft.add_port(Port::new(name, direction, net));
         }
         Ok(())
     }
 
-    fn assignment(&mut self, name: &'a str, warnings: &mut Warnings) -> Result<()> {
-        let output = self.net(name)?;
-        let word = self.scanner.word().ok_or_else(|| malformed("expected a gate after `=`"))?;
-        let known = FUNCTIONS.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
-        let Some(&(_, function)) = known else {
-            return Err(Error::new(format!("`{}` is not a kind of gate", word.escape_debug()))
-                .remedy("use AND, NAND, OR, NOR, XOR, XNOR, NOT, BUFF, DFF, LUT, vdd or gnd"));
-        };
+    /// Reads what follows the `=` of a gate or a flip-flop.
+    fn gate(&mut self, output_name: &'a str, warnings: &mut Warnings) -> Result<()> {
+        let output = self.net(output_name)?;
+        let keyword = self.scanner.word().ok_or_else(|| malformed("expected a gate after `=`"))?;
+        let function = Function::named(keyword)?;
         let table = if let Function::Lut = function { self.scanner.word() } else { None };
         self.read_operands()?;
+        if let Function::AbcFlipFlop = function {
+            self.drop_grounded_controls()?;
+        }
+
         match function {
             Function::Gate(kind) => {
-                let inputs = self.input_nets(word, kind.arity())?;
-                self.draft.gate(kind, inputs, output);
+                let inputs = self.operand_nets(keyword, kind.arity())?;
+                self.draft.add_gate(kind, inputs, output);
             }
             Function::FlipFlop | Function::AbcFlipFlop => {
-                if let (Function::AbcFlipFlop, [_, rest @ ..]) = (function, &self.operands[..]) {
-                    if rest.iter().any(|pin| !pin.eq_ignore_ascii_case("gnd")) {
-                        return Err(Error::new("a DFFRSE has a control pin that is not `gnd`")
-                            .remedy("give the design as Verilog or BLIF"));
-                    }
-                    self.operands.truncate(1);
-                }
-                let data = self.input_nets(word, Some(1))?[0];
-                self.draft.flip_flop(data, output, None);
+                let data = self.operand_nets(keyword, Some(1))?[0];
+                self.draft.add_flip_flop(data, output, None);
             }
             Function::Mux => {
-                let inputs = self.input_nets(word, Some(3))?;
+                let inputs = self.operand_nets(keyword, Some(3))?;
                 warnings.warn("multiplexers read that way", self.draft.line, || {
                     "tools differ on MUX(s, a, b); it is read as ABC does, `a` when `s` is 1".into()
                 });
-                self.draft.gate(GateKind::Mux, [inputs[0], inputs[2], inputs[1]], output);
+                // A generic multiplexer has the input for a select of 0 first.
+                self.draft.add_gate(GateKind::Mux, [inputs[0], inputs[2], inputs[1]], output);
             }
             Function::Lut => {
-                let inputs = self.input_nets(word, Some(self.operands.len()))?;
-                let cover = lut(table.unwrap_or_default(), inputs.len())?;
-                let gate = self.draft.cover(&cover, &inputs, output);
-                self.draft.cell(gate);
+                let inputs = self.operand_nets(keyword, Some(self.operands.len()))?;
+                let cover = lut_cover(table.unwrap_or_default(), inputs.len())?;
+                let last_gate = self.draft.lower_cover(&cover, &inputs, output);
+                self.draft.add_cell(last_gate);
             }
         }
         Ok(())
     }
 
-    /// Reads the list in parentheses, if there is one. It may go on over several lines.
+    /// Reads the names in parentheses into `operands`. The list may be absent, or span lines.
     fn read_operands(&mut self) -> Result<()> {
         self.operands.clear();
         if !self.scanner.eat(b'(') {
             return Ok(());
         }
         loop {
-            self.operands.extend(self.scanner.word());
+            if let Some(name) = self.scanner.word() {
+                self.operands.push(name);
+            }
             match self.scanner.peek() {
+                // These two marks show that the next statement has begun.
                 None | Some(b'(' | b'=') => return Err(malformed("a `)` is missing")),
-                Some(byte @ (b',' | b'\n' | b')')) => {
-                    self.scanner.eat(byte);
-                    if byte == b')' {
+                Some(delimiter @ (b',' | b'\n' | b')')) => {
+                    self.scanner.eat(delimiter);
+                    if delimiter == b')' {
                         return Ok(());
                     }
                 }
+                // Only a space separates the next name from the last.
                 Some(_) => {}
             }
         }
     }
 
-    fn input_nets(&mut self, gate: &str, arity: Option<usize>) -> Result<Vec<NetId>> {
+    /// Checks that every operand of a `DFFRSE` but its data is `gnd`, and drops those operands.
+    fn drop_grounded_controls(&mut self) -> Result<()> {
+        if self.operands.iter().skip(1).any(|pin| !pin.eq_ignore_ascii_case("gnd")) {
+            return Err(Error::unsupported("a DFFRSE has a control pin that is not `gnd`")
+                .remedy("give the design as Verilog or BLIF"));
+        }
+        self.operands.truncate(1);
+        Ok(())
+    }
+
+    /// The nets of the operands. There must be `arity` of them, or at least one if that is `None`.
+    fn operand_nets(&mut self, keyword: &str, arity: Option<usize>) -> Result<Vec<NetId>> {
         let count = self.operands.len();
         if arity.map_or(count == 0, |arity| arity != count) {
             let wanted = arity.map_or("at least 1".into(), |arity| arity.to_string());
-            return Err(malformed(format!("this {gate} has {count} inputs, but takes {wanted}")));
+            let cause = format!("this {keyword} has {count} inputs, but takes {wanted}");
+            return Err(malformed(cause));
         }
         let mut nets = Vec::with_capacity(count);
         for index in 0..count {
@@ -185,36 +218,54 @@ impl<'a> Reader<'a> {
         Ok(nets)
     }
 
+    /// The net with this name, which is made on first use.
     #[inline]
     fn net(&mut self, name: &'a str) -> Result<NetId> {
-        self.nets.get_or_add(name, || check_name(name).map(|()| self.draft.net(Net::new(name))))
+        self.nets.get_or_add(name, || {
+            check_name(name)?;
+            Ok(self.draft.add_net(Net::new(name)))
+        })
     }
 
-    /// `vdd` and `gnd` are constants, unless the file drives them.
+    /// Makes constants of the nets `vdd` and `gnd`, if the file uses them without driving them.
     fn tie_supplies(&mut self) {
         use GateKind::{One, Zero};
         for (name, kind) in [("gnd", Zero), ("GND", Zero), ("vdd", One), ("VDD", One)] {
-            if let Some(net) = self.nets.get(name).filter(|&net| !self.draft.is_driven(net)) {
-                self.draft.gate(kind, [], net);
+            if let Some(net) = self.nets.get(name)
+                && !self.draft.is_driven(net)
+            {
+                self.draft.add_gate(kind, [], net);
             }
         }
     }
 }
 
-/// The cover of a hexadecimal truth table.
-fn lut(table: &str, inputs: usize) -> Result<Cover> {
+/// The cover of a `LUT`. Its truth table is a hexadecimal number, whose lowest bit is row 0.
+fn lut_cover(table: &str, inputs: usize) -> Result<Cover> {
+    const REMEDY: &str = "write it like `y = LUT 0x8 (a, b)`, with one bit for each row";
     limits::LUT_INPUTS.check(inputs)?;
-    let hex = table.strip_prefix("0x").or(table.strip_prefix("0X")).filter(|hex| !hex.is_empty());
-    let digits: Option<Vec<u32>> =
-        hex.and_then(|hex| hex.chars().rev().map(|digit| digit.to_digit(16)).collect());
-    let remedy = "write it like `y = LUT 0x8 (a, b)`, with one bit for each row";
-    let digits = digits.ok_or_else(|| Error::new("the LUT has no truth table").remedy(remedy))?;
-    let value = |row: usize| digits.get(row / 4).is_some_and(|digit| digit >> (row % 4) & 1 == 1);
-    // A table shorter than a digit may be repeated to fill it.
+    let digits = hexadecimal_digits(table)
+        .ok_or_else(|| Error::syntax("the LUT has no truth table").remedy(REMEDY))?;
+    let value = |row: usize| {
+        let digit = digits.get(row / ROWS_PER_DIGIT);
+        digit.is_some_and(|digit| digit >> (row % ROWS_PER_DIGIT) & 1 == 1)
+    };
+
+    // No bit may be set past the last row, unless it repeats a short table to fill one digit.
     let rows = 1 << inputs;
-    if (rows..digits.len() * 4).any(|row| value(row) && (row >= 4 || !value(row % rows))) {
+    let repeats_table = |row: usize| row < ROWS_PER_DIGIT && value(row % rows);
+    if (rows..digits.len() * ROWS_PER_DIGIT).any(|row| value(row) && !repeats_table(row)) {
         let cause = format!("the truth table is too long for {inputs} inputs");
-        return Err(Error::new(cause).remedy(remedy));
+        return Err(Error::invalid(cause).remedy(REMEDY));
     }
-    Ok(Cover::of_table(inputs, value))
+    Ok(Cover::from_truth_table(inputs, value))
+}
+
+/// The digits of a number such as `0x8f`, least significant first.
+fn hexadecimal_digits(text: &str) -> Option<Vec<u32>> {
+    let digits = text.strip_prefix("0x").or(text.strip_prefix("0X"))?;
+    if digits.is_empty() {
+        return None;
+    }
+    digits.chars().rev().map(|digit| digit.to_digit(16)).collect()
 }

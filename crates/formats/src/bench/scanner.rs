@@ -1,12 +1,14 @@
 //! Splits `.bench` text into words and punctuation.
+//!
+//! A name may hold any character but white space, punctuation and the `#` that starts a comment.
 
-/// For each byte, whether it ends a word.
+/// For each value of a byte, whether that byte ends a word.
 static ENDS_WORD: [bool; 256] = {
     let mut table = [false; 256];
-    let ends = b" \t\n\x0b\x0c(),=#";
+    let delimiters = b" \t\n\x0b\x0c(),=#";
     let mut index = 0;
-    while index < ends.len() {
-        table[ends[index] as usize] = true;
+    while index < delimiters.len() {
+        table[delimiters[index] as usize] = true;
         index += 1;
     }
     table
@@ -15,6 +17,7 @@ static ENDS_WORD: [bool; 256] = {
 pub(super) struct Scanner<'a> {
     text: &'a str,
     position: usize,
+    /// The line of the next byte, counted from 1.
     pub(super) line: usize,
 }
 
@@ -23,7 +26,7 @@ impl<'a> Scanner<'a> {
         Self { text, position: 0, line: 1 }
     }
 
-    /// The next byte that is not a space or in a comment. The end of a line counts as `\n`.
+    /// Skips spaces and a comment, and returns the next byte. The end of a line is not skipped.
     #[inline]
     pub(super) fn peek(&mut self) -> Option<u8> {
         loop {
@@ -38,7 +41,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// Takes this punctuation, if it comes next.
+    /// Takes this punctuation mark or line end if it comes next, and returns whether it did.
     #[inline]
     pub(super) fn eat(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
@@ -49,13 +52,14 @@ impl<'a> Scanner<'a> {
         found
     }
 
-    /// Takes a word, if one comes next.
+    /// Takes a word, if one comes next on this line.
     #[inline]
     pub(super) fn word(&mut self) -> Option<&'a str> {
         self.peek()?;
         let start = self.position;
         let rest = &self.text.as_bytes()[start..];
-        self.position += rest.iter().position(|&b| ENDS_WORD[usize::from(b)]).unwrap_or(rest.len());
+        let length = rest.iter().position(|&byte| ENDS_WORD[usize::from(byte)]);
+        self.position += length.unwrap_or(rest.len());
         (self.position > start).then(|| &self.text[start..self.position])
     }
 }

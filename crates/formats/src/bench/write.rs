@@ -1,81 +1,86 @@
-//! Writes `.bench` with only the lines that every reader of it knows.
+//! Writes a design as `.bench`.
+//!
+//! Tools differ on the format's extensions. So a multiplexer, a scan cell or a wide XOR is written
+//! as several of the plain gates that they all read alike.
 
 use bistro_ir::{CellKind, Design, Direction, Edge, FlipFlop, Gate, GateKind, NetId, Result};
+use cranelift_entity::EntityRef;
 
-use crate::signals::{Signals, Syntax, check_generic, inexpressible, sources};
+use crate::signals::{NameRules, Signals, inexpressible, require_generic_cells, trace_back};
 use crate::text::emit;
 
-const SYNTAX: Syntax = Syntax {
+const NAME_RULES: NameRules = NameRules {
     format: ".bench",
-    holds: |name| !name.contains(['(', ')', ',', '=', '#']),
-    // ABC takes any line that starts like this for a port.
-    reserves: |name| name.starts_with("INPUT") || name.starts_with("OUTPUT"),
+    is_legal: |name| !name.contains(['(', ')', ',', '=', '#']),
+    // A gate's line starts with the name of its output, and ABC takes any line that starts with
+    // one of these words for a port. An input is the output of no gate.
+    is_only_for_inputs: |name| name.starts_with("INPUT") || name.starts_with("OUTPUT"),
 };
-
-struct Writer {
-    signals: Signals,
-    text: String,
-}
 
 /// Renders a design of generic cells as ISCAS `.bench`.
 ///
 /// All flip-flops must take the rising edge of one input, which is left out if it is only a clock.
+/// The design is refused if it has a latch, a library cell, a black box, a tri-state driver, an
+/// inout, or an asynchronous set or reset. Power-up values are dropped with a warning.
 pub fn write_bench(design: &Design) -> Result<String> {
-    check_generic(design, SYNTAX.format)?;
-    let signals = Signals::new(design, &SYNTAX, only_clock(design)?);
-    let mut text = format!("# {}\n\n", design.netlist.name);
-    signals.inputs.iter().for_each(|name| emit!(text, "INPUT({name})"));
-    signals.outputs.iter().for_each(|name| emit!(text, "OUTPUT({name})"));
-    text.push('\n');
+    require_generic_cells(design, NAME_RULES.format)?;
+    let signals = Signals::new(design, &NAME_RULES, single_clock(design)?);
+    let mut writer = Writer { signals, text: String::new() };
+    writer.header(&design.netlist.name);
 
-    let mut writer = Writer { signals, text };
-    let mut initialised = 0;
+    let mut lost_values = 0;
     for (_, cell) in design.netlist.cells() {
         match &cell.kind {
             CellKind::Gate(gate) => writer.gate(gate),
-            CellKind::FlipFlop(ff) => {
-                initialised += usize::from(ff.initial.is_some());
-                writer.flip_flop(ff);
+            CellKind::FlipFlop(flip_flop) => {
+                lost_values += usize::from(flip_flop.initial.is_some());
+                writer.flip_flop(flip_flop);
             }
-            CellKind::Latch(_) | CellKind::Instance(_) => unreachable!("refused above"),
+            CellKind::Latch(_) | CellKind::Instance(_) => {
+                unreachable!("a design with latches or instances was refused")
+            }
         }
     }
-    if initialised > 0 {
+    if lost_values > 0 {
         tracing::warn!(
-            ".bench has no power-up values: {initialised} of the flip-flops lose theirs"
+            ".bench has no power-up values: {lost_values} of the flip-flops lose theirs"
         );
     }
-    let Writer { signals, mut text } = writer;
-    signals.undriven.iter().for_each(|&net| emit!(text, "{} = gnd", signals.name(net)));
-    for (name, net) in &signals.buffers {
-        emit!(text, "{name} = BUFF({})", signals.name(*net));
-    }
-    Ok(text)
+    Ok(writer.finish())
 }
 
-/// The input that clocks every flip-flop, if there are any.
-fn only_clock(design: &Design) -> Result<Option<NetId>> {
+/// The input whose rising edge every flip-flop takes, or `None` if there are no flip-flops.
+///
+/// Refuses a design that has any other clocking.
+fn single_clock(design: &Design) -> Result<Option<NetId>> {
     let netlist = &design.netlist;
-    let sources = sources(netlist, &[GateKind::Wire, GateKind::Buf]);
+    let origins = trace_back(netlist, &[GateKind::Wire, GateKind::Buf]);
     let is_input = |net| netlist.port_bits(Direction::Input).any(|(_, input)| input == net);
+
     let mut clock = None;
     for (id, cell) in netlist.cells() {
-        let what = match &cell.kind {
-            CellKind::Latch(_) => "it is a latch",
-            CellKind::FlipFlop(ff) if ff.edge == Edge::Falling => "it takes a falling edge",
-            CellKind::FlipFlop(ff) => {
-                let source = sources[ff.clock.as_u32() as usize];
-                match clock.replace(source) {
-                    Some(other) if other != source => "it is on a second clock",
-                    None if !is_input(source) => "its clock is not an input",
-                    _ => continue,
-                }
-            }
-            _ => continue,
+        let refuse = |reason| Err(inexpressible(design, NAME_RULES.format, id, reason));
+        let flip_flop = match &cell.kind {
+            CellKind::FlipFlop(flip_flop) => flip_flop,
+            CellKind::Latch(_) => return refuse("it is a latch"),
+            CellKind::Gate(_) | CellKind::Instance(_) => continue,
         };
-        return Err(inexpressible(design, SYNTAX.format, id, what));
+        if flip_flop.edge == Edge::Falling {
+            return refuse("it takes a falling edge");
+        }
+        let origin = origins[flip_flop.clock.index()];
+        match clock {
+            Some(clock) if clock != origin => return refuse("it is on a second clock"),
+            None if !is_input(origin) => return refuse("its clock is not an input"),
+            _ => clock = Some(origin),
+        }
     }
     Ok(clock)
+}
+
+struct Writer {
+    signals: Signals,
+    text: String,
 }
 
 impl Writer {
@@ -83,54 +88,82 @@ impl Writer {
         self.signals.name(net).into()
     }
 
+    fn header(&mut self, design_name: &str) {
+        emit!(self.text, "# {design_name}\n");
+        for name in &self.signals.inputs {
+            emit!(self.text, "INPUT({name})");
+        }
+        for name in &self.signals.outputs {
+            emit!(self.text, "OUTPUT({name})");
+        }
+        self.text.push('\n');
+    }
+
     fn gate(&mut self, gate: &Gate) {
         let output = self.name(gate.output);
         let inputs: Vec<String> = gate.inputs.iter().map(|&net| self.name(net)).collect();
         match (gate.kind, &inputs[..]) {
+            // The two sides of a wire are one signal.
             (GateKind::Wire, _) => {}
             (GateKind::Zero | GateKind::Unknown, _) => emit!(self.text, "{output} = gnd"),
             (GateKind::One, _) => emit!(self.text, "{output} = vdd"),
             (GateKind::Buf | GateKind::Xor, [input]) => {
-                emit!(self.text, "{output} = BUFF({input})")
+                emit!(self.text, "{output} = BUFF({input})");
             }
             (GateKind::Xnor, [input]) => emit!(self.text, "{output} = NOT({input})"),
             (GateKind::Mux, [select, low, high]) => self.mux(&output, select, low, high),
-            // ABC reads parity gates of two inputs only.
+            // ABC reads parity gates of two inputs only, so a wider one becomes a chain.
             (kind @ (GateKind::Xor | GateKind::Xnor), [first, middle @ .., last]) => {
-                let sum = middle.iter().fold(first.clone(), |sum, input| {
-                    self.added(&output, &format!("XOR({sum}, {input})"))
-                });
-                emit!(self.text, "{output} = {}({sum}, {last})", keyword(kind));
+                let mut partial = first.clone();
+                for input in middle {
+                    partial = self.inner_gate(&output, &format!("XOR({partial}, {input})"));
+                }
+                emit!(self.text, "{output} = {}({partial}, {last})", keyword(kind));
             }
             (kind, _) => emit!(self.text, "{output} = {}({})", keyword(kind), inputs.join(", ")),
         }
     }
 
-    fn flip_flop(&mut self, ff: &FlipFlop) {
-        let (output, mut data) = (self.name(ff.output), self.name(ff.data));
-        if let Some(scan) = ff.scan {
-            let next = self.signals.namer.fresh(&format!("{output}_next"));
-            self.mux(&next, &self.name(scan.enable), &data, &self.name(scan.input));
-            data = next;
+    fn flip_flop(&mut self, flip_flop: &FlipFlop) {
+        let output = self.name(flip_flop.output);
+        let mut data = self.name(flip_flop.data);
+        if let Some(scan) = flip_flop.scan {
+            let selected = self.signals.namer.fresh(&format!("{output}_next"));
+            self.mux(&selected, &self.name(scan.enable), &data, &self.name(scan.input));
+            data = selected;
         }
         emit!(self.text, "{output} = DFF({data})");
     }
 
+    /// Writes a multiplexer as an inverter, two ANDs and an OR.
     fn mux(&mut self, output: &str, select: &str, low: &str, high: &str) {
-        let inverse = self.added(output, &format!("NOT({select})"));
-        let low = self.added(output, &format!("AND({inverse}, {low})"));
-        let high = self.added(output, &format!("AND({select}, {high})"));
-        emit!(self.text, "{output} = OR({low}, {high})");
+        let inverse = self.inner_gate(output, &format!("NOT({select})"));
+        let when_low = self.inner_gate(output, &format!("AND({inverse}, {low})"));
+        let when_high = self.inner_gate(output, &format!("AND({select}, {high})"));
+        emit!(self.text, "{output} = OR({when_low}, {when_high})");
     }
 
-    /// Writes a gate that is a part of the one that drives `whole`, and returns its name.
-    fn added(&mut self, whole: &str, gate: &str) -> String {
-        let name = self.signals.namer.fresh(&format!("{whole}_part"));
+    /// Writes one of the gates into which the driver of `output` is split, and returns its signal.
+    fn inner_gate(&mut self, output: &str, gate: &str) -> String {
+        let name = self.signals.namer.fresh(&format!("{output}_part"));
         emit!(self.text, "{name} = {gate}");
         name
     }
+
+    /// Drives the undriven nets with 0, adds the buffers that name outputs, and returns the text.
+    fn finish(self) -> String {
+        let Self { signals, mut text } = self;
+        for &net in &signals.undriven {
+            emit!(text, "{} = gnd", signals.name(net));
+        }
+        for buffer in &signals.output_buffers {
+            emit!(text, "{} = BUFF({})", buffer.output, signals.name(buffer.input));
+        }
+        text
+    }
 }
 
+/// The word for a gate, such as `NAND`, which is the name of its kind in capitals.
 fn keyword(kind: GateKind) -> String {
     format!("{kind:?}").to_uppercase()
 }

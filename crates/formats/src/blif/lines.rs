@@ -1,35 +1,47 @@
-//! Splits BLIF into logical lines of words.
+//! Splits BLIF into statements, and each statement into words.
+//!
+//! A statement is one line, unless a backslash at the end continues it. A `#` starts a comment.
 
-pub(super) struct Lines<'a> {
-    lines: std::iter::Zip<std::ops::RangeFrom<usize>, std::str::Lines<'a>>,
+use std::iter::Enumerate;
+use std::str::Lines;
+
+/// The statements of a file that have not yet been read.
+pub(super) struct Statements<'a> {
+    lines: Enumerate<Lines<'a>>,
 }
 
-impl<'a> Lines<'a> {
+impl<'a> Statements<'a> {
     pub(super) fn new(text: &'a str) -> Self {
-        Self { lines: (1..).zip(text.lines()) }
+        Self { lines: text.lines().enumerate() }
     }
 
-    /// Puts the words of the next line that has any into `words`, and returns where it starts.
-    pub(super) fn next(&mut self, words: &mut Vec<&'a str>) -> Option<usize> {
+    /// Replaces `words` with the words of the next statement, of which there is at least one.
+    ///
+    /// Returns the line on which the statement starts, or `None` at the end of the file. The caller
+    /// lends the vector, so that a large file needs no allocation for each statement.
+    pub(super) fn read_into(&mut self, words: &mut Vec<&'a str>) -> Option<usize> {
         words.clear();
-        let mut start = None;
-        for (number, line) in &mut self.lines {
+        let mut first_line = None;
+        for (index, line) in &mut self.lines {
             let content = without_comment(line).trim_end();
-            let continued = content.strip_suffix('\\');
-            words.extend(continued.unwrap_or(content).split_whitespace());
+            let before_backslash = content.strip_suffix('\\');
+            words.extend(before_backslash.unwrap_or(content).split_whitespace());
             if !words.is_empty() {
-                start.get_or_insert(number);
-                if continued.is_none() {
+                first_line.get_or_insert(index + 1);
+                if before_backslash.is_none() {
                     break;
                 }
             }
         }
-        start
+        first_line
     }
 }
 
 fn without_comment(line: &str) -> &str {
-    // The string that a parameter is set to may hold a `#`.
-    let from = if line.starts_with(".param") { line.rfind('"').unwrap_or(0) } else { 0 };
-    line[from..].find('#').map_or(line, |hash| &line[..from + hash])
+    // A parameter's value may be a quoted string with a `#` in it.
+    let search_start = if line.starts_with(".param") { line.rfind('"').unwrap_or(0) } else { 0 };
+    match line[search_start..].find('#') {
+        Some(offset) => &line[..search_start + offset],
+        None => line,
+    }
 }

@@ -1,145 +1,169 @@
-//! Yosys's internal one-bit cells, such as `$_AND_` and `$_DFFE_PN0P_`, as generic cells.
+//! Turns Yosys's internal one-bit cells, such as `$_AND_` and `$_DFFE_PN0P_`, into generic cells.
+//!
+//! A netlist from Yosys may instantiate these cells without defining them. Each cell's name says
+//! all that it does. One that no single generic cell matches becomes a few gates.
 
 use bistro_ir::{Cell, CellKind, Control, Edge, FlipFlop, GateKind, Latch, NetId};
 
 use crate::draft::Draft;
 
+/// The function of one of Yosys's cells.
 #[derive(Clone, Copy)]
 pub(super) enum YosysCell {
-    /// One gate with the inputs A, B and so on.
-    Gate(GateKind, usize),
+    /// A plain gate with the inputs A, B and so on.
+    Gate { kind: GateKind, inputs: usize },
     /// A gate of A and of the inverse of B.
-    InvertedB(GateKind),
-    /// The first gate takes A and B, and C and D if there are four inputs. The second joins them.
-    TwoLevel(GateKind, GateKind, usize),
-    Mux {
-        inverted: bool,
-    },
+    GateWithInvertedB(GateKind),
+    /// An AND-OR-invert or OR-AND-invert cell with three or four inputs. A gate of the first kind
+    /// joins A and B, and another joins C and D if there is a D. The second gate makes the output.
+    TwoLevel { first: GateKind, second: GateKind, inputs: usize },
+    /// A multiplexer that passes B while S is 1, and otherwise A.
+    Mux { inverts: bool },
+    /// A driver that passes A while E is 1.
     Tristate,
-    /// Open while E is at this level.
-    Latch(bool),
-    FlipFlop(Register),
+    /// A latch that is open while E is at its active level.
+    Latch { active_high: bool },
+    /// A flip-flop with any controls.
+    FlipFlop(YosysFlipFlop),
 }
 
-/// Each control is present with the level at which it acts.
+/// The controls of one of Yosys's flip-flops. Each that exists is `Some(true)` if it is active
+/// high, and `Some(false)` if it is active low.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Register {
-    /// Absent for the global clock.
+pub(super) struct YosysFlipFlop {
+    /// Pin C, which is active high for a rising edge. `$_FF_` lacks it, and has the implied clock.
     clock: Option<bool>,
+    /// Pin E.
     enable: Option<bool>,
+    /// Pin S, which is always asynchronous.
     set: Option<bool>,
+    /// Pin R.
     reset: Option<bool>,
-    /// The value that `reset` stores.
-    value: bool,
-    timing: ResetTiming,
+    /// The value that pin R stores, which may be 1.
+    reset_value: bool,
+    reset_timing: ResetTiming,
 }
 
+/// When a flip-flop's pin R acts.
 #[derive(Clone, Copy, Default, PartialEq)]
 enum ResetTiming {
     #[default]
     Asynchronous,
+    /// At a clock edge, whatever the enable is.
     OnEdge,
+    /// At a clock edge, but only while the enable is active.
     OnEnabledEdge,
 }
 
 impl YosysCell {
+    /// The cell with this module name, if there is one.
     pub(super) fn named(name: &str) -> Option<Self> {
         use GateKind::{And, Buf, Nand, Nor, Not, Or, Xnor, Xor};
         Some(match name.strip_prefix("$_")?.strip_suffix('_')? {
-            "BUF" => Self::Gate(Buf, 1),
-            "NOT" => Self::Gate(Not, 1),
-            "AND" => Self::Gate(And, 2),
-            "NAND" => Self::Gate(Nand, 2),
-            "OR" => Self::Gate(Or, 2),
-            "NOR" => Self::Gate(Nor, 2),
-            "XOR" => Self::Gate(Xor, 2),
-            "XNOR" => Self::Gate(Xnor, 2),
-            "ANDNOT" => Self::InvertedB(And),
-            "ORNOT" => Self::InvertedB(Or),
-            "AOI3" => Self::TwoLevel(And, Nor, 3),
-            "OAI3" => Self::TwoLevel(Or, Nand, 3),
-            "AOI4" => Self::TwoLevel(And, Nor, 4),
-            "OAI4" => Self::TwoLevel(Or, Nand, 4),
-            "MUX" => Self::Mux { inverted: false },
-            "NMUX" => Self::Mux { inverted: true },
+            "BUF" => Self::Gate { kind: Buf, inputs: 1 },
+            "NOT" => Self::Gate { kind: Not, inputs: 1 },
+            "AND" => Self::Gate { kind: And, inputs: 2 },
+            "NAND" => Self::Gate { kind: Nand, inputs: 2 },
+            "OR" => Self::Gate { kind: Or, inputs: 2 },
+            "NOR" => Self::Gate { kind: Nor, inputs: 2 },
+            "XOR" => Self::Gate { kind: Xor, inputs: 2 },
+            "XNOR" => Self::Gate { kind: Xnor, inputs: 2 },
+            "ANDNOT" => Self::GateWithInvertedB(And),
+            "ORNOT" => Self::GateWithInvertedB(Or),
+            "AOI3" => Self::TwoLevel { first: And, second: Nor, inputs: 3 },
+            "OAI3" => Self::TwoLevel { first: Or, second: Nand, inputs: 3 },
+            "AOI4" => Self::TwoLevel { first: And, second: Nor, inputs: 4 },
+            "OAI4" => Self::TwoLevel { first: Or, second: Nand, inputs: 4 },
+            "MUX" => Self::Mux { inverts: false },
+            "NMUX" => Self::Mux { inverts: true },
             "TBUF" => Self::Tristate,
-            "DLATCH_P" => Self::Latch(true),
-            "DLATCH_N" => Self::Latch(false),
-            "FF" => Self::FlipFlop(Register::default()),
-            other => Self::FlipFlop(Register::named(other)?),
+            "DLATCH_P" => Self::Latch { active_high: true },
+            "DLATCH_N" => Self::Latch { active_high: false },
+            "FF" => Self::FlipFlop(YosysFlipFlop::default()),
+            other => Self::FlipFlop(YosysFlipFlop::named(other)?),
         })
     }
 
-    pub(super) fn output(self) -> &'static str {
-        if matches!(self, Self::Latch(_) | Self::FlipFlop(_)) { "Q" } else { "Y" }
+    pub(super) fn output_pin(self) -> &'static str {
+        if matches!(self, Self::Latch { .. } | Self::FlipFlop(_)) { "Q" } else { "Y" }
     }
 
-    /// Its pins in Yosys's order, which has the output last.
+    /// The names of the cell's pins in Yosys's order, which has the output last.
     pub(super) fn pins(self) -> Vec<&'static str> {
         let mut pins = match self {
-            Self::Gate(_, inputs) | Self::TwoLevel(_, _, inputs) => {
+            Self::Gate { inputs, .. } | Self::TwoLevel { inputs, .. } => {
                 ["A", "B", "C", "D"][..inputs].to_vec()
             }
-            Self::InvertedB(_) => vec!["A", "B"],
+            Self::GateWithInvertedB(_) => vec!["A", "B"],
             Self::Mux { .. } => vec!["A", "B", "S"],
             Self::Tristate => vec!["A", "E"],
-            Self::Latch(_) => vec!["E", "D"],
-            Self::FlipFlop(Register { clock, enable, set, reset, .. }) => {
-                let controls = [("C", clock), ("S", set), ("R", reset), ("E", enable)];
-                let mut pins: Vec<_> =
-                    controls.iter().filter_map(|&(pin, level)| level.map(|_| pin)).collect();
-                pins.insert(if set.is_some() { pins.len() } else { 0 }, "D");
-                pins
-            }
+            Self::Latch { .. } => vec!["E", "D"],
+            Self::FlipFlop(flip_flop) => flip_flop.input_pins(),
         };
-        pins.push(self.output());
+        pins.push(self.output_pin());
         pins
     }
 
-    /// Adds all the gates that it needs but the cell that drives its output, which it returns.
+    /// Adds the cell's inner gates to the draft, and returns the cell that drives its output.
+    ///
+    /// `nets` has the net on each of [`YosysCell::pins`].
     pub(super) fn lower(self, nets: &[NetId], draft: &mut Draft) -> CellKind {
-        let (inputs, output) = (&nets[..nets.len() - 1], nets[nets.len() - 1]);
-        let mut part = |kind, inputs: &[NetId]| part(draft, output, kind, inputs);
-        let (kind, inputs) = match self {
-            Self::Gate(kind, _) => (kind, inputs.to_vec()),
-            Self::InvertedB(kind) => (kind, vec![inputs[0], draft.literal(inputs[1], false)]),
-            Self::TwoLevel(first, second, _) => {
-                let term = |pair: &[NetId]| if let [net] = pair { *net } else { part(first, pair) };
-                (second, inputs.chunks(2).map(term).collect())
+        let (&output, inputs) = nets.split_last().expect("every cell has an output");
+        let last_gate = |kind, inputs: &[NetId]| Cell::gate(kind, inputs, output).kind;
+        match self {
+            Self::Gate { kind, .. } => last_gate(kind, inputs),
+            Self::GateWithInvertedB(kind) => {
+                let inverted_b = draft.literal(inputs[1], false);
+                last_gate(kind, &[inputs[0], inverted_b])
             }
-            Self::Mux { inverted: false } => (GateKind::Mux, vec![inputs[2], inputs[0], inputs[1]]),
-            Self::Mux { inverted: true } => {
-                (GateKind::Not, vec![part(GateKind::Mux, &[inputs[2], inputs[0], inputs[1]])])
+            Self::TwoLevel { first, second, .. } => {
+                let terms = inputs.chunks(2).map(|pair| match pair {
+                    [unpaired] => *unpaired,
+                    _ => add_inner_gate(draft, output, first, pair),
+                });
+                last_gate(second, &terms.collect::<Vec<_>>())
             }
-            Self::Tristate => (GateKind::Tristate, vec![inputs[1], inputs[0]]),
-            Self::Latch(active_high) => {
+            Self::Mux { inverts } => {
+                // A generic multiplexer has its select first.
+                let mux_inputs = [inputs[2], inputs[0], inputs[1]];
+                if inverts {
+                    let chosen = add_inner_gate(draft, output, GateKind::Mux, &mux_inputs);
+                    last_gate(GateKind::Not, &[chosen])
+                } else {
+                    last_gate(GateKind::Mux, &mux_inputs)
+                }
+            }
+            // A generic tri-state driver has its enable first.
+            Self::Tristate => last_gate(GateKind::Tristate, &[inputs[1], inputs[0]]),
+            Self::Latch { active_high } => {
                 let enable = Control { net: inputs[0], active_high };
-                return CellKind::Latch(Latch::new(enable, inputs[1], output));
+                CellKind::Latch(Latch::new(enable, inputs[1], output))
             }
-            Self::FlipFlop(register) => {
-                let pins = self.pins();
-                let net =
-                    |name: &str| pins.iter().zip(nets).find(|pin| *pin.0 == name).map(|pin| *pin.1);
-                let data = net("D").expect("every flip-flop has a data pin");
-                return CellKind::FlipFlop(Box::new(register.lower(data, output, net, draft)));
+            Self::FlipFlop(flip_flop) => {
+                CellKind::FlipFlop(Box::new(flip_flop.lower(inputs, output, draft)))
             }
-        };
-        Cell::gate(kind, inputs, output).kind
+        }
     }
 }
 
-/// Adds a gate within the cell that drives `whole`.
-fn part(draft: &mut Draft, whole: NetId, kind: GateKind, inputs: &[NetId]) -> NetId {
-    let net = draft.net_beside(whole, "part");
-    draft.gate(kind, inputs, net);
+/// Adds a gate inside the Yosys cell that drives `cell_output`, and returns the gate's output.
+fn add_inner_gate(
+    draft: &mut Draft,
+    cell_output: NetId,
+    kind: GateKind,
+    inputs: &[NetId],
+) -> NetId {
+    let net = draft.add_net_named_after(cell_output, "part");
+    draft.add_gate(kind, inputs, net);
     net
 }
 
-impl Register {
-    /// Parses a name such as `SDFFE_PN0P`, where each letter is the polarity of a pin.
+impl YosysFlipFlop {
+    /// Parses a name such as `SDFFE_PN0P`: a family, then one letter for each control.
     fn named(name: &str) -> Option<Self> {
         let (family, letters) = name.split_once('_')?;
-        let (meanings, timing) = match (family, letters.len()) {
+        // The meaning of each letter is the polarity of that pin, or for `V` the reset's value.
+        let (meanings, reset_timing) = match (family, letters.len()) {
             ("DFF", 1) => ("C", ResetTiming::Asynchronous),
             ("DFFE", 2) => ("CE", ResetTiming::Asynchronous),
             ("DFF", 3) | ("DFFE", 4) => ("CRVE", ResetTiming::Asynchronous),
@@ -148,51 +172,97 @@ impl Register {
             ("SDFFCE", 4) => ("CRVE", ResetTiming::OnEnabledEdge),
             _ => return None,
         };
-        let mut register = Self { timing, ..Self::default() };
+
+        let mut flip_flop = Self { reset_timing, ..Self::default() };
         for (meaning, letter) in meanings.chars().zip(letters.chars()) {
             match (meaning, letter) {
-                ('V', '0' | '1') => register.value = letter == '1',
-                ('C', 'P' | 'N') => register.clock = Some(letter == 'P'),
-                ('E', 'P' | 'N') => register.enable = Some(letter == 'P'),
-                ('S', 'P' | 'N') => register.set = Some(letter == 'P'),
-                ('R', 'P' | 'N') => register.reset = Some(letter == 'P'),
+                ('V', '0' | '1') => flip_flop.reset_value = letter == '1',
+                ('C', 'P' | 'N') => flip_flop.clock = Some(letter == 'P'),
+                ('E', 'P' | 'N') => flip_flop.enable = Some(letter == 'P'),
+                ('S', 'P' | 'N') => flip_flop.set = Some(letter == 'P'),
+                ('R', 'P' | 'N') => flip_flop.reset = Some(letter == 'P'),
                 _ => return None,
             }
         }
-        Some(register)
+        Some(flip_flop)
     }
 
-    fn lower(
-        self,
-        mut data: NetId,
-        output: NetId,
-        net: impl Fn(&str) -> Option<NetId>,
-        draft: &mut Draft,
-    ) -> FlipFlop {
-        let control =
-            |pin, level: Option<bool>| Some(Control { net: net(pin)?, active_high: level? });
-        let reset = control("R", self.reset);
-        let cleared = |draft: &mut Draft, data, timing| match reset {
-            Some(reset) if self.timing == timing => {
-                let kind = if self.value { GateKind::Or } else { GateKind::And };
-                let reset = draft.literal(reset.net, reset.active_high == self.value);
-                part(draft, output, kind, &[reset, data])
-            }
-            _ => data,
-        };
-        data = cleared(draft, data, ResetTiming::OnEnabledEdge);
-        if let Some(enable) = control("E", self.enable) {
-            let (low, high) = if enable.active_high { (output, data) } else { (data, output) };
-            data = part(draft, output, GateKind::Mux, &[enable.net, low, high]);
-        }
-        data = cleared(draft, data, ResetTiming::OnEdge);
+    /// The input pins in Yosys's order. D comes last if there is a set, and otherwise first.
+    fn input_pins(self) -> Vec<&'static str> {
+        let controls = [("C", self.clock), ("S", self.set), ("R", self.reset), ("E", self.enable)];
+        let present = controls.into_iter().filter(|(_, polarity)| polarity.is_some());
+        let mut pins: Vec<&str> = present.map(|(pin, _)| pin).collect();
+        let data_position = if self.set.is_some() { pins.len() } else { 0 };
+        pins.insert(data_position, "D");
+        pins
+    }
 
-        let mut ff = FlipFlop::new(net("C").unwrap_or_else(|| draft.implied_clock()), data, output);
-        ff.edge = if self.clock == Some(false) { Edge::Falling } else { Edge::Rising };
-        ff.set = control("S", self.set);
-        if self.timing == ResetTiming::Asynchronous {
-            *if self.value { &mut ff.set } else { &mut ff.reset } = reset;
+    /// Makes a generic flip-flop. An enable and a synchronous reset become gates before its data.
+    fn lower(self, inputs: &[NetId], output: NetId, draft: &mut Draft) -> FlipFlop {
+        let pins = self.input_pins();
+        let net_on = |name: &str| pins.iter().position(|&pin| pin == name).map(|pin| inputs[pin]);
+        let control = |pin, polarity: Option<bool>| {
+            Some(Control { net: net_on(pin)?, active_high: polarity? })
+        };
+        let reset = control("R", self.reset);
+        let reset_with = |timing| reset.filter(|_| self.reset_timing == timing);
+
+        // The gate that is nearest the flip-flop has the highest priority.
+        let mut data = net_on("D").expect("every flip-flop has a data pin");
+        if let Some(reset) = reset_with(ResetTiming::OnEnabledEdge) {
+            data = self.add_synchronous_reset(reset, data, output, draft);
         }
-        ff
+        if let Some(enable) = control("E", self.enable) {
+            let mux_inputs = if enable.active_high {
+                [enable.net, output, data]
+            } else {
+                [enable.net, data, output]
+            };
+            data = add_inner_gate(draft, output, GateKind::Mux, &mux_inputs);
+        }
+        if let Some(reset) = reset_with(ResetTiming::OnEdge) {
+            data = self.add_synchronous_reset(reset, data, output, draft);
+        }
+
+        let clock = net_on("C").unwrap_or_else(|| draft.implied_clock());
+        let mut flip_flop = FlipFlop::new(clock, data, output);
+        flip_flop.edge = if self.clock == Some(false) { Edge::Falling } else { Edge::Rising };
+        flip_flop.set = control("S", self.set);
+        if let Some(reset) = reset_with(ResetTiming::Asynchronous) {
+            if self.reset_value {
+                flip_flop.set = Some(reset);
+            } else {
+                flip_flop.reset = Some(reset);
+            }
+        }
+        flip_flop
+    }
+
+    /// Adds the gate that forces `data` to the reset's value, and returns the gate's output.
+    fn add_synchronous_reset(
+        self,
+        reset: Control,
+        data: NetId,
+        output: NetId,
+        draft: &mut Draft,
+    ) -> NetId {
+        // An OR is forced by a 1 and an AND by a 0, so the reset must be active at its own value.
+        let kind = if self.reset_value { GateKind::Or } else { GateKind::And };
+        let forcing = draft.literal(reset.net, reset.active_high == self.reset_value);
+        add_inner_gate(draft, output, kind, &[forcing, data])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cell_has_the_pins_that_its_name_implies() {
+        let pins = |name| YosysCell::named(name).map(|cell| cell.pins().concat());
+        assert_eq!(pins("$_AOI3_").unwrap(), "ABCY");
+        assert_eq!(pins("$_SDFFE_PN0P_").unwrap(), "DCREQ");
+        assert_eq!(pins("$_DFFSR_PNN_").unwrap(), "CSRDQ");
+        assert_eq!(pins("$_DFF_X_"), None);
     }
 }

@@ -1,38 +1,35 @@
-//! The delays and set-up times of a cell.
+//! Reads the timing arcs of a cell: its delays and its set-up times.
 //!
-//! Hold, recovery and pulse-width checks do not bear on the longest path. Nor, by the custom of
-//! timing tools, do the arcs from an asynchronous set or reset. Conditions are dropped, so the
-//! worst of the arcs between two pins counts.
+//! Only the arcs that bear on the longest path are kept. Hold, recovery and pulse-width checks do
+//! not. Nor, by the custom of timing tools, do the arcs from an asynchronous set or reset. An arc's
+//! `when` condition is dropped, so the worst of the arcs between two pins counts.
 
 use bistro_ir::library::{Arc, ArcKind, Table};
 use bistro_ir::{Edge, Result};
 
+use super::group::{Attribute, Group, invalid_library};
 use super::header::Header;
-use super::pins::Pins;
-use super::syntax::{Group, malformed};
+use super::pins::CellPins;
 use crate::limits;
 
-pub(super) fn of(pins: &Pins, header: &Header) -> Result<Vec<Arc>> {
+/// The attributes that give the variable and the points of each axis that a table may have. The
+/// axis that changes fastest among the table's values comes first.
+const AXIS_ATTRIBUTES: [(&str, &str); 3] =
+    [("variable_3", "index_3"), ("variable_2", "index_2"), ("variable_1", "index_1")];
+
+/// Reads the arcs that end at each of a cell's pins.
+pub(super) fn read(pins: &CellPins, header: &Header) -> Result<Vec<Arc>> {
     let mut arcs = Vec::new();
     for (to, description) in (0..).zip(&pins.descriptions) {
-        for timing in description.0.iter().flat_map(|group| group.all("timing")) {
-            let Some(kind) = kind(timing) else { continue };
+        for timing in description.groups.iter().flat_map(|group| group.groups_of("timing")) {
+            let Some(kind) = arc_kind(timing) else { continue };
             let mut arc = Arc::new(to, to, kind);
-            let table =
-                |name| timing.all(name).next().map(|group| table(group, header)).transpose();
-            if let ArcKind::Setup(_) = kind {
-                (arc.delay.rise, arc.delay.fall) =
-                    (table("rise_constraint")?, table("fall_constraint")?);
-            } else {
-                (arc.delay.rise, arc.delay.fall) = (table("cell_rise")?, table("cell_fall")?);
-                (arc.slew.rise, arc.slew.fall) =
-                    (table("rise_transition")?, table("fall_transition")?);
-            }
+            read_tables(&mut arc, timing, header)?;
+
+            // One `timing` group may give the arcs from several pins.
             let related = timing.text("related_pin").unwrap_or_default().split_whitespace();
             for from in related.filter_map(|name| pins.number(name)) {
-                limits::CELL_ARCS
-                    .check(arcs.len() + 1)
-                    .map_err(|error| error.at_line(timing.line))?;
+                limits::CELL_ARCS.check_at(arcs.len() + 1, timing.line)?;
                 arc.from = from;
                 arcs.push(arc.clone());
             }
@@ -41,78 +38,141 @@ pub(super) fn of(pins: &Pins, header: &Header) -> Result<Vec<Arc>> {
     Ok(arcs)
 }
 
-fn kind(timing: &Group) -> Option<ArcKind> {
+/// The kind of arc that a `timing` group gives, or `None` if Bistro does not keep that kind.
+fn arc_kind(timing: &Group) -> Option<ArcKind> {
     let sense = match timing.text("timing_sense") {
         Some("positive_unate") => ArcKind::Positive,
         Some("negative_unate") => ArcKind::Negative,
         _ => ArcKind::NonUnate,
     };
-    Some(match (timing.text("timing_type").unwrap_or("combinational"), sense) {
-        ("combinational" | "combinational_rise" | "combinational_fall", _) => sense,
-        ("rising_edge", _) => ArcKind::Trigger(Edge::Rising),
-        ("falling_edge", _) => ArcKind::Trigger(Edge::Falling),
-        ("setup_rising", _) => ArcKind::Setup(Edge::Rising),
-        ("setup_falling", _) => ArcKind::Setup(Edge::Falling),
-        (other, _) if !other.starts_with("three_state") => return None,
-        (_, ArcKind::Positive) => ArcKind::Trigger(Edge::Rising),
-        (_, ArcKind::Negative) => ArcKind::Trigger(Edge::Falling),
-        _ => sense,
+    Some(match timing.text("timing_type").unwrap_or("combinational") {
+        "combinational" | "combinational_rise" | "combinational_fall" => sense,
+        "rising_edge" => ArcKind::Trigger(Edge::Rising),
+        "falling_edge" => ArcKind::Trigger(Edge::Falling),
+        "setup_rising" => ArcKind::Setup(Edge::Rising),
+        "setup_falling" => ArcKind::Setup(Edge::Falling),
+        // The sense of a tri-state arc says which edge of the enable causes the change.
+        other if other.starts_with("three_state") => match sense {
+            ArcKind::Positive => ArcKind::Trigger(Edge::Rising),
+            ArcKind::Negative => ArcKind::Trigger(Edge::Falling),
+            _ => sense,
+        },
+        _ => return None,
     })
 }
 
-/// A table in nanoseconds, with its axes in the IR's order. Of any further axis, such as the load
-/// on another output, the first point is taken.
-fn table(group: &Group, header: &Header) -> Result<Table> {
+/// Gives an arc the tables of its `timing` group.
+fn read_tables(arc: &mut Arc, timing: &Group, header: &Header) -> Result<()> {
+    let table = |kind| {
+        let group = timing.groups_of(kind).next();
+        group.map(|group| read_table(group, header)).transpose()
+    };
+    if let ArcKind::Setup(_) = arc.kind {
+        arc.delay.rise = table("rise_constraint")?;
+        arc.delay.fall = table("fall_constraint")?;
+    } else {
+        arc.delay.rise = table("cell_rise")?;
+        arc.delay.fall = table("cell_fall")?;
+        arc.slew.rise = table("rise_transition")?;
+        arc.slew.fall = table("fall_transition")?;
+    }
+    Ok(())
+}
+
+/// Reads a table, in nanoseconds and picofarads and with its axes in the IR's order.
+fn read_table(group: &Group, header: &Header) -> Result<Table> {
+    // The template `scalar` is predefined, and has no axes.
     let template = header.templates.get(group.name());
     if template.is_none() && group.name() != "scalar" {
-        return Err(malformed(
-            group.line,
-            format!("there is no table template `{}`", group.name()),
-        ));
+        let cause = format!("there is no table template `{}`", group.name());
+        return Err(invalid_library(group.line, cause));
     }
-    let values =
-        group.get("values").ok_or_else(|| malformed(group.line, "the table has no values"))?;
-    let numbers = values.numbers()?;
+    let Some(values_attribute) = group.attribute("values") else {
+        return Err(invalid_library(group.line, "the table has no values"));
+    };
+    let numbers = values_attribute.numbers()?;
 
-    // The rows and the columns, each with its stride among the numbers.
-    let mut axes = [(vec![0.0], 0), (vec![0.0], 0)];
-    let mut size = 1usize;
-    for (variable, index) in
-        [("variable_3", "index_3"), ("variable_2", "index_2"), ("variable_1", "index_1")]
-    {
-        let Some((template, variable)) =
-            template.and_then(|template| Some((template, template.text(variable)?)))
-        else {
-            continue;
-        };
-        let missing = || malformed(group.line, format!("the table has no `{index}`"));
-        let index = group.get(index).or(template.get(index)).ok_or_else(missing)?;
-        let place = match variable {
-            "input_net_transition" | "related_pin_transition" => Some((0, header.time_unit)),
-            "constrained_pin_transition" => Some((1, header.time_unit)),
-            "total_output_net_capacitance" => Some((1, header.capacitance_unit)),
-            _ => None,
-        };
-        let unit = place.map_or(1.0, |place| place.1);
-        let points: Vec<f32> = index.numbers()?.iter().map(|point| point * unit).collect();
-        if points.is_empty() || !points.is_sorted_by(|a, b| a < b) {
-            return Err(index.wrong("the points must ascend"));
-        }
-        let stride = size;
-        size = size.saturating_mul(points.len());
-        if let Some((axis, _)) = place {
-            axes[axis] = (points, stride);
-        }
-    }
+    let Layout { rows, columns, size } = match template {
+        Some(template) => Layout::read(group, template, header)?,
+        None => Layout::scalar(),
+    };
     if numbers.len() != size {
-        return Err(values.wrong(&format!(
-            "there are {} numbers, but the indices call for {size}",
-            numbers.len()
-        )));
+        let cause = format!("there are {} numbers, but the indices call for {size}", numbers.len());
+        return Err(values_attribute.invalid(&cause));
     }
-    let [(rows, down), (columns, across)] = axes;
-    let places = (0..rows.len())
-        .flat_map(|row| (0..columns.len()).map(move |column| row * down + column * across));
-    let values = places.map(|place| numbers[place] * header.time_unit).collect();
-    Ok(Table { rows, columns, values })
+
+    let mut values = Vec::with_capacity(rows.points.len() * columns.points.len());
+    for row in 0..rows.points.len() {
+        for column in 0..columns.points.len() {
+            values.push(numbers[row * rows.stride + column * columns.stride] * header.time_unit);
+        }
+    }
+    Ok(Table { rows: rows.points, columns: columns.points, values })
+}
+
+/// One axis of a table.
+struct Axis {
+    points: Vec<f32>,
+    /// How far apart in the file's list of values two neighbours along this axis are.
+    stride: usize,
+}
+
+/// Where the rows and the columns of the IR's table are among the values in the file.
+///
+/// The file may have its axes in any order, or lack one. Of any further axis, such as the load on
+/// another output, only the first point is used.
+struct Layout {
+    /// The transition times at the pin where the arc starts.
+    rows: Axis,
+    /// The loads on the pin where the arc ends, or the transition times there for a set-up time.
+    columns: Axis,
+    /// The number of values that the file must give.
+    size: usize,
+}
+
+impl Layout {
+    /// The layout of a table with a single value.
+    fn scalar() -> Self {
+        let one_point = || Axis { points: vec![0.0], stride: 0 };
+        Self { rows: one_point(), columns: one_point(), size: 1 }
+    }
+
+    /// The template names each axis's variable. The table may override the template's points.
+    fn read(table: &Group, template: &Group, header: &Header) -> Result<Self> {
+        let mut layout = Self::scalar();
+        for (variable_name, index_name) in AXIS_ATTRIBUTES {
+            let Some(variable) = template.text(variable_name) else { continue };
+            let Some(index) = table.attribute(index_name).or(template.attribute(index_name)) else {
+                let cause = format!("the table has no `{index_name}`");
+                return Err(invalid_library(table.line, cause));
+            };
+
+            let (axis, unit) = match variable {
+                "input_net_transition" | "related_pin_transition" => {
+                    (Some(&mut layout.rows), header.time_unit)
+                }
+                "constrained_pin_transition" => (Some(&mut layout.columns), header.time_unit),
+                "total_output_net_capacitance" => {
+                    (Some(&mut layout.columns), header.capacitance_unit)
+                }
+                _ => (None, 1.0),
+            };
+            let points = ascending_points(index, unit)?;
+            let stride = layout.size;
+            layout.size = stride.saturating_mul(points.len());
+            if let Some(axis) = axis {
+                *axis = Axis { points, stride };
+            }
+        }
+        Ok(layout)
+    }
+}
+
+/// The points of an axis, each multiplied by `unit`.
+fn ascending_points(index: &Attribute, unit: f32) -> Result<Vec<f32>> {
+    let points: Vec<f32> = index.numbers()?.iter().map(|point| point * unit).collect();
+    if points.is_empty() || !points.is_sorted_by(|a, b| a < b) {
+        return Err(index.invalid("the points must ascend"));
+    }
+    Ok(points)
 }

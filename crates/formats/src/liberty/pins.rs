@@ -1,136 +1,173 @@
-//! The signal pins of a cell, bit by bit.
+//! Reads the signal pins of a cell, bit by bit.
+//!
+//! Liberty describes a pin by a `pin` group, or as a member of a `bus` or a `bundle`. A member
+//! inherits the attributes of its bus or bundle, and a `pin` group inside may override them.
 
 use bistro_ir::library::{Pin, Purpose, RiseFall};
 use bistro_ir::{BusRange, Direction, Result};
 use rustc_hash::FxHashMap;
 
+use super::group::{Attribute, Group, invalid_library};
 use super::header::Header;
-use super::syntax::{Attribute, Group, malformed};
-use crate::draft::check_name;
 use crate::limits;
+use crate::names::check_name;
 
-/// The groups that describe one pin: its own, then its bus's.
-#[derive(Clone)]
-pub(super) struct Description<'a>(pub(super) Vec<&'a Group<'a>>);
+/// Everything that the library says about one pin.
+pub(super) struct Description<'a> {
+    /// The groups that describe the pin. An earlier one overrides a later, so any bus comes last.
+    pub(super) groups: Vec<&'a Group<'a>>,
+}
 
 impl<'a> Description<'a> {
-    pub(super) fn get(&self, name: &str) -> Option<&'a Attribute<'a>> {
-        self.0.iter().find_map(|group| group.get(name))
+    /// The description of a member of a bus or a bundle. `is_member` picks out its `pin` groups.
+    fn of_member(parent: &'a Group<'a>, is_member: impl Fn(&str) -> bool) -> Self {
+        let pins = parent.groups_of("pin");
+        let overrides = pins.filter(|pin| pin.names.iter().any(|name| is_member(name)));
+        Self { groups: overrides.chain([parent]).collect() }
     }
 
+    pub(super) fn attribute(&self, name: &str) -> Option<&'a Attribute<'a>> {
+        self.groups.iter().find_map(|group| group.attribute(name))
+    }
+
+    /// The value of an attribute, or the empty string if the pin does not have it.
     fn text(&self, name: &str) -> &'a str {
-        self.get(name).map_or("", Attribute::text)
+        self.attribute(name).map_or("", Attribute::text)
     }
 
     fn is_true(&self, name: &str) -> bool {
-        self.0.iter().any(|group| group.is_true(name))
+        self.groups.iter().any(|group| group.is_true(name))
     }
 
     fn number(&self, name: &str) -> Result<Option<f32>> {
-        self.0
-            .iter()
-            .find(|group| group.get(name).is_some())
-            .map_or(Ok(None), |group| group.number(name))
+        self.attribute(name).map(Attribute::number).transpose()
+    }
+
+    /// The pin's capacitance in picofarads, for a rising and for a falling signal.
+    fn capacitance(&self, direction: Direction, header: &Header) -> Result<RiseFall<f32>> {
+        let default = match direction {
+            Direction::Output => 0.0,
+            Direction::Input | Direction::Inout => header.default_input_capacitance,
+        };
+        let either_edge = self.number("capacitance")?.unwrap_or(default);
+        let rise = self.number("rise_capacitance")?.unwrap_or(either_edge);
+        let fall = self.number("fall_capacitance")?.unwrap_or(either_edge);
+        Ok(RiseFall { rise: rise * header.capacitance_unit, fall: fall * header.capacitance_unit })
+    }
+
+    /// What the pin's attributes say that it is for.
+    fn purpose(&self) -> Purpose {
+        if self.is_true("clock") || self.is_true("clock_gate_clock_pin") {
+            Purpose::Clock
+        } else if self.is_true("clock_gate_test_pin") {
+            Purpose::GateTest
+        } else {
+            scan_purpose(self.text("nextstate_type"))
+                .or(scan_purpose(self.text("signal_type")))
+                .unwrap_or(Purpose::Data)
+        }
     }
 }
 
+/// The pins of one cell. A pin's number is its index in `pins` and in `descriptions`.
 #[derive(Default)]
-pub(super) struct Pins<'a> {
+pub(super) struct CellPins<'a> {
+    /// The signal pins, without their functions.
     pub(super) pins: Vec<Pin>,
     pub(super) descriptions: Vec<Description<'a>>,
-    /// The pins that only name a node inside the cell.
+    /// The `pin` groups of direction `internal`, which only name a node inside the cell.
     pub(super) internal: Vec<&'a Group<'a>>,
     numbers: FxHashMap<String, u16>,
 }
 
-impl<'a> Pins<'a> {
-    pub(super) fn of(cell: &'a Group<'a>, header: &Header<'a>) -> Result<Self> {
+impl<'a> CellPins<'a> {
+    pub(super) fn read(cell: &'a Group<'a>, header: &Header<'a>) -> Result<Self> {
         let mut pins = Self::default();
         for group in &cell.groups {
             match group.kind {
                 "pin" if group.text("direction") == Some("internal") => pins.internal.push(group),
-                "pin" => group
-                    .names
-                    .iter()
-                    .try_for_each(|name| pins.add(name.trim(), None, vec![group], header))?,
-                "bus" => {
-                    let range = bus_range(group, cell, header)?;
-                    for bit in (0..range.width() as u32).map(|offset| range.index(offset)) {
-                        let own = group
-                            .all("pin")
-                            .filter(|pin| pin.names.iter().any(|name| covers(name, bit)));
-                        pins.add(group.name(), Some(bit), own.chain([group]).collect(), header)?;
+                "pin" => {
+                    for name in &group.names {
+                        pins.add(name.trim(), None, Description { groups: vec![group] }, header)?;
                     }
                 }
-                "bundle" => {
-                    for member in
-                        group.get("members").into_iter().flat_map(|members| &members.values)
-                    {
-                        let own = group.all("pin").filter(|pin| pin.names.contains(member));
-                        pins.add(member, None, own.chain([group]).collect(), header)?;
-                    }
-                }
+                "bus" => pins.add_bus(group, bus_range(group, cell, header)?, header)?,
+                "bundle" => pins.add_bundle(group, header)?,
                 _ => {}
             }
         }
-        for pin in cell.all("test_cell").flat_map(|view| view.all("pin")) {
-            let purpose = scan_purpose(pin.text("signal_type").unwrap_or_default());
-            if let Some((number, purpose)) = pins.number(pin.name()).zip(purpose) {
-                pins.pins[usize::from(number)].purpose = purpose;
-            }
-        }
+        pins.apply_test_cell(cell);
         Ok(pins)
     }
 
-    /// The number of the pin that is written `A` or `D[3]`.
+    /// The number of the pin that is written like `A` or `D[3]`.
     pub(super) fn number(&self, name: &str) -> Option<u16> {
         self.numbers.get(name).copied()
     }
 
+    fn add_bus(&mut self, bus: &'a Group<'a>, range: BusRange, header: &Header) -> Result<()> {
+        for offset in 0..range.width() as u32 {
+            let bit = range.index(offset);
+            let description = Description::of_member(bus, |name| names_bit(name, bit));
+            self.add(bus.name(), Some(bit), description, header)?;
+        }
+        Ok(())
+    }
+
+    fn add_bundle(&mut self, bundle: &'a Group<'a>, header: &Header) -> Result<()> {
+        let Some(members) = bundle.attribute("members") else { return Ok(()) };
+        for &member in &members.values {
+            let description = Description::of_member(bundle, |name| name == member);
+            self.add(member, None, description, header)?;
+        }
+        Ok(())
+    }
+
+    /// Adds one pin, unless it is internal. `bit` is its index if it belongs to the bus `name`.
     fn add(
         &mut self,
         name: &str,
         bit: Option<i32>,
-        groups: Vec<&'a Group<'a>>,
+        description: Description<'a>,
         header: &Header,
     ) -> Result<()> {
-        let (line, description) = (groups[0].line, Description(groups));
-        check_name(name)
-            .and(limits::CELL_PINS.check(self.pins.len() + 1))
-            .map_err(|error| error.at_line(line))?;
-        let (direction, default_load) = match description.text("direction") {
-            "input" => (Direction::Input, header.input_load),
-            "output" => (Direction::Output, 0.0),
-            "inout" => (Direction::Inout, header.input_load),
+        let line = description.groups[0].line;
+        check_name(name).map_err(|error| error.at_line(line))?;
+        limits::CELL_PINS.check_at(self.pins.len() + 1, line)?;
+        let direction = match description.text("direction") {
+            "input" => Direction::Input,
+            "output" => Direction::Output,
+            "inout" => Direction::Inout,
             "internal" => return Ok(()),
-            _ => return Err(malformed(line, format!("pin `{name}` has no direction"))),
+            _ => return Err(invalid_library(line, format!("pin `{name}` has no direction"))),
         };
+
         let mut pin = Pin::new(name, direction);
         pin.bit = bit;
-        let either = description.number("capacitance")?.unwrap_or(default_load);
-        let load = |name| {
-            description.number(name).map(|load| load.unwrap_or(either) * header.capacitance_unit)
-        };
-        pin.capacitance =
-            RiseFall { rise: load("rise_capacitance")?, fall: load("fall_capacitance")? };
-        pin.purpose = if description.is_true("clock") || description.is_true("clock_gate_clock_pin")
-        {
-            Purpose::Clock
-        } else if description.is_true("clock_gate_test_pin") {
-            Purpose::GateTest
-        } else {
-            let marks = ["nextstate_type", "signal_type"].map(|mark| description.text(mark));
-            marks.into_iter().find_map(scan_purpose).unwrap_or(Purpose::Data)
-        };
+        pin.capacitance = description.capacitance(direction, header)?;
+        pin.purpose = description.purpose();
+
         if self.numbers.insert(pin.to_string(), self.pins.len() as u16).is_some() {
-            return Err(malformed(line, format!("pin `{pin}` is defined twice")));
+            return Err(invalid_library(line, format!("pin `{pin}` is defined twice")));
         }
         self.pins.push(pin);
         self.descriptions.push(description);
         Ok(())
     }
+
+    /// Marks the scan pins that a `test_cell` group names. That group outranks the pins' own marks.
+    fn apply_test_cell(&mut self, cell: &Group) {
+        for pin in cell.groups_of("test_cell").flat_map(|test_cell| test_cell.groups_of("pin")) {
+            if let Some(number) = self.number(pin.name())
+                && let Some(purpose) = pin.text("signal_type").and_then(scan_purpose)
+            {
+                self.pins[usize::from(number)].purpose = purpose;
+            }
+        }
+    }
 }
 
+/// The purpose that a mark such as `scan_in` or `test_scan_enable_inverted` gives a pin.
 fn scan_purpose(mark: &str) -> Option<Purpose> {
     match mark.trim_start_matches("test_").trim_end_matches("_inverted") {
         "scan_in" => Some(Purpose::ScanIn),
@@ -139,26 +176,31 @@ fn scan_purpose(mark: &str) -> Option<Purpose> {
     }
 }
 
+/// The range of a bus, from the `type` group that it names in its cell or else in its library.
 fn bus_range(bus: &Group, cell: &Group, header: &Header) -> Result<BusRange> {
-    let name = bus.text("bus_type").unwrap_or_default();
-    let kind =
-        cell.all("type").find(|kind| kind.name() == name).or(header.bus_types.get(name).copied());
-    let undefined = || malformed(bus.line, format!("bus `{}` is of no defined type", bus.name()));
-    let kind = kind.ok_or_else(undefined)?;
-    let index = |name| kind.number(name).map(|index| index.map(|index| index as i32));
-    let top = index("bit_width")?.unwrap_or(1).saturating_sub(1);
-    Ok(match (index("bit_from")?, index("bit_to")?) {
-        (None, None) => BusRange { left: top, right: 0 },
+    let type_name = bus.text("bus_type").unwrap_or_default();
+    let in_cell = cell.groups_of("type").find(|bus_type| bus_type.name() == type_name);
+    let Some(bus_type) = in_cell.or(header.bus_types.get(type_name).copied()) else {
+        let cause = format!("bus `{}` is of no defined type", bus.name());
+        return Err(invalid_library(bus.line, cause));
+    };
+
+    let integer = |name| bus_type.number(name).map(|number| number.map(|number| number as i32));
+    let width = integer("bit_width")?.unwrap_or(1);
+    Ok(match (integer("bit_from")?, integer("bit_to")?) {
+        (None, None) => BusRange { left: width.saturating_sub(1), right: 0 },
         (left, right) => BusRange { left: left.unwrap_or(0), right: right.unwrap_or(0) },
     })
 }
 
-/// Whether a name such as `D[3]` or `D[7:0]` takes in this bit.
-fn covers(name: &str, bit: i32) -> bool {
+/// Whether a pin name such as `D[3]`, `D[7:0]` or `D<3>` includes this bit of its bus.
+fn names_bit(name: &str, bit: i32) -> bool {
     let Some((_, indices)) = name.trim_end_matches([']', '>']).rsplit_once(['[', '<']) else {
         return false;
     };
     let (first, last) = indices.split_once(':').unwrap_or((indices, indices));
-    let bounds = first.parse::<i32>().ok().zip(last.parse().ok());
-    bounds.is_some_and(|(first, last)| (first.min(last)..=first.max(last)).contains(&bit))
+    match (first.parse::<i32>(), last.parse::<i32>()) {
+        (Ok(first), Ok(last)) => (first.min(last)..=first.max(last)).contains(&bit),
+        _ => false,
+    }
 }

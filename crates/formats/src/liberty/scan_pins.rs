@@ -1,44 +1,98 @@
 //! Finds the scan pins of a flip-flop whose library does not mark them.
+//!
+//! The next-state function of a scan cell is a multiplexer. At one level of the scan enable, it is
+//! the scan input or its inverse, and nothing else. At the other level, it depends on some other
+//! pin and not on the scan input. Each pin is tried as the enable, by comparing truth tables.
+
+use std::ops::RangeInclusive;
 
 use bistro_ir::Function;
 use bistro_ir::library::{LibraryCell, Purpose};
 
-/// With the stored bit, these fill one word of a truth table.
-const MOST_DATA_PINS: usize = 5;
+/// The most pins that a next-state function may read. With the stored bit, they make a truth table
+/// of 64 rows, which is one word.
+const MOST_PINS: usize = 5;
 
-/// A scan enable is a pin that at one level stores the scan input and nothing else, and at the
-/// other stores some further pins and never the scan input. A plain multiplexer fits either way
-/// round, and then the enable is taken to act at 1.
-pub(super) fn mark(cell: &mut LibraryCell) {
-    let unmarked = cell.is_flip_flop() && cell.pin_for(Purpose::ScanIn).is_none();
-    let Some(next) = cell.storage().filter(|_| unmarked).map(|storage| &storage.next) else {
-        return;
-    };
-    let pins = next.pins();
-    if !(3..=MOST_DATA_PINS).contains(&pins.len()) {
+/// The numbers of pins that are tried. A scan cell reads at least data, a scan input and an enable.
+const PIN_COUNTS: RangeInclusive<usize> = 3..=MOST_PINS;
+
+/// The numbers of a cell's two scan pins.
+struct ScanPins {
+    enable: usize,
+    input: usize,
+}
+
+/// A pin that is held at one level.
+#[derive(Clone, Copy)]
+struct Held {
+    pin: usize,
+    high: bool,
+}
+
+/// Gives a flip-flop's scan pins their purposes, if none is marked and its function shows them.
+pub(super) fn infer(cell: &mut LibraryCell) {
+    if !cell.is_flip_flop() || cell.pin_for(Purpose::ScanIn).is_some() {
         return;
     }
-    let table = |fixed: &[(usize, bool)]| {
-        let value = |pin| match fixed.iter().find(|fixed| fixed.0 == pin) {
-            Some(&(_, high)) => u64::from(high).wrapping_neg(),
-            None => Function::variable(pins.partition_point(|&other| other < pin)),
+    if let Some(found) = cell.storage().and_then(|storage| find_scan_pins(&storage.next)) {
+        cell.pins[found.enable].purpose = Purpose::ScanEnable;
+        cell.pins[found.input].purpose = Purpose::ScanIn;
+    }
+}
+
+fn find_scan_pins(function: &Function) -> Option<ScanPins> {
+    let next_state = NextState { function, pins: function.pins() };
+    if !PIN_COUNTS.contains(&next_state.pins.len()) {
+        return None;
+    }
+    // A plain multiplexer fits at both levels of its select, so an active-high enable comes first.
+    for high in [true, false] {
+        for &pin in &next_state.pins {
+            if let Some(input) = next_state.scan_input(Held { pin, high }) {
+                return Some(ScanPins { enable: pin, input });
+            }
+        }
+    }
+    None
+}
+
+/// A flip-flop's next-state function.
+struct NextState<'a> {
+    function: &'a Function,
+    /// The pins that it reads, in ascending order. Variable `n` of a truth table is `pins[n]`.
+    pins: Vec<usize>,
+}
+
+impl NextState<'_> {
+    /// The scan input, if holding a pin at this level works as the scan enable.
+    fn scan_input(&self, shifting: Held) -> Option<usize> {
+        let shifted = self.truth_table(&[shifting]);
+        let is_copied = |&variable: &usize| {
+            let copy = Function::variable(variable);
+            shifted == copy || shifted == !copy
         };
-        next.evaluate(value, Function::variable(MOST_DATA_PINS))
-    };
-    let mut choices =
-        [true, false].into_iter().flat_map(|level| pins.iter().map(move |&enable| (enable, level)));
-    let found = choices.find_map(|(enable, level)| {
-        let shifted = table(&[(enable, level)]);
-        let place = (0..pins.len())
-            .find(|&place| [shifted, !shifted].contains(&Function::variable(place)))?;
-        let matters = |pin| {
-            table(&[(enable, !level), (pin, false)]) != table(&[(enable, !level), (pin, true)])
+        let input = self.pins[(0..self.pins.len()).find(is_copied)?];
+
+        let capturing = Held { high: !shifting.high, ..shifting };
+        let captures_input = self.depends_on(input, capturing);
+        let captures_any_pin = self.pins.iter().any(|&pin| self.depends_on(pin, capturing));
+        (captures_any_pin && !captures_input).then_some(input)
+    }
+
+    /// Whether a pin can change the next state while the enable is held.
+    fn depends_on(&self, pin: usize, enable: Held) -> bool {
+        let table = |high| self.truth_table(&[enable, Held { pin, high }]);
+        table(false) != table(true)
+    }
+
+    /// The function's truth table with some pins held. If a pin is listed twice, the first counts.
+    fn truth_table(&self, held: &[Held]) -> u64 {
+        let pin_table = |pin| match held.iter().find(|held| held.pin == pin) {
+            Some(Held { high: true, .. }) => u64::MAX,
+            Some(Held { high: false, .. }) => 0,
+            None => Function::variable(self.pins.partition_point(|&other| other < pin)),
         };
-        (!matters(pins[place]) && pins.iter().any(|&pin| matters(pin)))
-            .then_some((enable, pins[place]))
-    });
-    if let Some((enable, input)) = found {
-        (cell.pins[enable].purpose, cell.pins[input].purpose) =
-            (Purpose::ScanEnable, Purpose::ScanIn);
+        let stored_bit_table = Function::variable(MOST_PINS);
+        self.function.evaluate(pin_table, stored_bit_table)
     }
 }

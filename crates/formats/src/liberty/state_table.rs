@@ -1,191 +1,312 @@
-//! Recognises a flip-flop or a latch in a `statetable` with one node.
+//! Recognises a flip-flop or a latch in a Liberty `statetable` that has one stored bit.
+//!
+//! Each row of such a table is `inputs : stored bit : next value`. The table does not say which
+//! input is the clock or the reset, so that is found by trying every case:
+//!
+//! 1. An input level that forces the stored bit to one value is an asynchronous set or reset. The
+//!    cases in which it is active are set aside, and the search repeats.
+//! 2. If the rows name an edge, that is a flip-flop's clock. Otherwise, a latch's enable is the
+//!    input at whose other level the stored bit always holds.
+//! 3. The cases that remain, with the clock active, give the next-state function.
 
 use bistro_ir::library::{Storage, StorageKind};
 use bistro_ir::{Function, Result, Term};
 
-use super::syntax::{Attribute, Group};
+use super::expression;
+use super::group::{Attribute, Group};
 
+/// The most inputs of a table that is examined. The work grows eightfold with each further input.
 const MOST_INPUTS: usize = 7;
 
-/// What a row asks of one input or of the stored bit.
+/// What a row requires of one input, or of the stored bit.
 #[derive(Clone, Copy, PartialEq)]
-enum Demand {
+enum Condition {
     Any,
-    Level(bool),
-    /// An edge towards this level.
-    Edge(bool),
+    Level { high: bool },
+    Edge { rising: bool },
     NoEdge,
 }
 
+/// What a row makes of the stored bit.
 #[derive(Clone, Copy)]
 enum Next {
-    Level(bool),
-    Same,
+    Level { high: bool },
+    Unchanged,
     Unknown,
 }
 
-/// One value of every input, a bit each, and then of the stored bit.
+struct Row {
+    /// One condition for each input, and then one for the stored bit.
+    conditions: Vec<Condition>,
+    next: Next,
+}
+
+/// A level for every column of the table. Bit `n` is input `n`, and the stored bit comes last.
 type Case = usize;
 
-struct StateTable {
-    /// The pin of each input.
-    pins: Vec<u16>,
-    rows: Vec<(Vec<Demand>, Next)>,
+fn level_in(case: Case, column: usize) -> bool {
+    case >> column & 1 == 1
 }
 
-/// The storage that a table describes, unless it is more than one bit with one clock.
-pub(super) fn storage(group: &Group, pin: &dyn Fn(&str) -> Option<u16>) -> Result<Option<Storage>> {
-    let ([inputs, nodes], Some(table)) = (&group.names[..], group.get("table")) else {
+/// One column of the table at one level.
+#[derive(Clone, Copy, PartialEq)]
+struct Literal {
+    column: usize,
+    high: bool,
+}
+
+impl Literal {
+    fn holds_in(self, case: Case) -> bool {
+        level_in(case, self.column) == self.high
+    }
+}
+
+/// A product of literals.
+struct Implicant {
+    /// The columns that the product mentions, one bit each.
+    mask: usize,
+    /// The levels that it requires of those columns.
+    levels: Case,
+}
+
+impl Implicant {
+    fn holds_in(&self, case: Case) -> bool {
+        case & self.mask == self.levels
+    }
+
+    /// Whether this product holds wherever another does.
+    fn covers(&self, other: &Self) -> bool {
+        self.mask & !other.mask == 0 && self.holds_in(other.levels)
+    }
+}
+
+/// The asynchronous controls of a cell.
+#[derive(Default)]
+struct Controls {
+    reset: Option<Literal>,
+    set: Option<Literal>,
+    set_wins: bool,
+}
+
+struct StateTable {
+    /// The number of the cell's pin for each input column.
+    pins: Vec<u16>,
+    rows: Vec<Row>,
+}
+
+/// The flip-flop or latch that a `statetable` group describes, if it is one bit with one clock.
+///
+/// `input_named` gives the number of the cell's input pin with a name.
+pub(super) fn storage(
+    group: &Group,
+    input_named: &dyn Fn(&str) -> Option<u16>,
+) -> Result<Option<Storage>> {
+    let ([inputs, nodes], Some(table)) = (&group.names[..], group.attribute("table")) else {
         return Ok(None);
     };
-    let pins: Option<Vec<u16>> = inputs.split_whitespace().map(pin).collect();
-    let simple =
-        |pins: &Vec<u16>| pins.len() <= MOST_INPUTS && nodes.split_whitespace().count() == 1;
-    let Some(pins) = pins.filter(simple) else { return Ok(None) };
-    Ok(StateTable { rows: rows(table, pins.len())?, pins }.recognise())
+    let pins: Option<Vec<u16>> = inputs.split_whitespace().map(input_named).collect();
+    let Some(pins) = pins else { return Ok(None) };
+    if pins.len() > MOST_INPUTS || nodes.split_whitespace().count() != 1 {
+        return Ok(None);
+    }
+    let rows = parse_rows(table, pins.len())?;
+    Ok(StateTable { pins, rows }.recognise())
 }
 
-/// A row with `L/H` or `H/L` in it stands for two.
-fn rows(table: &Attribute, inputs: usize) -> Result<Vec<(Vec<Demand>, Next)>> {
+fn parse_rows(table: &Attribute, inputs: usize) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    for row in table.values.iter().flat_map(|value| value.split(',')) {
-        let wrong = || table.wrong(&format!("`{}` is not a row of this table", row.trim()));
-        let words = row.split([':', ' ', '\t', '\n', '\\']).filter(|word| !word.is_empty());
-        for half in [0, 1].into_iter().filter(|_| words.clone().next().is_some()) {
-            let words: Vec<&str> =
-                words.clone().map(|word| word.split('/').nth(half).unwrap_or(word)).collect();
-            let (next, demands) =
-                words.split_last().filter(|_| words.len() == inputs + 2).ok_or_else(wrong)?;
-            let demand = |&word: &&str| match word {
-                "-" => Ok(Demand::Any),
-                "L" | "H" => Ok(Demand::Level(word == "H")),
-                "F" | "R" => Ok(Demand::Edge(word == "R")),
-                "~F" | "~R" => Ok(Demand::NoEdge),
-                _ => Err(wrong()),
+    for text in table.values.iter().flat_map(|value| value.split(',')) {
+        let words: Vec<&str> =
+            text.split([':', ' ', '\t', '\n', '\\']).filter(|word| !word.is_empty()).collect();
+        if words.is_empty() {
+            continue;
+        }
+        // A row with `L/H` or `H/L` in it stands for two rows: one for each side of the slashes.
+        for side in 0..2 {
+            let symbols: Vec<&str> =
+                words.iter().map(|word| word.split('/').nth(side).unwrap_or(word)).collect();
+            let Some(row) = parse_row(&symbols, inputs) else {
+                let cause = format!("`{}` is not a row of this table", text.trim());
+                return Err(table.syntax_error(&cause));
             };
-            let next = match *next {
-                "L" | "H" => Next::Level(*next == "H"),
-                "N" => Next::Same,
-                "X" | "-" => Next::Unknown,
-                _ => return Err(wrong()),
-            };
-            rows.push((demands.iter().map(demand).collect::<Result<_>>()?, next));
+            rows.push(row);
         }
     }
     Ok(rows)
 }
 
-fn bit(case: Case, place: usize) -> bool {
-    case >> place & 1 == 1
+fn parse_row(symbols: &[&str], inputs: usize) -> Option<Row> {
+    let (next, conditions) = symbols.split_last()?;
+    if conditions.len() != inputs + 1 {
+        return None;
+    }
+    let condition = |&symbol: &&str| match symbol {
+        "-" => Some(Condition::Any),
+        "L" | "H" => Some(Condition::Level { high: symbol == "H" }),
+        "F" | "R" => Some(Condition::Edge { rising: symbol == "R" }),
+        "~F" | "~R" => Some(Condition::NoEdge),
+        _ => None,
+    };
+    let next = match *next {
+        "L" | "H" => Next::Level { high: *next == "H" },
+        "N" => Next::Unchanged,
+        "X" | "-" => Next::Unknown,
+        _ => return None,
+    };
+    Some(Row { conditions: conditions.iter().map(condition).collect::<Option<_>>()?, next })
+}
+
+impl Row {
+    /// Whether the row applies in a case, either at the clock's edge or between edges.
+    fn applies(&self, case: Case, at_edge: bool) -> bool {
+        self.conditions.iter().enumerate().all(|(column, condition)| match *condition {
+            Condition::Any => true,
+            Condition::Level { high } => level_in(case, column) == high,
+            Condition::Edge { .. } => at_edge,
+            Condition::NoEdge => !at_edge,
+        })
+    }
 }
 
 impl StateTable {
-    fn stored(&self, case: Case) -> bool {
-        bit(case, self.pins.len())
+    /// Takes the three steps of the module's outline.
+    fn recognise(&self) -> Option<Storage> {
+        let mut cases: Vec<Case> = (0..1 << self.column_count()).collect();
+        let controls = self.remove_controls(&mut cases)?;
+        let (kind, clock) = self.find_clock(&cases)?;
+        cases.retain(|&case| clock.holds_in(case));
+
+        let mut storage = Storage::new(kind, self.function(clock), self.next_state(&cases)?);
+        storage.reset = controls.reset.map(|reset| self.function(reset));
+        storage.set = controls.set.map(|set| self.function(set));
+        storage.set_wins = controls.set_wins;
+        Some(storage)
     }
 
-    /// The first row that fits decides.
-    fn next(&self, case: Case, edge: bool) -> Option<bool> {
-        let fits = |(place, demand): (usize, &Demand)| match *demand {
-            Demand::Any => true,
-            Demand::Level(high) => bit(case, place) == high,
-            Demand::Edge(_) => edge,
-            Demand::NoEdge => !edge,
-        };
-        match self.rows.iter().find(|row| row.0.iter().enumerate().all(fits))?.1 {
-            Next::Level(high) => Some(high),
-            Next::Same => Some(self.stored(case)),
+    /// The number of inputs, plus one for the stored bit.
+    fn column_count(&self) -> usize {
+        self.pins.len() + 1
+    }
+
+    fn stored_value(&self, case: Case) -> bool {
+        level_in(case, self.pins.len())
+    }
+
+    /// The next value of the stored bit, by the first row that applies. `None` is unknown.
+    fn next_value(&self, case: Case, at_edge: bool) -> Option<bool> {
+        match self.rows.iter().find(|row| row.applies(case, at_edge))?.next {
+            Next::Level { high } => Some(high),
+            Next::Unchanged => Some(self.stored_value(case)),
             Next::Unknown => None,
         }
     }
 
-    fn literals(&self) -> impl Iterator<Item = (usize, bool)> + use<> {
-        (0..self.pins.len()).flat_map(|place| [(place, true), (place, false)])
+    /// Whether the stored bit keeps its value in a case, between clock edges.
+    fn holds_value(&self, case: Case) -> bool {
+        self.next_value(case, false) == Some(self.stored_value(case))
     }
 
-    fn literal(&self, (place, high): (usize, bool)) -> Function {
-        let term = self.pins.get(place).map_or(Term::State, |&pin| Term::Pin(pin));
-        Function([term].into_iter().chain((!high).then_some(Term::Not)).collect())
+    /// Each input at each level.
+    fn input_literals(&self) -> impl Iterator<Item = Literal> + use<> {
+        (0..self.pins.len()).flat_map(|column| [true, false].map(|high| Literal { column, high }))
     }
 
-    /// Peels off the inputs that force the stored bit, and then the clock.
-    fn recognise(&self) -> Option<Storage> {
-        let mut cases: Vec<Case> = (0..2 << self.pins.len()).collect();
-        let (mut forces, mut set_wins) = ([None, None], false);
-        while let Some((control, high)) = self.forcing(&cases) {
-            set_wins |= high && forces[0].is_none();
-            if forces[usize::from(high)].replace(self.literal(control)).is_some() {
+    /// A literal as a function of the cell's pins and stored bit.
+    fn function(&self, literal: Literal) -> Function {
+        let term = self.pins.get(literal.column).map_or(Term::State, |&pin| Term::Pin(pin));
+        expression::literal(term, literal.high)
+    }
+
+    /// Finds the set and the reset, and removes the cases in which either is active.
+    ///
+    /// The control that is found first has priority. Returns `None` if there are two of one kind.
+    fn remove_controls(&self, cases: &mut Vec<Case>) -> Option<Controls> {
+        let mut controls = Controls::default();
+        while let Some((control, forces_high)) = self.find_forcing_input(cases) {
+            controls.set_wins |= !forces_high && controls.set.is_some();
+            let slot = if forces_high { &mut controls.set } else { &mut controls.reset };
+            if slot.replace(control).is_some() {
                 return None;
             }
-            cases.retain(|&case| bit(case, control.0) != control.1);
+            cases.retain(|&case| !control.holds_in(case));
         }
-
-        let demands = self.rows.iter().flat_map(|row| row.0.iter().enumerate());
-        let mut edges = demands.filter_map(|(place, demand)| match *demand {
-            Demand::Edge(high) => Some((place, high)),
-            _ => None,
-        });
-        let holds = |&case: &Case| self.next(case, false) == Some(self.stored(case));
-        let (kind, clock) = match edges.next() {
-            Some(clock) if edges.all(|edge| edge == clock) && cases.iter().all(holds) => {
-                (StorageKind::FlipFlop, clock)
-            }
-            Some(_) => return None,
-            None => {
-                let opens = |&(place, high): &(usize, bool)| {
-                    let mut shut =
-                        cases.iter().filter(|&&case| bit(case, place) != high).peekable();
-                    shut.peek().is_some() && shut.all(holds)
-                };
-                (StorageKind::Latch, self.literals().find(opens)?)
-            }
-        };
-        cases.retain(|&case| bit(case, clock.0) == clock.1);
-        let mut storage = Storage::new(kind, self.literal(clock), self.sum_of_primes(&cases)?);
-        storage.set_wins = set_wins && forces[0].is_some();
-        [storage.reset, storage.set] = forces;
-        Some(storage)
+        Some(controls)
     }
 
-    /// An input and its level under which the stored bit is never but one value, with that value.
-    fn forcing(&self, cases: &[Case]) -> Option<((usize, bool), bool)> {
-        self.literals().find_map(|(place, level)| {
-            let active = cases.iter().filter(|&&case| bit(case, place) == level);
-            let mut values =
-                active.flat_map(|&case| [false, true].map(|edge| self.next(case, edge))).flatten();
-            let first = values.next()?;
-            values.all(|value| value == first).then_some(((place, level), first))
+    /// An input level at which every known next value is the same, together with that value.
+    fn find_forcing_input(&self, cases: &[Case]) -> Option<(Literal, bool)> {
+        self.input_literals().find_map(|literal| {
+            let mut known_values = cases
+                .iter()
+                .filter(|&&case| literal.holds_in(case))
+                .flat_map(|&case| [self.next_value(case, false), self.next_value(case, true)])
+                .flatten();
+            let first = known_values.next()?;
+            known_values.all(|value| value == first).then_some((literal, first))
         })
     }
 
-    /// The next value in these cases. With every prime implicant in the sum, an unknown input
-    /// makes it unknown only where that input matters.
-    fn sum_of_primes(&self, cases: &[Case]) -> Option<Function> {
-        let values: Vec<(Case, bool)> = cases
-            .iter()
-            .map(|&case| Some((case, self.next(case, true)?)))
-            .collect::<Option<_>>()?;
-        let mut primes: Vec<(usize, Case)> = Vec::new();
-        for mask in 0..2usize << self.pins.len() {
-            for &(case, _) in &values {
-                let implies =
-                    || values.iter().all(|&(other, high)| high || (other ^ case) & mask != 0);
-                let within =
-                    |&(fewer, levels): &(usize, Case)| fewer & !mask == 0 && case & fewer == levels;
-                if !primes.iter().any(within) && implies() {
-                    primes.push((mask, case & mask));
+    /// Finds the clock of a flip-flop or the enable of a latch, as the level at which it is active.
+    fn find_clock(&self, cases: &[Case]) -> Option<(StorageKind, Literal)> {
+        let conditions = self.rows.iter().flat_map(|row| row.conditions.iter().enumerate());
+        let mut edges = conditions.filter_map(|(column, condition)| match *condition {
+            Condition::Edge { rising } => Some(Literal { column, high: rising }),
+            _ => None,
+        });
+
+        if let Some(clock) = edges.next() {
+            let has_one_clock = edges.all(|edge| edge == clock);
+            let holds_between_edges = cases.iter().all(|&case| self.holds_value(case));
+            return (has_one_clock && holds_between_edges)
+                .then_some((StorageKind::FlipFlop, clock));
+        }
+
+        let enable = self.input_literals().find(|literal| {
+            let mut closed = cases.iter().filter(|&&case| !literal.holds_in(case)).peekable();
+            closed.peek().is_some() && closed.all(|&case| self.holds_value(case))
+        })?;
+        Some((StorageKind::Latch, enable))
+    }
+
+    /// The next value as a function, or `None` if it is unknown in any of these cases.
+    ///
+    /// The function is the sum of all its prime implicants. So in simulation, an unknown input
+    /// makes the result unknown only where that input matters.
+    fn next_state(&self, cases: &[Case]) -> Option<Function> {
+        let mut off_set = Vec::new();
+        for &case in cases {
+            if !self.next_value(case, true)? {
+                off_set.push(case);
+            }
+        }
+
+        // A product comes after every product that has only some of its literals. So one that no
+        // earlier implicant covers is prime.
+        let mut primes: Vec<Implicant> = Vec::new();
+        for mask in 0..1 << self.column_count() {
+            for &case in cases {
+                let product = Implicant { mask, levels: case & mask };
+                if !primes.iter().any(|prime| prime.covers(&product))
+                    && !off_set.iter().any(|&off| product.holds_in(off))
+                {
+                    primes.push(product);
                 }
             }
         }
-        let product = |&(mask, levels): &(usize, Case)| {
-            let places = (0..=self.pins.len()).filter(|&place| bit(mask, place));
-            join(places.map(|place| self.literal((place, bit(levels, place)))), Term::And)
-        };
-        Some(join(primes.iter().map(product), Term::Or))
+        Some(join(primes.iter().map(|prime| self.product_function(prime)), Term::Or))
+    }
+
+    fn product_function(&self, product: &Implicant) -> Function {
+        let literals = (0..self.column_count())
+            .filter(|&column| level_in(product.mask, column))
+            .map(|column| Literal { column, high: level_in(product.levels, column) });
+        join(literals.map(|literal| self.function(literal)), Term::And)
     }
 }
 
-fn join(parts: impl Iterator<Item = Function>, operator: Term) -> Function {
-    let joined = parts.reduce(|a, b| Function([a.0, b.0, vec![operator]].concat()));
+/// The AND or the OR of some functions. An AND of none is 1, and an OR of none is 0.
+fn join(operands: impl Iterator<Item = Function>, operator: Term) -> Function {
+    let joined = operands
+        .reduce(|Function(left), Function(right)| Function([left, right, vec![operator]].concat()));
     joined.unwrap_or(Function(vec![Term::Constant(operator == Term::And)]))
 }

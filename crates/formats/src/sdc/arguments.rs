@@ -1,52 +1,77 @@
-//! Sorts a command's words into options and operands.
+//! Sorts the words of an SDC command into its options, such as `-period 10`, and its operands.
 
-use super::tcl::{Failure, Outcome, invalid};
+use super::failure::{Failure, Outcome};
 
+/// The size from which a number is refused. This also rules out infinity and NaN.
+const TOO_LARGE: f32 = 1e20;
+
+/// The names of a command's options, without their `-`. One that takes a value ends in `=`.
+pub(super) type KnownOptions = &'static [&'static str];
+
+/// An option that a command was given.
+struct GivenOption<'a> {
+    name: &'a str,
+    /// Empty for an option that takes no value.
+    value: &'a str,
+}
+
+/// The words of a command after its name.
 pub(super) struct Arguments<'a> {
-    options: Vec<(&'a str, &'a str)>,
+    options: Vec<GivenOption<'a>>,
     pub(super) operands: Vec<&'a str>,
 }
 
 impl<'a> Arguments<'a> {
-    /// `known` lists the options, each that takes a value with a final `=`. Any other is unsupported.
-    pub(super) fn new(words: &'a [String], known: &[&str]) -> Outcome<Self> {
-        let (mut options, mut operands) = (Vec::new(), Vec::new());
+    /// Sorts the words. An option that is not known makes the whole command unsupported.
+    pub(super) fn parse(words: &'a [String], known: KnownOptions) -> Outcome<Self> {
+        let mut options = Vec::new();
+        let mut operands = Vec::new();
         let mut words = words.iter().map(String::as_str);
         while let Some(word) = words.next() {
-            let is_option = |name: &&str| name.starts_with(|c: char| c.is_ascii_alphabetic());
-            let Some(name) = word.strip_prefix('-').filter(is_option) else {
+            let Some(name) = option_name(word) else {
                 operands.push(word);
                 continue;
             };
-            let value = match known.iter().find(|known| known.trim_end_matches('=') == name) {
-                None => return Err(Failure::Unsupported(format!("the option `{word}`"))),
-                Some(known) if known.ends_with('=') => {
-                    words.next().ok_or_else(|| invalid(format!("`{word}` has no value")))?
-                }
-                Some(_) => "",
+            let Some(option) = known.iter().find(|known| known.trim_end_matches('=') == name)
+            else {
+                return Err(Failure::Unsupported(format!("the option `{word}`")));
             };
-            options.push((name, value));
+            let value = if option.ends_with('=') {
+                words.next().ok_or_else(|| Failure::syntax(format!("`{word}` has no value")))?
+            } else {
+                ""
+            };
+            options.push(GivenOption { name, value });
         }
         Ok(Self { options, operands })
     }
 
-    pub(super) fn get(&self, name: &str) -> Option<&'a str> {
-        self.options.iter().rfind(|option| option.0 == name).map(|option| option.1)
+    /// The value of an option. If the option is given twice, the last counts.
+    pub(super) fn value(&self, name: &str) -> Option<&'a str> {
+        self.options.iter().rfind(|option| option.name == name).map(|option| option.value)
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
-        self.get(name).is_some()
+        self.value(name).is_some()
     }
 
-    pub(super) fn exactly<const N: usize>(&self) -> Outcome<[&'a str; N]> {
+    /// The operands of a command that takes exactly `N`.
+    pub(super) fn exact_operands<const N: usize>(&self) -> Outcome<[&'a str; N]> {
         let count = self.operands.len();
         self.operands[..]
             .try_into()
-            .map_err(|_| invalid(format!("the command takes {N} operands, not {count}")))
+            .map_err(|_| Failure::syntax(format!("the command takes {N} operands, not {count}")))
     }
 }
 
-pub(super) fn number(text: &str) -> Outcome<f32> {
-    let number = text.trim().parse().ok().filter(|number: &f32| number.abs() < 1e20);
-    number.ok_or_else(|| invalid(format!("`{text}` is not a number")))
+/// The name in a word such as `-clock`. A negative number is not an option.
+fn option_name(word: &str) -> Option<&str> {
+    word.strip_prefix('-').filter(|name| name.starts_with(|c: char| c.is_ascii_alphabetic()))
+}
+
+pub(super) fn parse_number(text: &str) -> Outcome<f32> {
+    match text.trim().parse::<f32>() {
+        Ok(number) if number.abs() < TOO_LARGE => Ok(number),
+        _ => Err(Failure::syntax(format!("`{text}` is not a number"))),
+    }
 }

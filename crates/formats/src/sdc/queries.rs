@@ -1,160 +1,146 @@
-//! The commands that only yield a value: lists of ports and clocks, and operations on lists.
+//! The SDC and Tcl commands that only return a value: lists of pins and of clocks, and operations
+//! on lists.
 
 use bistro_ir::constraints::Clock;
-use bistro_ir::{Direction, Error, Netlist, PortBit};
-use rustc_hash::{FxHashMap, FxHashSet};
+use bistro_ir::{Direction, PortBit};
+use rustc_hash::FxHashSet;
 use wildmatch::WildMatch;
 
-use super::arguments::{Arguments, number};
-use super::tcl::{Failure, Outcome, items};
+use super::arguments::{Arguments, KnownOptions, parse_number};
+use super::failure::{Failure, Outcome};
+use super::ports::Ports;
+use super::tcl::{list_items, make_list};
 
-/// The chip's pins by name.
-pub(super) struct Ports<'a> {
-    netlist: &'a Netlist,
-    /// A bus's name stands for all its bits.
-    by_name: FxHashMap<String, Vec<PortBit>>,
+/// A command that changes nothing.
+#[derive(Clone, Copy)]
+pub(super) enum Query {
+    GetPorts,
+    GetClocks,
+    AllInputs,
+    AllOutputs,
+    AllClocks,
+    /// Joins its operands into one list.
+    List,
+    /// Removes the pins of one list from another.
+    RemovePins,
+    Search,
+    Replace,
 }
 
-impl<'a> Ports<'a> {
-    pub(super) fn new(netlist: &'a Netlist) -> Self {
-        let mut by_name: FxHashMap<String, Vec<PortBit>> = FxHashMap::default();
-        for direction in [Direction::Input, Direction::Inout, Direction::Output] {
-            for (bit, _) in netlist.port_bits(direction) {
-                let port = &netlist[bit.port];
-                let names = port
-                    .range
-                    .map(|_| port.name.clone())
-                    .into_iter()
-                    .chain([netlist.bit_name(bit)]);
-                names.for_each(|name| by_name.entry(name).or_default().push(bit));
-            }
+impl Query {
+    pub(super) fn named(name: &str) -> Option<Self> {
+        Some(match name {
+            "get_ports" | "get_port" => Self::GetPorts,
+            "get_clocks" | "get_clock" => Self::GetClocks,
+            "all_inputs" => Self::AllInputs,
+            "all_outputs" => Self::AllOutputs,
+            "all_clocks" => Self::AllClocks,
+            "list" | "concat" => Self::List,
+            "remove_from_collection" | "delete_from_list" => Self::RemovePins,
+            "lsearch" => Self::Search,
+            "lreplace" => Self::Replace,
+            _ => return None,
+        })
+    }
+
+    pub(super) fn options(self) -> KnownOptions {
+        match self {
+            Self::GetPorts | Self::GetClocks => &["quiet"],
+            Self::AllInputs => &["no_clocks"],
+            Self::Search => &["all", "inline", "not", "exact"],
+            _ => &[],
         }
-        Self { netlist, by_name }
     }
 
-    /// The pins that a list of names and patterns stands for. Each must match some pin.
-    pub(super) fn find(&self, list: &str) -> Outcome<Vec<PortBit>> {
-        let mut found = Vec::new();
-        for name in items(list).map(|name| name.replace('\\', "")) {
-            let mut bits = self.by_name.get(&name).cloned().unwrap_or_default();
-            if bits.is_empty() {
-                let pattern = WildMatch::new(&name);
-                bits.extend(
-                    self.by_name
-                        .iter()
-                        .filter(|named| pattern.matches(named.0))
-                        .flat_map(|named| named.1),
-                );
-            }
-            if bits.is_empty() {
-                let error = Error::new(format!("`{}` has no port `{name}`", self.netlist.name));
-                return Err(error
-                    .remedy("correct the name, or check that the file is this design's")
-                    .into());
-            }
-            bits.sort_unstable();
-            bits.dedup();
-            found.append(&mut bits);
+    /// The command's value. `clocks` are the clocks that have been created so far.
+    pub(super) fn answer(self, arguments: &Arguments, ports: &Ports, clocks: &[Clock]) -> Outcome {
+        match self {
+            Self::GetPorts => get_ports(arguments, ports),
+            Self::GetClocks => Ok(get_clocks(arguments, clocks)),
+            Self::AllInputs => Ok(all_inputs(arguments, ports, clocks)),
+            Self::AllOutputs => Ok(ports.list(ports.all(Direction::Output))),
+            Self::AllClocks => Ok(make_list(clocks.iter().map(|clock| &clock.name))),
+            Self::List => Ok(arguments.operands.join(" ")),
+            Self::RemovePins => remove_pins(arguments, ports),
+            Self::Search => search(arguments),
+            Self::Replace => replace(arguments),
         }
-        Ok(found)
-    }
-
-    fn list(&self, bits: impl IntoIterator<Item = PortBit>) -> String {
-        join(bits.into_iter().map(|bit| self.netlist.bit_name(bit)))
-    }
-
-    fn all(&self, direction: Direction) -> impl Iterator<Item = PortBit> {
-        self.netlist
-            .port_bits(direction)
-            .chain(self.netlist.port_bits(Direction::Inout))
-            .map(|bit| bit.0)
     }
 }
 
-fn join(items: impl Iterator<Item = impl Into<String>>) -> String {
-    items.map(Into::into).collect::<Vec<String>>().join(" ")
+/// With `-quiet`, a name that matches no pin is left out. Without it, such a name is an error.
+fn get_ports(arguments: &Arguments, ports: &Ports) -> Outcome {
+    let patterns = arguments.operands.join(" ");
+    let pins = if arguments.has("quiet") {
+        list_items(&patterns).filter_map(|pattern| ports.find(pattern).ok()).flatten().collect()
+    } else if arguments.operands.is_empty() {
+        ports.find("*")?
+    } else {
+        ports.find(&patterns)?
+    };
+    Ok(ports.list(pins))
 }
 
-/// The options of a query. There are none if the command is not one.
-pub(super) fn options(command: &str) -> Option<&'static [&'static str]> {
-    Some(match command {
-        "get_ports" | "get_port" | "get_clocks" | "get_clock" => &["quiet"],
-        "all_inputs" => &["no_clocks"],
-        "lsearch" => &["all", "inline", "not", "exact"],
-        "all_outputs"
-        | "all_clocks"
-        | "list"
-        | "concat"
-        | "lreplace"
-        | "remove_from_collection"
-        | "delete_from_list" => &[],
-        _ => return None,
-    })
+/// Plain names are passed on unchecked. The command that uses a clock checks that it exists.
+fn get_clocks(arguments: &Arguments, clocks: &[Clock]) -> String {
+    let patterns = arguments.operands.join(" ");
+    if !patterns.contains(['*', '?']) {
+        return patterns;
+    }
+    let is_wanted =
+        |name: &&str| list_items(&patterns).any(|pattern| WildMatch::new(pattern).matches(name));
+    make_list(clocks.iter().map(|clock| clock.name.as_str()).filter(is_wanted))
 }
 
-pub(super) fn answer(
-    command: &str,
-    arguments: &Arguments,
-    ports: &Ports,
-    clocks: &[Clock],
-) -> Outcome {
-    let operands = arguments.operands.join(" ");
-    let clock_names = clocks.iter().map(|clock| clock.name.as_str());
-    Ok(match command {
-        "get_ports" | "get_port" if arguments.has("quiet") => {
-            ports.list(items(&operands).flat_map(|name| ports.find(name)).flatten())
-        }
-        "get_ports" | "get_port" => {
-            ports.list(ports.find(if arguments.operands.is_empty() { "*" } else { &operands })?)
-        }
-        "get_clocks" | "get_clock" if operands.contains(['*', '?']) => {
-            join(clock_names.filter(|name| {
-                items(&operands).any(|pattern| WildMatch::new(pattern).matches(name))
-            }))
-        }
-        "all_clocks" => join(clock_names),
-        "all_outputs" => ports.list(ports.all(Direction::Output)),
-        "all_inputs" => {
-            let is_clock = |bit: &PortBit| clocks.iter().any(|clock| clock.pins.contains(bit));
-            ports.list(
-                ports
-                    .all(Direction::Input)
-                    .filter(|bit| !arguments.has("no_clocks") || !is_clock(bit)),
-            )
-        }
-        "remove_from_collection" | "delete_from_list" => {
-            let [list, removed] = arguments.exactly()?;
-            let removed: FxHashSet<PortBit> = ports.find(removed)?.into_iter().collect();
-            ports.list(ports.find(list)?.into_iter().filter(|bit| !removed.contains(bit)))
-        }
-        "lsearch" => search(arguments)?,
-        "lreplace" => {
-            let [list, first, last, added @ ..] = &arguments.operands[..] else {
-                return Err(Failure::Unsupported("this `lreplace`".into()));
-            };
-            let index = |text: &str| {
-                if text == "end" { Ok(items(list).count() as f32 - 1.0) } else { number(text) }
-            };
-            let (first, last) = (index(first)? as usize, (index(last)? + 1.0) as usize);
-            join(
-                items(list)
-                    .take(first)
-                    .chain(added.iter().copied())
-                    .chain(items(list).skip(first.max(last))),
-            )
-        }
-        _ => operands,
-    })
+fn all_inputs(arguments: &Arguments, ports: &Ports, clocks: &[Clock]) -> String {
+    let omits_clocks = arguments.has("no_clocks");
+    let is_clock = |pin: &PortBit| clocks.iter().any(|clock| clock.pins.contains(pin));
+    ports.list(ports.all(Direction::Input).filter(|pin| !(omits_clocks && is_clock(pin))))
 }
 
+fn remove_pins(arguments: &Arguments, ports: &Ports) -> Outcome {
+    let [list, removed] = arguments.exact_operands()?;
+    let removed: FxHashSet<PortBit> = ports.find(removed)?.into_iter().collect();
+    Ok(ports.list(ports.find(list)?.into_iter().filter(|pin| !removed.contains(pin))))
+}
+
+/// Tcl's `lsearch LIST PATTERN`, which returns the index of the first match, or -1.
+///
+/// With `-inline` it returns the item itself, and with `-all` a list of all the matches.
 fn search(arguments: &Arguments) -> Outcome {
-    let [list, wanted] = arguments.exactly()?;
+    let [list, wanted] = arguments.exact_operands()?;
     let pattern = WildMatch::new(wanted);
-    let fits =
-        |item: &str| if arguments.has("exact") { item == wanted } else { pattern.matches(item) };
-    let found = items(list).enumerate().filter(|(_, item)| fits(item) != arguments.has("not"));
-    let mut found = found
-        .map(|(place, item)| if arguments.has("inline") { item.into() } else { place.to_string() });
-    let nothing = if arguments.has("inline") { "" } else { "-1" };
-    Ok(if arguments.has("all") { join(found) } else { found.next().unwrap_or(nothing.into()) })
+    let is_match = |item: &str| {
+        let fits = if arguments.has("exact") { item == wanted } else { pattern.matches(item) };
+        fits != arguments.has("not")
+    };
+
+    let is_inline = arguments.has("inline");
+    let mut found = list_items(list)
+        .enumerate()
+        .filter(|(_, item)| is_match(item))
+        .map(|(index, item)| if is_inline { item.to_owned() } else { index.to_string() });
+    if arguments.has("all") {
+        return Ok(make_list(found));
+    }
+    let no_match = if is_inline { "" } else { "-1" };
+    Ok(found.next().unwrap_or(no_match.into()))
+}
+
+/// Tcl's `lreplace LIST FIRST LAST ITEM...`, which puts new items in place of a range of a list.
+fn replace(arguments: &Arguments) -> Outcome {
+    let [list, first, last, new_items @ ..] = &arguments.operands[..] else {
+        return Err(Failure::Unsupported("this `lreplace`".into()));
+    };
+    let index = |text: &str| match text {
+        "end" => Ok(list_items(list).count() as f32 - 1.0),
+        _ => parse_number(text),
+    };
+    // The casts turn a negative index into 0. So the -1 of a failed `lsearch` removes nothing.
+    let start = index(first)? as usize;
+    let end = (index(last)? + 1.0) as usize;
+
+    let before = list_items(list).take(start);
+    let after = list_items(list).skip(start.max(end));
+    Ok(make_list(before.chain(new_items.iter().copied()).chain(after)))
 }

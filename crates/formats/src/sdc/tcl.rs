@@ -1,202 +1,258 @@
-//! Tcl's words: braces, quotes, variables and commands in brackets. There is no control flow.
+//! Parses Tcl into commands and words.
+//!
+//! A command is a list of words that ends at a line end or a `;`. A word in braces is plain text.
+//! In any other word, `$name` stands for a variable's value and `[command]` for a command's result.
+//! The parser only finds these pieces. The reader fills them in as it runs each command.
 
-use bistro_ir::Error;
+use bistro_ir::{Error, Result};
 
 use crate::limits;
 
-/// Why a command has no value.
-#[derive(Clone, Debug)]
-pub(super) enum Failure {
-    /// The file is wrong.
-    Invalid(Error),
-    /// The command uses this, which Bistro does not follow.
-    Unsupported(String),
-}
-
-pub(super) type Outcome<T = String> = Result<T, Failure>;
-
-pub(super) fn invalid(cause: impl Into<String>) -> Failure {
-    Failure::Invalid(Error::new(cause).remedy("correct the command, or take it out"))
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self::Invalid(error)
-    }
-}
-
-/// A word is its pieces, joined.
-pub(super) type Word = Vec<Piece>;
-
+/// One piece of a word.
 pub(super) enum Piece {
     Text(String),
+    /// The value of the variable with this name.
     Variable(String),
+    /// The result of the last of these commands, which were in brackets.
     Script(Vec<Command>),
 }
 
+/// A word, whose value is the values of its pieces joined together.
+pub(super) type Word = Vec<Piece>;
+
 pub(super) struct Command {
     pub(super) line: usize,
+    /// The command's name, then its arguments. There is at least one word.
     pub(super) words: Vec<Word>,
 }
 
-pub(super) struct Parser<'a> {
+/// Parses a whole file.
+pub(super) fn parse_script(text: &str) -> Result<Vec<Command>> {
+    Parser { rest: text, line: 1, depth: 0 }.script()
+}
+
+/// Parses a whole text as one word, as `expr` does with its argument.
+///
+/// `depth` is the level of nesting at which the text was found.
+pub(super) fn parse_as_word(text: &str, depth: usize) -> Result<Word> {
+    Parser { rest: text, line: 1, depth }.pieces(WordEnd::EndOfText)
+}
+
+/// The items of a Tcl list. Nested lists are flattened, and no item can hold a space.
+pub(super) fn list_items(list: &str) -> impl Iterator<Item = &str> {
+    list.split(|c: char| c.is_whitespace() || c == '{' || c == '}').filter(|item| !item.is_empty())
+}
+
+/// Makes a Tcl list of items that hold no spaces.
+pub(super) fn make_list(items: impl Iterator<Item = impl Into<String>>) -> String {
+    items.map(Into::into).collect::<Vec<String>>().join(" ")
+}
+
+/// What ends a word, besides the end of the text.
+#[derive(Clone, Copy)]
+enum WordEnd {
+    /// White space, or the end of the command.
+    Space,
+    Quote,
+    /// Nothing else.
+    EndOfText,
+}
+
+struct Parser<'a> {
     rest: &'a str,
     line: usize,
     /// How many brackets are open.
     depth: usize,
 }
 
-impl<'a> Parser<'a> {
-    pub(super) fn new(text: &'a str, depth: usize) -> Self {
-        Self { rest: text, line: 1, depth }
-    }
+fn never_closed(opening: char, line: usize) -> Error {
+    Error::syntax(format!("this `{opening}` is never closed")).remedy("close it").at_line(line)
+}
 
+impl<'a> Parser<'a> {
     fn peek(&self) -> Option<char> {
         self.rest.chars().next()
     }
 
+    /// Takes `length` bytes, and counts the line ends among them.
     fn take(&mut self, length: usize) -> &'a str {
         let (taken, rest) = self.rest.split_at(length);
-        (self.rest, self.line) = (rest, self.line + taken.matches('\n').count());
+        self.rest = rest;
+        self.line += taken.matches('\n').count();
         taken
     }
 
-    fn next(&mut self) -> Option<char> {
-        self.peek().inspect(|c| _ = self.take(c.len_utf8()))
+    fn take_char(&mut self) -> Option<char> {
+        let character = self.peek()?;
+        self.take(character.len_utf8());
+        Some(character)
     }
 
-    fn unended(line: usize, opening: char) -> Error {
-        Error::new(format!("this `{opening}` is never closed")).remedy("close it").at_line(line)
+    /// If a backslash that continues its line comes next, its length up to and with the line end.
+    fn continuation_length(&self) -> Option<usize> {
+        let after_backslash = self.rest.strip_prefix('\\')?;
+        let next_line = after_backslash.trim_start_matches([' ', '\t']).strip_prefix('\n')?;
+        Some(self.rest.len() - next_line.len())
     }
 
-    /// The length of a backslash that ends its line, if one comes next.
-    fn continuation(&self) -> Option<usize> {
-        let after =
-            self.rest.strip_prefix('\\')?.trim_start_matches([' ', '\t']).strip_prefix('\n')?;
-        Some(self.rest.len() - after.len())
-    }
-
+    /// Skips white space and continuations, but not the end of a line.
     fn skip_spaces(&mut self) {
-        let space = |c: char| (c.is_whitespace() && c != '\n').then_some(c.len_utf8());
-        while let Some(length) = self.peek().and_then(space).or(self.continuation()) {
-            self.take(length);
+        loop {
+            if let Some(length) = self.continuation_length() {
+                self.take(length);
+            } else if self.peek().is_some_and(|c| c.is_whitespace() && c != '\n') {
+                self.take_char();
+            } else {
+                return;
+            }
         }
     }
 
-    /// The commands up to the end of the text, or of the open bracket.
-    pub(super) fn script(&mut self) -> Result<Vec<Command>, Error> {
-        limits::NESTING.check(self.depth).map_err(|error| error.at_line(self.line))?;
-        let (mut commands, start) = (Vec::new(), self.line);
-        let mut command = Command { line: start, words: Vec::new() };
+    /// Skips to the end of the line. A backslash continues a comment too.
+    fn skip_comment(&mut self) {
+        while let Some(character) = self.peek().filter(|&c| c != '\n') {
+            self.take(self.continuation_length().unwrap_or(character.len_utf8()));
+        }
+    }
+
+    fn ends_command(&self, character: char) -> bool {
+        character == '\n' || character == ';' || (character == ']' && self.depth > 0)
+    }
+
+    /// Parses commands up to the end of the text, or up to and with the `]` of the open bracket.
+    fn script(&mut self) -> Result<Vec<Command>> {
+        limits::NESTING.check_at(self.depth, self.line)?;
+        let first_line = self.line;
+        let mut commands = Vec::new();
+        loop {
+            let command = self.command()?;
+            if !command.words.is_empty() {
+                commands.push(command);
+            }
+            match self.take_char() {
+                None if self.depth > 0 => return Err(never_closed('[', first_line)),
+                None | Some(']') => return Ok(commands),
+                Some(_) => {}
+            }
+        }
+    }
+
+    /// Parses words up to the character that ends the command. A comment gives no words.
+    fn command(&mut self) -> Result<Command> {
+        let line = self.line;
+        let mut words = Vec::new();
         loop {
             self.skip_spaces();
             match self.peek() {
-                None if self.depth > 0 => return Err(Self::unended(start, '[')),
-                Some('#') if command.words.is_empty() => {
-                    while self.peek().is_some_and(|c| c != '\n') {
-                        self.take(self.continuation().unwrap_or(self.rest.ceil_char_boundary(1)));
-                    }
-                }
-                end if end.is_none_or(|c| self.ends_command(c)) => {
-                    self.next();
-                    let ended = std::mem::replace(
-                        &mut command,
-                        Command { line: self.line, words: Vec::new() },
-                    );
-                    commands.extend((!ended.words.is_empty()).then_some(ended));
-                    if matches!(end, None | Some(']')) {
-                        return Ok(commands);
-                    }
-                }
-                _ => command.words.push(self.word()?),
+                Some('#') if words.is_empty() => self.skip_comment(),
+                Some(character) if !self.ends_command(character) => words.push(self.word()?),
+                _ => return Ok(Command { line, words }),
             }
         }
     }
 
-    fn ends_command(&self, c: char) -> bool {
-        c == '\n' || c == ';' || c == ']' && self.depth > 0
-    }
-
-    fn word(&mut self) -> Result<Word, Error> {
+    fn word(&mut self) -> Result<Word> {
         let line = self.line;
         match self.peek() {
             Some('{') => {
-                let length = braced(self.rest).ok_or_else(|| Self::unended(line, '{'))?;
-                Ok(vec![Piece::Text(self.take(length)[1..length - 1].replace("\\\n", " "))])
+                let text = self.take_braced().ok_or_else(|| never_closed('{', line))?;
+                Ok(vec![Piece::Text(text.replace("\\\n", " "))])
             }
             Some('"') => {
-                self.next();
-                let word = self.pieces(&|_, c| c == '"')?;
-                self.next().map(|_| word).ok_or_else(|| Self::unended(line, '"'))
+                self.take_char();
+                let word = self.pieces(WordEnd::Quote)?;
+                self.take_char().ok_or_else(|| never_closed('"', line))?;
+                Ok(word)
             }
-            _ => self.pieces(&|parser, c| {
-                c.is_whitespace() || parser.ends_command(c) || parser.continuation().is_some()
-            }),
+            _ => self.pieces(WordEnd::Space),
         }
     }
 
-    /// The pieces up to the end of the text or a character that `ends` them.
-    pub(super) fn pieces(&mut self, ends: &dyn Fn(&Self, char) -> bool) -> Result<Word, Error> {
-        let (mut pieces, mut text) = (Vec::new(), String::new());
-        while let Some(c) = self.peek().filter(|&c| !ends(self, c)) {
-            self.next();
-            // Timing tools take `data[3]` and `data[*]` as names, though Tcl would run them.
-            let index =
-                self.rest.bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'*').count();
-            match c {
-                '\\' => text.extend(self.next()),
-                '[' if index > 0 && self.rest[index..].starts_with(']') => {
-                    text.extend(["[", self.take(index + 1)])
+    /// Whether the next character ends a word.
+    fn is_word_end(&self, next: char, end: WordEnd) -> bool {
+        match end {
+            WordEnd::Space => {
+                next.is_whitespace()
+                    || self.ends_command(next)
+                    || self.continuation_length().is_some()
+            }
+            WordEnd::Quote => next == '"',
+            WordEnd::EndOfText => false,
+        }
+    }
+
+    /// Parses the pieces of a word that is not in braces.
+    fn pieces(&mut self, end: WordEnd) -> Result<Word> {
+        let mut pieces = Vec::new();
+        let mut text = String::new();
+        while let Some(character) = self.peek().filter(|&next| !self.is_word_end(next, end)) {
+            self.take_char();
+            match character {
+                '\\' => text.extend(self.take_char()),
+                '[' => match self.take_bus_index() {
+                    Some(index) => text.extend(["[", index]),
+                    None => {
+                        pieces.push(Piece::Text(std::mem::take(&mut text)));
+                        self.depth += 1;
+                        pieces.push(Piece::Script(self.script()?));
+                        self.depth -= 1;
+                    }
+                },
+                '$' => {
+                    pieces.push(Piece::Text(std::mem::take(&mut text)));
+                    pieces.push(self.variable());
                 }
-                '[' => {
-                    self.depth += 1;
-                    pieces.extend([
-                        Piece::Text(std::mem::take(&mut text)),
-                        Piece::Script(self.script()?),
-                    ]);
-                    self.depth -= 1;
-                }
-                '$' => pieces.extend([Piece::Text(std::mem::take(&mut text)), self.variable()]),
-                _ => text.push(c),
+                _ => text.push(character),
             }
         }
         pieces.push(Piece::Text(text));
         Ok(pieces)
     }
 
+    /// After a `[`, takes `3]` or `*]` if that comes next.
+    ///
+    /// Timing tools take `data[3]` and `data[*]` as names, although Tcl would run `3` as a command.
+    fn take_bus_index(&mut self) -> Option<&'a str> {
+        let is_index = |byte: &u8| byte.is_ascii_digit() || *byte == b'*';
+        let length = self.rest.bytes().take_while(is_index).count();
+        (length > 0 && self.rest[length..].starts_with(']')).then(|| self.take(length + 1))
+    }
+
+    /// Parses what follows a `$`: `name`, `name(index)` or `{name}`. A `$` alone is plain text.
     fn variable(&mut self) -> Piece {
-        if let Some(length) = braced(self.rest) {
-            return Piece::Variable(self.take(length)[1..length - 1].into());
+        if let Some(name) = self.take_braced() {
+            return Piece::Variable(name.into());
         }
-        let is_end = |c: char| !c.is_ascii_alphanumeric() && c != '_' && c != ':';
-        let mut length = self.rest.find(is_end).unwrap_or(self.rest.len());
-        if self.rest[length..].starts_with('(') {
-            length = self.rest.find(')').map_or(length, |end| end + 1);
+        let ends_name = |c: char| !c.is_ascii_alphanumeric() && c != '_' && c != ':';
+        let mut length = self.rest.find(ends_name).unwrap_or(self.rest.len());
+        if self.rest[length..].starts_with('(')
+            && let Some(closing) = self.rest.find(')')
+        {
+            length = closing + 1;
         }
         if length == 0 {
-            Piece::Text("$".into())
-        } else {
-            Piece::Variable(self.take(length).into())
+            return Piece::Text("$".into());
         }
+        Piece::Variable(self.take(length).into())
     }
-}
 
-/// If the text starts with a brace, its length up to and with the matching one.
-fn braced(text: &str) -> Option<usize> {
-    let (mut depth, mut escaped) = (0usize, false);
-    let closes = |byte| {
-        match (byte, std::mem::take(&mut escaped)) {
-            (b'{', false) => depth += 1,
-            (b'}', false) => depth -= 1,
-            (b'\\', false) => escaped = true,
-            _ => {}
+    /// If a `{` with a matching `}` comes next, takes both and returns the text between them.
+    fn take_braced(&mut self) -> Option<&'a str> {
+        if !self.rest.starts_with('{') {
+            return None;
         }
-        depth == 0
-    };
-    text.starts_with('{').then(|| text.bytes().position(closes))?.map(|end| end + 1)
-}
-
-/// The names in a list, however it is nested. Names have no spaces.
-pub(super) fn items(list: &str) -> impl Iterator<Item = &str> {
-    list.split(|c: char| c.is_whitespace() || c == '{' || c == '}').filter(|item| !item.is_empty())
+        let mut open = 0usize;
+        let mut is_escaped = false;
+        for (offset, byte) in self.rest.bytes().enumerate() {
+            match byte {
+                _ if is_escaped => is_escaped = false,
+                b'\\' => is_escaped = true,
+                b'{' => open += 1,
+                b'}' if open == 1 => return Some(&self.take(offset + 1)[1..offset]),
+                b'}' => open -= 1,
+                _ => {}
+            }
+        }
+        None
+    }
 }

@@ -1,6 +1,9 @@
-//! Writes the constraints of normal mode and of test mode as one SDC file.
+//! Writes the timing constraints of normal mode and of test mode as one SDC file.
+//!
+//! A layout flow expects a single file. So the file holds both modes in a Tcl `if`, and the user
+//! picks test mode by setting a variable first.
 
-use bistro_ir::constraints::{Constraints, Scenario};
+use bistro_ir::constraints::{Clock, Constraints, PinDelay, Scenario};
 use bistro_ir::{Design, PortBit};
 
 use crate::text::emit;
@@ -11,122 +14,159 @@ const PREAMBLE: &str = "\
 if {![info exists dft_mode]} { set dft_mode normal }
 ";
 
-struct Writer<'a> {
-    design: &'a Design,
-    interface: Interface,
-    time_unit: f32,
-    text: String,
-}
-
-/// Renders both modes, in the units of the design's library. The Tcl variable `dft_mode` chooses.
+/// Renders the constraints of a design as SDC, in the units of the design's library.
+///
+/// With a `test` scenario, the Tcl variable `dft_mode` chooses between the two. The transition
+/// times and the loads of the `normal` scenario hold in both.
 pub fn write_sdc(design: &Design, normal: &Scenario, test: Option<&Scenario>) -> String {
     let technology = design.library.technology.as_ref();
-    let mut writer = Writer {
+    let writer = Writer {
         design,
         interface: Interface::new(&design.netlist),
         time_unit: technology.map_or(1.0, |technology| technology.time_unit),
-        text: String::new(),
+        capacitance_unit: technology.map_or(1.0, |technology| technology.capacitance_unit),
     };
-    if let Some(test) = test {
-        emit!(writer.text, "{PREAMBLE}\nif {{$dft_mode eq \"test\"}} {{");
-        writer.scenario(test, "  ");
-        if let [first, second] = &test.constraints.clocks[..] {
-            let [first, second] = [first, second].map(|clock| escape(&clock.name));
-            emit!(
-                writer.text,
-                "  set_clock_groups -asynchronous -group {{{first}}} -group {{{second}}}"
-            );
-            // OpenSTA lets a latch borrow time across clock groups, but not along a false path.
-            for (from, to) in [(&first, &second), (&second, &first)] {
-                emit!(
-                    writer.text,
-                    "  set_false_path -from [get_clocks {{{from}}}] -to [get_clocks {{{to}}}]"
-                );
-            }
+
+    let mut text = String::new();
+    match test {
+        Some(test) => {
+            emit!(text, "{PREAMBLE}\nif {{$dft_mode eq \"test\"}} {{");
+            push_commands(&mut text, "  ", &writer.mode_commands(test));
+            push_commands(&mut text, "  ", &asynchronous_clock_commands(&test.constraints.clocks));
+            emit!(text, "}} else {{");
+            push_commands(&mut text, "  ", &writer.mode_commands(normal));
+            emit!(text, "}}");
         }
-        emit!(writer.text, "}} else {{");
-        writer.scenario(normal, "  ");
-        emit!(writer.text, "}}");
-    } else {
-        writer.scenario(normal, "");
+        None => push_commands(&mut text, "", &writer.mode_commands(normal)),
     }
-    for &(pin, slew) in &normal.constraints.input_slews {
-        let (slew, port) = (writer.time(slew), writer.ports(&[pin]));
-        emit!(writer.text, "set_input_transition {slew} {port}");
-    }
-    for &(pin, load) in &normal.constraints.output_loads {
-        let (load, port) = (
-            load / technology.map_or(1.0, |technology| technology.capacitance_unit),
-            writer.ports(&[pin]),
-        );
-        emit!(writer.text, "set_load {} {port}", short(load));
-    }
-    writer.text
+    push_commands(&mut text, "", &writer.slew_and_load_commands(&normal.constraints));
+    text
 }
 
-/// Without the noise that a change of unit leaves in the last digit.
-fn short(value: f32) -> f32 {
+fn push_commands(text: &mut String, indent: &str, commands: &[String]) {
+    for command in commands {
+        emit!(text, "{indent}{command}");
+    }
+}
+
+/// If test mode has two clocks, the commands that leave the paths between them untimed.
+fn asynchronous_clock_commands(clocks: &[Clock]) -> Vec<String> {
+    let [first, second] = clocks else { return Vec::new() };
+    let first = braced(&first.name);
+    let second = braced(&second.name);
+    vec![
+        format!("set_clock_groups -asynchronous -group {first} -group {second}"),
+        // OpenSTA lets a latch borrow time across clock groups, but not along a false path.
+        format!("set_false_path -from [get_clocks {first}] -to [get_clocks {second}]"),
+        format!("set_false_path -from [get_clocks {second}] -to [get_clocks {first}]"),
+    ]
+}
+
+/// Rounds to six digits, which removes the noise that a change of unit leaves in the last digit.
+fn round(value: f32) -> f32 {
     format!("{value:.5e}").parse().unwrap_or(value)
 }
 
-/// A name for use within braces.
+/// Escapes a name for use within Tcl's braces.
 fn escape(name: &str) -> String {
     name.replace('\\', "\\\\").replace('{', "\\{").replace('}', "\\}")
 }
 
+/// A name as one word of Tcl.
+fn braced(name: &str) -> String {
+    format!("{{{}}}", escape(name))
+}
+
+struct Writer<'a> {
+    design: &'a Design,
+    /// The names that the ports have in the Verilog netlist.
+    interface: Interface,
+    /// The library's unit of time, in nanoseconds.
+    time_unit: f32,
+    /// The library's unit of capacitance, in picofarads.
+    capacitance_unit: f32,
+}
+
 impl Writer<'_> {
+    /// A time in the library's unit.
     fn time(&self, nanoseconds: f32) -> f32 {
-        short(nanoseconds / self.time_unit)
+        round(nanoseconds / self.time_unit)
     }
 
-    fn ports(&self, pins: &[PortBit]) -> String {
+    /// The `[get_ports ...]` that selects these pins.
+    fn get_ports(&self, pins: &[PortBit]) -> String {
         let name = |pin: &PortBit| {
-            let name = escape(self.interface.port(pin.port));
+            let port = escape(self.interface.port(pin.port));
             match self.design.netlist[pin.port].range {
-                Some(range) => format!("{name}[{}]", range.index(pin.offset)),
-                None => name,
+                Some(range) => format!("{port}[{}]", range.index(pin.offset)),
+                None => port,
             }
         };
-        format!("[get_ports {{{}}}]", pins.iter().map(name).collect::<Vec<_>>().join(" "))
+        let names: Vec<String> = pins.iter().map(name).collect();
+        format!("[get_ports {{{}}}]", names.join(" "))
     }
 
-    fn scenario(&mut self, scenario: &Scenario, indent: &str) {
+    /// The commands for one mode: its clocks, its delays, and the inputs that it holds still.
+    fn mode_commands(&self, scenario: &Scenario) -> Vec<String> {
         let Constraints { clocks, input_delays, output_delays, .. } = &scenario.constraints;
-        let mut lines = Vec::new();
-        for (place, clock) in clocks.iter().enumerate() {
-            let mut line = format!(
-                "create_clock -name {{{}}} -period {}",
-                escape(&clock.name),
-                self.time(clock.period)
-            );
-            line.extend(clock.waveform.map(|[rise, fall]| {
-                format!(" -waveform {{{} {}}}", self.time(rise), self.time(fall))
-            }));
-            let shares = clocks[..place]
-                .iter()
-                .any(|other| other.pins.iter().any(|pin| clock.pins.contains(pin)));
-            line.extend(shares.then_some(" -add"));
-            line.extend((!clock.pins.is_empty()).then(|| format!(" {}", self.ports(&clock.pins))));
-            lines.push(line);
+        let mut commands = Vec::new();
+        for (index, clock) in clocks.iter().enumerate() {
+            commands.push(self.clock_command(clock, &clocks[..index]));
         }
-        for (way, delays) in [("input", input_delays), ("output", output_delays)] {
-            let is_clock = |pin| clocks.iter().any(|clock| clock.pins.contains(pin));
+
+        // A pin that is a clock in this mode gets no delay.
+        let is_clock = |pin| clocks.iter().any(|clock| clock.pins.contains(pin));
+        for (name, delays) in
+            [("set_input_delay", input_delays), ("set_output_delay", output_delays)]
+        {
             for delay in delays.iter().filter(|delay| !is_clock(&delay.pin)) {
-                let clock = delay
-                    .clock
-                    .as_ref()
-                    .map_or(String::new(), |name| format!(" -clock {{{}}}", escape(name)));
-                lines.push(format!(
-                    "set_{way}_delay {}{clock} {}",
-                    self.time(delay.delay),
-                    self.ports(&[delay.pin])
-                ));
+                commands.push(self.delay_command(name, delay));
             }
         }
-        let held = scenario.held.iter();
-        lines.extend(held.map(|level| {
-            format!("set_case_analysis {} {}", u8::from(level.high), self.ports(&[level.pin]))
-        }));
-        lines.iter().for_each(|line| emit!(self.text, "{indent}{line}"));
+
+        for level in &scenario.held {
+            let port = self.get_ports(&[level.pin]);
+            commands.push(format!("set_case_analysis {} {port}", u8::from(level.high)));
+        }
+        commands
+    }
+
+    fn clock_command(&self, clock: &Clock, earlier_clocks: &[Clock]) -> String {
+        let period = self.time(clock.period);
+        let mut command = format!("create_clock -name {} -period {period}", braced(&clock.name));
+        if let Some([rise, fall]) = clock.waveform {
+            command += &format!(" -waveform {{{} {}}}", self.time(rise), self.time(fall));
+        }
+        // Without `-add`, this clock would replace an earlier one on the same pin.
+        let mut earlier_pins = earlier_clocks.iter().flat_map(|earlier| &earlier.pins);
+        if earlier_pins.any(|pin| clock.pins.contains(pin)) {
+            command += " -add";
+        }
+        if !clock.pins.is_empty() {
+            command += &format!(" {}", self.get_ports(&clock.pins));
+        }
+        command
+    }
+
+    fn delay_command(&self, name: &str, delay: &PinDelay) -> String {
+        let time = self.time(delay.delay);
+        let port = self.get_ports(&[delay.pin]);
+        match &delay.clock {
+            Some(clock) => format!("{name} {time} -clock {} {port}", braced(clock)),
+            None => format!("{name} {time} {port}"),
+        }
+    }
+
+    fn slew_and_load_commands(&self, constraints: &Constraints) -> Vec<String> {
+        let mut commands = Vec::new();
+        for &(pin, nanoseconds) in &constraints.input_slews {
+            let slew = self.time(nanoseconds);
+            commands.push(format!("set_input_transition {slew} {}", self.get_ports(&[pin])));
+        }
+        for &(pin, picofarads) in &constraints.output_loads {
+            let load = round(picofarads / self.capacitance_unit);
+            commands.push(format!("set_load {load} {}", self.get_ports(&[pin])));
+        }
+        commands
     }
 }

@@ -1,4 +1,8 @@
-//! Compiler directives: conditional text, and macros that are only flags.
+//! Obeys Verilog's compiler directives, as far as a netlist needs them.
+//!
+//! This module tracks which macros are defined, and which text is left out by `ifdef` or by a
+//! `translate_off` comment. It never substitutes a macro's value and never includes a file. A
+//! design that needs either is RTL, which Yosys reads.
 
 use rustc_hash::FxHashMap;
 
@@ -6,47 +10,60 @@ use crate::hierarchy::Refusal;
 
 /// What the lexer is to do after a backtick and a name.
 pub(super) enum Effect {
-    /// Pass over this many more bytes.
+    /// Skip this many more bytes, which are the directive's operands.
     Skip(usize),
-    /// Hand it on as a macro that cannot be expanded here.
+    /// Give the parser a token for a macro that cannot be expanded here.
     Macro,
 }
 
-/// An `ifdef` that has not yet ended.
-struct Condition {
-    line: usize,
-    active: bool,
-    /// Whether no later branch can be taken.
-    spent: bool,
+/// What a macro expands to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Expansion {
+    /// Nothing. The macro is only a flag for `ifdef`.
+    Empty,
+    /// Some text, which is not kept.
+    Text,
 }
 
+/// An `ifdef` or `ifndef` whose `endif` has not yet come.
+struct Condition {
+    line: usize,
+    /// Whether the text of the current branch counts.
+    branch_is_taken: bool,
+    /// Whether no later branch can be taken, because one has been or the whole `ifdef` is left out.
+    is_decided: bool,
+}
+
+/// The state of the directives at the lexer's position.
 pub(super) struct Directives<'a> {
-    /// For each macro, whether it has a value.
-    macros: FxHashMap<&'a str, bool>,
+    macros: FxHashMap<&'a str, Expansion>,
+    /// The open conditions, the innermost last.
     conditions: Vec<Condition>,
-    /// The line of the `translate_off` comment that is in force.
+    /// The line of the `translate_off` comment that is in force, if one is.
     translate_off: Option<usize>,
 }
 
 impl<'a> Directives<'a> {
-    /// `SYNTHESIS` is defined, so that the file reads as it would to a synthesis tool.
+    /// Defines the user's macros, and `SYNTHESIS`, so that a file reads as it does to Yosys.
     pub(super) fn new(defines: &'a [String]) -> Self {
-        let given = defines.iter().map(|define| {
-            define.split_once('=').map_or((define.as_str(), false), |(name, _)| (name, true))
+        let given = defines.iter().map(|define| match define.split_once('=') {
+            Some((name, _)) => (name, Expansion::Text),
+            None => (define.as_str(), Expansion::Empty),
         });
-        let macros = given.chain([("SYNTHESIS", false)]).collect();
+        let macros = given.chain([("SYNTHESIS", Expansion::Empty)]).collect();
         Self { macros, conditions: Vec::new(), translate_off: None }
     }
 
     fn branch_is_taken(&self) -> bool {
-        self.conditions.last().is_none_or(|condition| condition.active)
+        self.conditions.last().is_none_or(|condition| condition.branch_is_taken)
     }
 
-    /// Whether the text here counts.
+    /// Whether the text at the lexer's position counts.
     pub(super) fn is_active(&self) -> bool {
         self.branch_is_taken() && self.translate_off.is_none()
     }
 
+    /// Obeys a comment such as `synopsys translate_off`, and ignores any other.
     pub(super) fn read_comment(&mut self, comment: &str, line: usize) {
         let mut words = comment.split_ascii_whitespace();
         if self.branch_is_taken()
@@ -60,72 +77,106 @@ impl<'a> Directives<'a> {
         }
     }
 
-    /// Obeys the directive `name`, which `rest` follows.
+    /// Obeys the directive `name`. `rest` is all the text that follows the name.
     pub(super) fn apply(
         &mut self,
         name: &str,
         rest: &'a str,
         line: usize,
     ) -> Result<Effect, Refusal> {
-        let operand = rest.trim_start_matches([' ', '\t']);
-        let is_end = |c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '$';
-        let (operand, after) = operand.split_at(operand.find(is_end).unwrap_or(operand.len()));
-        let past_operand = Effect::Skip(rest.len() - after.len());
-        let defined = self.macros.contains_key(operand);
-        let stray = || {
-            Refusal::invalid(
-                line,
-                format!("this `{name} has no `ifdef"),
-                "remove it, or add the `ifdef",
-            )
-        };
-        Ok(match name {
+        let (operand, after_operand) = split_operand(rest);
+        let operand_end = rest.len() - after_operand.len();
+        let is_defined = self.macros.contains_key(operand);
+
+        let skipped = match name {
             "ifdef" | "ifndef" => {
-                let outer = self.branch_is_taken();
-                let active = outer && defined == (name == "ifdef");
-                self.conditions.push(Condition { line, active, spent: active || !outer });
-                past_operand
+                self.open_condition(is_defined == (name == "ifdef"), line);
+                operand_end
             }
-            "elsif" | "else" => {
-                let condition = self.conditions.last_mut().ok_or_else(stray)?;
-                condition.active = !condition.spent && (defined || name == "else");
-                condition.spent |= condition.active;
-                if name == "else" { Effect::Skip(0) } else { past_operand }
+            "elsif" => {
+                self.innermost(name, line)?.start_branch(is_defined);
+                operand_end
             }
-            "endif" => self.conditions.pop().map(|_| Effect::Skip(0)).ok_or_else(stray)?,
+            "else" => {
+                self.innermost(name, line)?.start_branch(true);
+                0
+            }
+            "endif" => {
+                self.conditions.pop().ok_or_else(|| without_ifdef(name, line))?;
+                0
+            }
             "define" => {
-                let value = rest_of_line(after);
-                if self.is_active() {
-                    self.macros.insert(operand, !value.trim().is_empty());
-                }
-                Effect::Skip(rest.len() - after.len() + value.len())
+                let value = rest_of_line(after_operand);
+                self.define(operand, value);
+                operand_end + value.len()
             }
-            _ if !self.is_active() => Effect::Skip(0),
+
+            // The directives above are followed even in text that is left out. The rest are not.
+            _ if !self.is_active() => 0,
             "undef" => {
                 self.macros.remove(operand);
-                past_operand
+                operand_end
             }
             "include" => return Err(Refusal::rtl(line, "an `include")),
-            "default_nettype" if matches!(operand, "wire" | "tri" | "none") => past_operand,
-            "timescale" | "line" | "default_decay_time" => Effect::Skip(rest_of_line(rest).len()),
-            "celldefine" | "endcelldefine" | "resetall" | "nounconnected_drive" => Effect::Skip(0),
-            _ if self.macros.get(name) == Some(&false) => Effect::Skip(0),
-            _ => Effect::Macro,
-        })
+            "default_nettype" if matches!(operand, "wire" | "tri" | "none") => operand_end,
+            "timescale" | "line" | "default_decay_time" => rest_of_line(rest).len(),
+            "celldefine" | "endcelldefine" | "resetall" | "nounconnected_drive" => 0,
+            _ if self.macros.get(name) == Some(&Expansion::Empty) => 0,
+            _ => return Ok(Effect::Macro),
+        };
+        Ok(Effect::Skip(skipped))
     }
 
-    /// Checks that nothing is left open at the end of the file.
-    pub(super) fn finish(&self) -> Result<(), Refusal> {
-        let (line, what, end) = match (self.conditions.last(), self.translate_off) {
+    fn open_condition(&mut self, holds: bool, line: usize) {
+        let is_reached = self.branch_is_taken();
+        let mut condition = Condition { line, branch_is_taken: false, is_decided: !is_reached };
+        condition.start_branch(holds);
+        self.conditions.push(condition);
+    }
+
+    /// The condition that the directive `name` belongs to.
+    fn innermost(&mut self, name: &str, line: usize) -> Result<&mut Condition, Refusal> {
+        self.conditions.last_mut().ok_or_else(|| without_ifdef(name, line))
+    }
+
+    fn define(&mut self, name: &'a str, value: &str) {
+        if self.is_active() {
+            let is_empty = value.trim().is_empty();
+            self.macros.insert(name, if is_empty { Expansion::Empty } else { Expansion::Text });
+        }
+    }
+
+    /// Checks, at the end of the file, that no `ifdef` and no `translate_off` is still open.
+    pub(super) fn check_all_closed(&self) -> Result<(), Refusal> {
+        let (line, start, end) = match (self.conditions.last(), self.translate_off) {
             (Some(condition), _) => (condition.line, "`ifdef", "`endif"),
             (None, Some(line)) => (line, "translate_off", "translate_on"),
             (None, None) => return Ok(()),
         };
-        Err(Refusal::invalid(line, format!("this {what} never ends"), format!("add its {end}")))
+        Err(Refusal::syntax(line, format!("this {start} never ends"), format!("add its {end}")))
     }
 }
 
-/// The text up to the end of the line or a `//` comment. A backslash continues the line.
+impl Condition {
+    /// Starts the next branch, which is taken if it is the first whose test holds.
+    fn start_branch(&mut self, holds: bool) {
+        self.branch_is_taken = holds && !self.is_decided;
+        self.is_decided |= self.branch_is_taken;
+    }
+}
+
+fn without_ifdef(name: &str, line: usize) -> Refusal {
+    Refusal::syntax(line, format!("this `{name} has no `ifdef"), "remove it, or add the `ifdef")
+}
+
+/// Splits off the name that follows a directive on its line. The name is empty if there is none.
+fn split_operand(text: &str) -> (&str, &str) {
+    let text = text.trim_start_matches([' ', '\t']);
+    let ends_name = |c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '$';
+    text.split_at(text.find(ends_name).unwrap_or(text.len()))
+}
+
+/// The text up to the end of the line or to a `//` comment. A backslash continues the line.
 fn rest_of_line(text: &str) -> &str {
     let mut end = 0;
     loop {

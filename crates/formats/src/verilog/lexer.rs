@@ -1,23 +1,32 @@
-//! Splits Verilog into tokens. Comments, attributes and directives do not come out as tokens.
+//! Splits Verilog into tokens.
+//!
+//! Comments, attributes and compiler directives are dealt with here, and so is the text that an
+//! `ifdef` leaves out. The parser sees none of them. An attribute that Bistro obeys becomes a flag
+//! on the token after it.
 
 use super::directives::{Directives, Effect};
 use super::keywords::is_keyword;
-use crate::draft::check_name;
-use crate::hierarchy::{Refusal, is_true};
+use crate::hierarchy::{Refusal, attribute_is_on};
+use crate::names::check_name;
 
+/// The kind of a token.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum Kind {
+    /// A plain identifier.
     Name,
-    /// A name that was escaped. The text is without the backslash.
+    /// An escaped identifier. The token's text leaves out the backslash.
     Escaped,
+    /// A word that every Verilog tool reserves.
     Keyword,
-    /// Starts with a digit.
+    /// A word that starts with a digit.
     Decimal,
     /// A base and its digits, such as `'hff`.
     Based,
+    /// An operator or a punctuation mark.
     Symbol,
-    /// A string, a system task, or a macro that has a value or is not defined.
+    /// A string, a system task, or a macro that the lexer cannot expand.
     Foreign,
+    /// The end of the file.
     #[default]
     End,
 }
@@ -27,15 +36,18 @@ pub(super) struct Token<'a> {
     pub(super) kind: Kind,
     pub(super) text: &'a str,
     pub(super) line: usize,
-    /// Where in the file it ends.
+    /// The offset in the file of the first byte after the token.
     pub(super) end: usize,
-    /// Whether the attribute of this name comes before it.
+    /// Whether the attribute `blackbox` or `black_box` comes before the token.
     pub(super) black_box: bool,
+    /// Whether the attribute `dont_touch` comes before the token.
     pub(super) dont_touch: bool,
 }
 
 impl<'a> Token<'a> {
-    /// Its text if it is a symbol or a keyword, else nothing.
+    /// The token's text if it is a symbol or a keyword, and otherwise the empty string.
+    ///
+    /// The parser compares this, so an escaped name such as `\wire` never passes for a keyword.
     #[inline]
     pub(super) fn word(&self) -> &'a str {
         if matches!(self.kind, Kind::Symbol | Kind::Keyword) { self.text } else { "" }
@@ -44,32 +56,41 @@ impl<'a> Token<'a> {
     pub(super) fn is_name(&self) -> bool {
         matches!(self.kind, Kind::Name | Kind::Escaped)
     }
+
+    /// Whether the token is a use of a macro that has a value or is not defined.
+    pub(super) fn is_macro(&self) -> bool {
+        self.kind == Kind::Foreign && self.text.starts_with('`')
+    }
 }
 
 pub(super) struct Lexer<'a> {
+    /// The whole file.
     pub(super) text: &'a str,
     position: usize,
     line: usize,
     directives: Directives<'a>,
-    /// What made it stop early. It outranks whatever the parser makes of the early end.
+    /// Why the lexer stopped early, if it did. From then on it gives only [`Kind::End`].
     pub(super) failure: Option<Refusal>,
 }
 
+/// Whether a byte can be part of a plain identifier.
 fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'$'
 }
 
 impl<'a> Lexer<'a> {
+    /// `defines` are the user's macros, each as `NAME` or `NAME=VALUE`.
     pub(super) fn new(text: &'a str, defines: &'a [String]) -> Self {
         Self { text, position: 0, line: 1, directives: Directives::new(defines), failure: None }
     }
 
-    pub(super) fn next(&mut self) -> Token<'a> {
+    /// Takes the next token that the directives leave in force.
+    pub(super) fn next_token(&mut self) -> Token<'a> {
         let mut token = Token::default();
         while self.failure.is_none() {
             match self.scan(&mut token) {
                 Ok(Some(Kind::End)) => {
-                    self.failure = self.directives.finish().err();
+                    self.failure = self.directives.check_all_closed().err();
                     break;
                 }
                 Ok(Some(kind)) if self.directives.is_active() => {
@@ -79,6 +100,7 @@ impl<'a> Lexer<'a> {
                 Err(refusal) => self.failure = Some(refusal),
             }
         }
+        // The end is reported on the last line of the file, and not on the line after it.
         let line = self.line - usize::from(self.text[..self.position].ends_with('\n'));
         Token { line, end: self.position, ..Token::default() }
     }
@@ -87,7 +109,10 @@ impl<'a> Lexer<'a> {
         &self.text[self.position..]
     }
 
-    /// Takes bytes while they pass a test that treats all beyond ASCII alike.
+    /// Takes bytes while they pass a test.
+    ///
+    /// The test must fail on a line end. It must treat all bytes beyond ASCII alike, so that no
+    /// character is split.
     #[inline]
     fn take_while(&mut self, test: impl Fn(u8) -> bool) -> &'a str {
         let rest = self.rest();
@@ -96,7 +121,7 @@ impl<'a> Lexer<'a> {
         &rest[..length]
     }
 
-    /// Takes text that may hold line ends.
+    /// Takes `length` bytes, and counts the line ends among them.
     fn take(&mut self, length: usize) -> &'a str {
         let taken = &self.rest()[..length];
         self.line += taken.bytes().filter(|&byte| byte == b'\n').count();
@@ -104,45 +129,45 @@ impl<'a> Lexer<'a> {
         taken
     }
 
-    fn unterminated(&self, what: &str, end: &str) -> Refusal {
-        Refusal::invalid(
-            self.line,
-            format!("this {what} never ends"),
-            format!("end it with `{end}`"),
-        )
-    }
-
-    /// Takes one token, or one thing that is not a token.
-    fn scan(&mut self, token: &mut Token<'a>) -> Result<Option<Kind>, Refusal> {
+    #[inline]
+    fn skip_white_space(&mut self) {
         while let Some(&byte @ (b' ' | b'\t'..=b'\r')) = self.text.as_bytes().get(self.position) {
             self.line += usize::from(byte == b'\n');
             self.position += 1;
         }
-        let (start, rest) = (self.position, self.rest());
+    }
+
+    /// Takes the next piece of text, and puts its line and its text in `token`.
+    ///
+    /// Returns the token's kind, or `None` after a comment, an attribute or a directive.
+    fn scan(&mut self, token: &mut Token<'a>) -> Result<Option<Kind>, Refusal> {
+        self.skip_white_space();
+        let start = self.position;
+        let rest = self.rest();
         token.line = self.line;
+
         let kind = match rest.as_bytes() {
             [] => Kind::End,
             [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
-                if is_keyword(self.take_while(is_word_byte)) {
-                    Kind::Keyword
-                } else {
-                    Kind::Name
-                }
+                let word = self.take_while(is_word_byte);
+                if is_keyword(word) { Kind::Keyword } else { Kind::Name }
             }
             [b'\\', ..] => {
-                token.text = &self.take_while(|byte| !byte.is_ascii_whitespace())[1..];
-                if self.directives.is_active() {
-                    check_name(token.text).map_err(|error| error.at_line(self.line))?;
-                }
+                token.text = self.take_escaped_name()?;
                 return Ok(Some(Kind::Escaped));
             }
             [b'0'..=b'9', ..] => {
                 self.take_while(|byte| is_word_byte(byte) || byte == b'.');
                 Kind::Decimal
             }
-            [b'/', b'/' | b'*', ..] => return self.comment().map(|()| None),
+            [b'/', b'/' | b'*', ..] => {
+                self.take_comment()?;
+                return Ok(None);
+            }
+            // The `(*)` of `always @(*)` is not an attribute.
             [b'(', b'*', ..] if !rest[2..].trim_ascii_start().starts_with(')') => {
-                return self.attributes(token).map(|()| None);
+                self.take_attributes(token)?;
+                return Ok(None);
             }
             [b'`', ..] => {
                 self.position += 1;
@@ -156,7 +181,7 @@ impl<'a> Lexer<'a> {
                 }
             }
             [b'"', ..] => {
-                self.take(string_length(rest).ok_or_else(|| self.unterminated("string", "\""))?);
+                self.take(self.string_length(rest)?);
                 Kind::Foreign
             }
             [b'$', ..] => {
@@ -164,9 +189,7 @@ impl<'a> Lexer<'a> {
                 Kind::Foreign
             }
             [b'\'', b's' | b'S', base, ..] | [b'\'', base, ..] if b"bodhBODH".contains(base) => {
-                self.position += if rest[1..].starts_with(['s', 'S']) { 3 } else { 2 };
-                self.take_while(|byte| byte == b' ' || byte == b'\t');
-                self.take_while(|byte| is_word_byte(byte) || byte == b'?');
+                self.take_based_number();
                 Kind::Based
             }
             [b'~', b'^', ..] | [b'^', b'~', ..] | [b'<' | b'=', b'=', ..] | [b':', b':', ..] => {
@@ -182,60 +205,119 @@ impl<'a> Lexer<'a> {
         Ok(Some(kind))
     }
 
-    fn comment(&mut self) -> Result<(), Refusal> {
+    /// Takes a backslash and everything up to the next space, and returns the name in between.
+    fn take_escaped_name(&mut self) -> Result<&'a str, Refusal> {
+        let name = &self.take_while(|byte| !byte.is_ascii_whitespace())[1..];
+        if self.directives.is_active() {
+            check_name(name).map_err(|error| error.at_line(self.line))?;
+        }
+        Ok(name)
+    }
+
+    /// Takes an apostrophe, any `s` for signed, the letter of the base, and the digits.
+    fn take_based_number(&mut self) {
+        let is_signed = self.rest()[1..].starts_with(['s', 'S']);
+        self.position += if is_signed { "'sh".len() } else { "'h".len() };
+        self.take_while(|byte| byte == b' ' || byte == b'\t');
+        self.take_while(|byte| is_word_byte(byte) || byte == b'?');
+    }
+
+    /// Takes a comment, and shows it to the directives in case it says `translate_off`.
+    fn take_comment(&mut self) -> Result<(), Refusal> {
         let rest = self.rest();
         let length = if rest.starts_with("//") {
             rest.find('\n').unwrap_or(rest.len())
         } else {
-            rest[2..].find("*/").ok_or_else(|| self.unterminated("comment", "*/"))? + 4
+            let inside = rest[2..].find("*/").ok_or_else(|| self.unterminated("comment", "*/"))?;
+            inside + "/**/".len()
         };
         let comment = self.take(length);
         self.directives.read_comment(comment[2..].trim_end_matches(['*', '/']), self.line);
         Ok(())
     }
 
-    /// Takes `(* name = value, ... *)`, and marks the token that follows.
-    fn attributes(&mut self, token: &mut Token) -> Result<(), Refusal> {
+    /// Takes `(* name = value, ... *)`, and sets the flags of the token that follows it.
+    fn take_attributes(&mut self, token: &mut Token) -> Result<(), Refusal> {
         let rest = self.rest();
-        let (mut start, mut position) = (2, 2);
+        let mut attribute_start = "(*".len();
+        let mut offset = attribute_start;
         loop {
-            match &rest.as_bytes()[position..] {
+            match &rest.as_bytes()[offset..] {
                 [] => return Err(self.unterminated("attribute", "*)")),
-                [b'"', ..] => {
-                    let length = string_length(&rest[position..]);
-                    position += length.ok_or_else(|| self.unterminated("string", "\""))?;
+                [b'"', ..] => offset += self.string_length(&rest[offset..])?,
+                [b',', ..] => {
+                    self.apply_attribute(&rest[attribute_start..offset], token);
+                    offset += 1;
+                    attribute_start = offset;
                 }
-                [end @ b',', ..] | [end @ b'*', b')', ..] => {
-                    let attribute = &rest[start..position];
-                    let (name, value) = attribute.split_once('=').unwrap_or((attribute, "1"));
-                    let is = |wanted: &str| {
-                        name.trim().eq_ignore_ascii_case(wanted) && is_true(value.trim())
-                    };
-                    let is_active = self.directives.is_active();
-                    token.black_box |= is_active && (is("blackbox") || is("black_box"));
-                    token.dont_touch |= is_active && is("dont_touch");
-                    if *end == b'*' {
-                        self.take(position + 2);
-                        return Ok(());
-                    }
-                    position += 1;
-                    start = position;
+                [b'*', b')', ..] => {
+                    self.apply_attribute(&rest[attribute_start..offset], token);
+                    self.take(offset + "*)".len());
+                    return Ok(());
                 }
-                _ => position += 1,
+                _ => offset += 1,
             }
         }
     }
+
+    /// Sets a token's flag for `name` or `name = value`, if that is an attribute that Bistro obeys.
+    fn apply_attribute(&self, attribute: &str, token: &mut Token) {
+        if !self.directives.is_active() {
+            return;
+        }
+        let (name, value) = attribute.split_once('=').unwrap_or((attribute, "1"));
+        let turns_on = |wanted: &str| {
+            name.trim().eq_ignore_ascii_case(wanted) && attribute_is_on(value.trim())
+        };
+        token.black_box |= turns_on("blackbox") || turns_on("black_box");
+        token.dont_touch |= turns_on("dont_touch");
+    }
+
+    /// The length of the string that `text` starts with, both quotes included.
+    fn string_length(&self, text: &str) -> Result<usize, Refusal> {
+        let mut offset = 1;
+        loop {
+            offset += match text.as_bytes().get(offset) {
+                None | Some(b'\n') => return Err(self.unterminated("string", "\"")),
+                Some(b'"') => return Ok(offset + 1),
+                Some(b'\\') => 2,
+                Some(_) => 1,
+            };
+        }
+    }
+
+    fn unterminated(&self, what: &str, end: &str) -> Refusal {
+        let cause = format!("this {what} never ends");
+        Refusal::syntax(self.line, cause, format!("end it with `{end}`"))
+    }
 }
 
-/// The length of the string that `text` starts with, quotes included.
-fn string_length(text: &str) -> Option<usize> {
-    let mut position = 1;
-    loop {
-        position += match text.as_bytes().get(position)? {
-            b'"' => return Some(position + 1),
-            b'\n' => return None,
-            b'\\' => 2,
-            _ => 1,
-        };
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn tokens(text: &str) -> Vec<Token<'_>> {
+        let mut lexer = Lexer::new(text, &[]);
+        let tokens = std::iter::repeat_with(|| lexer.next_token());
+        tokens.take_while(|token| token.kind != Kind::End).collect()
+    }
+
+    fn texts(text: &str) -> Vec<&str> {
+        tokens(text).iter().map(|token| token.text).collect()
+    }
+
+    #[test]
+    fn text_that_a_synthesis_tool_would_not_see_gives_no_tokens() {
+        let conditional = "`ifdef X a `elsif SYNTHESIS b `ifndef X c `endif `else d `endif";
+        assert_eq!(texts(conditional), ["b", "c"]);
+        let switched_off = "a // synopsys translate_off\n b /* synopsys translate_on */ c";
+        assert_eq!(texts(switched_off), ["a", "c"]);
+    }
+
+    #[test]
+    fn an_attribute_marks_only_the_next_token() {
+        let tokens = tokens(r#"(* src = "a, *)", dont_touch *) a b (* dont_touch = 0 *) c"#);
+        let marks: Vec<bool> = tokens.iter().map(|token| token.dont_touch).collect();
+        assert_eq!(marks, [true, false, false]);
     }
 }

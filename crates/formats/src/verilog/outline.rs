@@ -1,42 +1,45 @@
-//! Learns a module's outline from its tokens alone, so that it is known even for RTL.
+//! Learns a module's [`Outline`] from its tokens alone, without parsing them.
 //!
-//! That is enough to find the top, and to keep a module as a black box without understanding it.
+//! The parser gives up on a module that is RTL, but the outline is still known. That is enough to
+//! find the top module, and to keep a module as a black box without understanding it.
 
 use bistro_ir::Direction;
 
+use super::keywords::port_direction;
 use super::lexer::Token;
 use crate::hierarchy::Outline;
 
+/// Watches the tokens of one module go by.
 #[derive(Default)]
 pub(super) struct Outliner<'a> {
     outline: Outline<'a>,
-    previous: Token<'a>,
-    /// How deep the token is in parentheses, and in brackets and braces.
-    parentheses: usize,
-    brackets: usize,
-    past_header: bool,
-    in_parameters: bool,
-    in_specify: bool,
+    /// Whether anything but declarations has been seen.
     has_logic: bool,
-    /// The number of tokens of this statement so far.
-    length: usize,
-    declares_parameter: bool,
-    direction: Option<Direction>,
-    /// The last name in the header that may be a port's.
-    port: Option<&'a str>,
-}
+    previous: Token<'a>,
 
-pub(super) fn direction(word: &str) -> Option<Direction> {
-    match word {
-        "input" => Some(Direction::Input),
-        "output" => Some(Direction::Output),
-        "inout" => Some(Direction::Inout),
-        _ => None,
-    }
+    /// How many parentheses are open.
+    parentheses: usize,
+    /// How many brackets and braces are open.
+    brackets: usize,
+    /// Whether the `;` that ends the module's header has been seen.
+    past_header: bool,
+    /// Whether the token is in the `#(...)` of the header.
+    in_parameter_list: bool,
+    /// Whether the token is in a `specify` block, which holds only timing.
+    in_specify: bool,
+
+    /// How many tokens of the current statement have been seen.
+    statement_length: usize,
+    /// Whether the current statement declares parameters, so that its `=` is not logic.
+    declares_parameter: bool,
+    /// The last direction that the current statement has given.
+    direction: Option<Direction>,
+    /// The last name in the header. It is a port's name if a `,` or a `)` follows.
+    last_header_name: Option<&'a str>,
 }
 
 impl<'a> Outliner<'a> {
-    /// Takes the next token between the module's name and `endmodule`.
+    /// Takes the next of the tokens between the module's name and its `endmodule`.
     pub(super) fn observe(&mut self, token: Token<'a>) {
         let previous = std::mem::replace(&mut self.previous, token);
         let word = token.word();
@@ -44,57 +47,74 @@ impl<'a> Outliner<'a> {
             self.in_specify = word != "endspecify";
             return;
         }
+
         if self.past_header {
-            self.in_body(token, previous);
+            self.observe_in_body(token, previous);
         } else {
-            self.in_header(token, previous);
+            self.observe_in_header(token, previous);
         }
-        self.length += 1;
+
+        self.statement_length += 1;
         match word {
             "(" => self.parentheses += 1,
             ")" => self.parentheses = self.parentheses.saturating_sub(1),
             "[" | "{" => self.brackets += 1,
             "]" | "}" => self.brackets = self.brackets.saturating_sub(1),
-            ";" => (self.past_header, self.length, self.direction) = (true, 0, None),
-            "=" => self.has_logic |= !self.declares_parameter && !self.in_parameters,
+            ";" => {
+                self.past_header = true;
+                self.statement_length = 0;
+                self.direction = None;
+            }
+            "=" => self.has_logic |= !self.declares_parameter && !self.in_parameter_list,
             "" if token.is_name() && self.brackets == 0 => {
                 if let Some(direction) = self.direction {
                     self.outline.directions.entry(token.text).or_insert(direction);
                 }
             }
-            _ => self.direction = direction(word).or(self.direction),
+            _ => self.direction = port_direction(word).or(self.direction),
         }
     }
 
-    fn in_header(&mut self, token: Token<'a>, previous: Token) {
-        match (token.word(), self.parentheses) {
-            ("(", 0) => self.in_parameters = previous.word() == "#",
-            (";", _) => self.in_parameters = false,
-            _ if self.in_parameters => {}
-            // A port expression can join ports, which is logic of a kind.
-            ("." | "{", _) => self.has_logic = true,
-            ("," | ")", 1) if self.brackets == 0 => self.outline.ports.extend(self.port.take()),
-            (_, 1) if self.brackets == 0 && token.is_name() => self.port = Some(token.text),
+    /// Collects the names of the ports.
+    fn observe_in_header(&mut self, token: Token<'a>, previous: Token) {
+        let in_port_list = self.parentheses == 1 && self.brackets == 0;
+        match token.word() {
+            "(" if self.parentheses == 0 => self.in_parameter_list = previous.word() == "#",
+            ";" => self.in_parameter_list = false,
+            _ if self.in_parameter_list => {}
+            // A port expression can join ports to each other, so the module is more than a stub.
+            "." | "{" => self.has_logic = true,
+            "," | ")" if in_port_list => {
+                if let Some(port) = self.last_header_name.take() {
+                    self.outline.ports.push(port);
+                }
+            }
+            _ if in_port_list && token.is_name() => self.last_header_name = Some(token.text),
             _ => {}
         }
     }
 
-    fn in_body(&mut self, token: Token<'a>, previous: Token<'a>) {
+    /// Looks for logic, for transistors, and for the modules that are instantiated.
+    fn observe_in_body(&mut self, token: Token<'a>, previous: Token<'a>) {
         let word = token.word();
-        if self.length == 0 {
+        if self.statement_length == 0 {
             self.declares_parameter = matches!(word, "parameter" | "localparam" | "specparam");
-            let declares =
-                matches!(word, "wire" | "reg" | "tri" | ";") || direction(word).is_some();
-            self.has_logic |= !declares && !self.declares_parameter;
-            self.outline.has_switches |= matches!(word, "nmos" | "pmos" | "cmos");
+            let declares_net =
+                matches!(word, "wire" | "reg" | "tri") || port_direction(word).is_some();
+            self.has_logic |= !declares_net && !self.declares_parameter && word != ";";
+            self.outline.has_transistors |= matches!(word, "nmos" | "pmos" | "cmos");
         }
-        if previous.is_name() && (token.is_name() || word == "#" || word == "(" && self.length == 1)
-        {
+
+        // An instance starts `adder u1`, `adder #` or, if it has no name, `adder (`.
+        let may_follow_module_name =
+            token.is_name() || word == "#" || (word == "(" && self.statement_length == 1);
+        if previous.is_name() && may_follow_module_name {
             self.outline.mentions.insert(previous.text);
         }
     }
 
-    pub(super) fn finish(self, is_marked: bool) -> Outline<'a> {
-        Outline { is_marked, is_stub: !self.has_logic, ..self.outline }
+    /// Returns the outline, once the module's last token has been observed.
+    pub(super) fn finish(self, is_marked_black_box: bool) -> Outline<'a> {
+        Outline { is_marked_black_box, is_stub: !self.has_logic, ..self.outline }
     }
 }

@@ -1,16 +1,16 @@
-//! `.bench`, BLIF and AIGER.
+//! Reading `.bench`, BLIF and AIGER. The snapshots hold the dumps and the messages.
 
 use insta::assert_snapshot;
 
-use crate::{errors, outcome};
+use crate::reading::{errors, outcome};
 
 #[test]
 fn bench_is_read_gate_for_gate() {
     assert_snapshot!(outcome(
         "odd.bench",
         "input(1)\nINPUT(a.b)\nOUTPUT(1)\nOUTPUT(y)\nOUTPUT(y)\n\
-         y = nand(1, 1, q)\nq = DFF(t)\nt = LUT 0x6 (b, m)\nb = BUF(a.b)\nm = LUT 0xe8 (1, b, vdd)\n\
-         dead = NOT(nowhere)"
+         y = nand(1, 1, q)\nq = DFF(t)\nt = LUT 0x6 (b, m)\nb = BUF(a.b)\n\
+         m = LUT 0xe8 (1, b, vdd)\ndead = NOT(nowhere)"
     ));
 }
 

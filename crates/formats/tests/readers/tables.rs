@@ -1,8 +1,8 @@
-//! KISS2 and PLA.
+//! Reading PLAs and KISS2 state machines. The snapshots hold the dumps and the messages.
 
 use insta::assert_snapshot;
 
-use crate::{errors, outcome};
+use crate::reading::{errors, outcome};
 
 #[test]
 fn a_pla_keeps_its_names_and_its_products() {

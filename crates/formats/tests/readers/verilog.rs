@@ -1,8 +1,8 @@
-//! Structural Verilog.
+//! Reading structural Verilog. The snapshots hold the dumps and the messages.
 
 use insta::assert_snapshot;
 
-use crate::{errors, outcome};
+use crate::reading::{errors, outcome};
 
 #[test]
 fn slices_constants_and_port_expressions_become_bits() {
@@ -55,12 +55,17 @@ fn every_form_of_the_iscas_flip_flop_reads_alike() {
 }
 
 #[test]
+fn a_hierarchy_that_doubles_at_every_level_is_refused_before_it_is_built() {
+    let mut text = String::from("module m0 (input a); not (b, a); endmodule\n");
+    for level in 1..=40 {
+        text += &format!("module m{level} (input a); m{} x (a), y (a); endmodule\n", level - 1);
+    }
+    let error = outcome("x.v", text);
+    assert!(error.contains("beyond Bistro's limit"), "{error}");
+}
+
+#[test]
 fn verilog_mistakes_name_their_line() {
-    let doubling: String = (0..40)
-        .map(|n| format!("module m{n} (input a); m{0} x (a), y (a); endmodule\n", n + 1))
-        .collect();
-    let bomb = outcome("x.v", doubling + "module m40 (input a); not (b, a); endmodule");
-    assert!(bomb.contains("beyond Bistro's limit"), "{bomb}");
     assert_snapshot!(errors(
         "x.v",
         &[
