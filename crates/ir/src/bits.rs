@@ -22,7 +22,7 @@ impl Bits {
         self.0.iter().take(128).rev().fold(0, |number, &bit| number << 1 | u128::from(bit))
     }
 
-    /// Hexadecimal digits, most significant first.
+    /// The bits as a number in hexadecimal, with the most significant digit first.
     pub fn to_hex(&self) -> String {
         let digit = |bits: &[bool]| bits.iter().rev().fold(0, |n, &bit| n << 1 | u8::from(bit));
         self.0.chunks(4).rev().map(|bits| format!("{:x}", digit(bits))).collect()

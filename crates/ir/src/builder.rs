@@ -16,7 +16,7 @@ pub struct Builder<'a> {
     namer: Namer,
     role: Role,
     scope: String,
-    /// Discarded gates, each with its net, whose places new gates take.
+    /// The gates that have been discarded, each with its output net. New gates take their places.
     spare: Vec<(CellId, NetId)>,
 }
 
@@ -32,7 +32,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Goes on with another role and scope.
+    /// Changes the role of the cells, and the name of the nets, that are added from here on.
     pub fn enter(&mut self, role: Role, scope: &str) {
         self.role = role;
         scope.clone_into(&mut self.scope);
@@ -86,8 +86,8 @@ impl<'a> Builder<'a> {
         Line { net, pin: netlist.add_port(port).into() }
     }
 
-    /// Parts a test input from its line, so that the caller can drive `line.net`. Returns the net
-    /// that is now on the pin.
+    /// Cuts a test input's pin from its net, so that the caller can drive `line.net` with logic.
+    /// Returns the new net that is on the pin.
     pub fn take_over(&mut self, line: Line) -> NetId {
         let inner = self.name(&format!("{}_inner", self.design.netlist[line.net]));
         let netlist = &mut self.design.netlist;
@@ -121,8 +121,10 @@ impl<'a> Builder<'a> {
         output
     }
 
-    /// Takes away a gate whose outputs will have no reader. So that no other id changes, a later
-    /// gate takes its place and that of its net. Until then it is a wire from `any`.
+    /// Removes a gate whose output will have no reader.
+    ///
+    /// No id may change, so a later gate reuses the ids of this gate and of its output net. Until
+    /// then the gate is a wire from `any`, which may be any net.
     pub fn discard(&mut self, cell: CellId, any: NetId) {
         let first = self.design.netlist[cell].outputs(&self.design.library).next();
         if let Some(output) = first {
@@ -156,11 +158,12 @@ impl<'a> Builder<'a> {
         self.tree(GateKind::Or, WIDEST_GATE, nets)
     }
 
-    /// The sum modulo 2 of any number of nets.
+    /// The XOR of any number of nets.
     pub fn xor(&mut self, nets: &[NetId]) -> NetId {
         self.tree(GateKind::Xor, 2, nets)
     }
 
+    /// A tree of gates of one kind, each with at most `width` inputs.
     fn tree(&mut self, kind: GateKind, width: usize, nets: &[NetId]) -> NetId {
         match nets {
             [] => self.constant(kind == GateKind::And),
@@ -186,27 +189,33 @@ impl<'a> Builder<'a> {
 
     /// `word` while `pass` is 1, else the constant `rest`, even if `word` is unknown.
     pub fn pass_or(&mut self, pass: NetId, word: &[NetId], rest: &[bool]) -> Vec<NetId> {
-        let mut blocked = None;
-        let bit = |(&net, &high): (&NetId, &bool)| {
-            if high {
-                let blocked = *blocked.get_or_insert_with(|| self.not(pass));
-                self.or(&[blocked, net])
+        let mut inverted_pass = None;
+        let mut outputs = Vec::new();
+        for (&net, &rests_high) in word.iter().zip(rest) {
+            if rests_high {
+                let blocked = *inverted_pass.get_or_insert_with(|| self.not(pass));
+                outputs.push(self.or(&[blocked, net]));
             } else {
-                self.and(&[pass, net])
+                outputs.push(self.and(&[pass, net]));
             }
-        };
-        word.iter().zip(rest).map(bit).collect()
+        }
+        outputs
     }
 
     /// Whether a word holds a constant.
     pub fn equals(&mut self, word: &[NetId], value: &[bool]) -> NetId {
-        let bits = |level| word.iter().zip(value).filter(move |b| *b.1 == level).map(|b| *b.0);
-        let mut terms: Vec<NetId> = bits(true).collect();
-        let zeros: Vec<NetId> = bits(false).collect();
-        terms.extend(zeros.chunks(WIDEST_GATE).map(|chunk| match chunk {
-            [net] => self.not(*net),
-            _ => self.gate(GateKind::Nor, chunk),
-        }));
+        let nets_at = |level: bool| -> Vec<NetId> {
+            word.iter()
+                .zip(value)
+                .filter(|&(_, &high)| high == level)
+                .map(|(&net, _)| net)
+                .collect()
+        };
+        let mut terms = nets_at(true);
+        for zeros in nets_at(false).chunks(WIDEST_GATE) {
+            let kind = if zeros.len() == 1 { GateKind::Not } else { GateKind::Nor };
+            terms.push(self.gate(kind, zeros));
+        }
         self.and(&terms)
     }
 
@@ -216,13 +225,12 @@ impl<'a> Builder<'a> {
         self.cell(&hint, CellKind::FlipFlop(Box::new(FlipFlop::new(clock, data, output))))
     }
 
-    /// The same on either edge: the one that takes `clock` to its active level.
+    /// A flip-flop that drives the existing net `output`, on the edge that takes `clock` to its
+    /// active level.
     pub fn flip_flop_on(&mut self, clock: Control, data: NetId, output: NetId) -> CellId {
         let id = self.flip_flop(clock.net, data, output);
-        if let (CellKind::FlipFlop(ff), false) =
-            (&mut self.design.netlist[id].kind, clock.active_high)
-        {
-            ff.edge = Edge::Falling;
+        if let CellKind::FlipFlop(flip_flop) = &mut self.design.netlist[id].kind {
+            flip_flop.edge = if clock.active_high { Edge::Rising } else { Edge::Falling };
         }
         id
     }

@@ -6,6 +6,13 @@ use serde::{Deserialize, Serialize};
 use crate::library::{Library, LibraryCellId};
 use crate::{Direction, NetId};
 
+/// The names of a generic flip-flop's pins, in the order of their numbers.
+const FLIP_FLOP_PINS: [&str; 7] = ["CK", "D", "Q", "R", "S", "SE", "SI"];
+/// The names of a generic latch's pins, in the order of their numbers.
+const LATCH_PINS: [&str; 3] = ["G", "D", "Q"];
+/// The number of the output of a generic flip-flop or latch.
+const STORAGE_OUTPUT_PIN: usize = 2;
+
 /// One cell of the netlist.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -14,33 +21,33 @@ pub struct Cell {
     /// The instance name. Only a generic gate may leave it empty.
     #[serde(default)]
     pub name: String,
-    /// What it is and what it is connected to.
+    /// What the cell is, and the nets that it is connected to.
     pub kind: CellKind,
-    /// Why it is there.
+    /// Why the cell is in the netlist.
     #[serde(default)]
     pub role: Role,
-    /// Whether the user asked that it be left alone.
+    /// Whether the user asked that no stage change the cell.
     #[serde(default)]
     pub dont_touch: bool,
 }
 
-/// Why a cell is there. Fault coverage is that of the user's cells.
+/// Why a cell is in the netlist. Fault coverage counts only the user's cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Role {
-    /// It is part of the user's design.
+    /// The cell is part of the user's design.
     #[default]
     User,
-    /// It is part of a scan path.
+    /// The cell is part of a scan path.
     Scan,
-    /// It repairs a breach of the test design rules.
+    /// The cell repairs a violation of the test design rules.
     Repair,
-    /// It is self-test hardware.
+    /// The cell is self-test hardware.
     Bist,
-    /// It is part of a test point.
+    /// The cell is part of a test point.
     Point,
-    /// It is part of the IEEE 1149.1 port, or of what that controls.
+    /// The cell is part of the TAP, or of a register behind it.
     Tap,
 }
 
@@ -62,11 +69,11 @@ pub enum CellKind {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Gate {
-    /// Its function.
+    /// The function of the gate.
     pub kind: GateKind,
-    /// Its inputs. One net may occur twice.
+    /// The nets on the inputs. One net may occur twice.
     pub inputs: Vec<NetId>,
-    /// Its output.
+    /// The net on the output.
     pub output: NetId,
 }
 
@@ -133,9 +140,9 @@ pub enum Edge {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Control {
-    /// The net.
+    /// The net on the input.
     pub net: NetId,
-    /// Whether it acts at 1.
+    /// Whether the input is active at 1, and not at 0.
     pub active_high: bool,
 }
 
@@ -154,24 +161,24 @@ pub struct ScanPins {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct FlipFlop {
-    /// Its clock.
+    /// The net on the clock input.
     pub clock: NetId,
-    /// The edge on which it takes its data.
+    /// The clock edge on which the flip-flop takes its data.
     pub edge: Edge,
-    /// Its functional input.
+    /// The net on the data input that normal mode uses.
     pub data: NetId,
-    /// Its output.
+    /// The net on the output.
     pub output: NetId,
-    /// Its asynchronous reset, which wins over `set`.
+    /// The asynchronous reset, which wins over `set`.
     #[serde(default)]
     pub reset: Option<Control>,
-    /// Its asynchronous set.
+    /// The asynchronous set.
     #[serde(default)]
     pub set: Option<Control>,
-    /// Its scan pins.
+    /// The scan pins, if this is a scan flip-flop.
     #[serde(default)]
     pub scan: Option<ScanPins>,
-    /// The power-up value that the source file gave it. No test relies on it.
+    /// The power-up value that the source file gave the flip-flop. No test relies on it.
     #[serde(default)]
     pub initial: Option<bool>,
 }
@@ -189,13 +196,13 @@ impl FlipFlop {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Latch {
-    /// It is transparent while this is active.
+    /// The input that makes the latch transparent while it is active.
     pub enable: Control,
-    /// Its input.
+    /// The net on the data input.
     pub data: NetId,
-    /// Its output.
+    /// The net on the output.
     pub output: NetId,
-    /// The power-up value that the source file gave it.
+    /// The power-up value that the source file gave the latch.
     #[serde(default)]
     pub initial: Option<bool>,
 }
@@ -211,7 +218,7 @@ impl Latch {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Instance {
-    /// What it is an instance of.
+    /// The type of cell that this is an instance of.
     pub cell: LibraryCellId,
     /// One net for each pin, in the library's order. An open pin has an added net to itself.
     pub nets: Vec<NetId>,
@@ -237,28 +244,31 @@ impl Cell {
         &'a self,
         library: &'a Library,
     ) -> impl Iterator<Item = (usize, Direction, NetId)> + 'a {
-        let (count, output) = match &self.kind {
-            CellKind::Gate(gate) => (gate.inputs.len() + 1, gate.inputs.len()),
-            CellKind::FlipFlop(_) => (7, 2),
-            CellKind::Latch(_) => (3, 2),
-            CellKind::Instance(instance) => (instance.nets.len(), 0),
+        let count = match &self.kind {
+            CellKind::Gate(gate) => gate.inputs.len() + 1,
+            CellKind::FlipFlop(_) => FLIP_FLOP_PINS.len(),
+            CellKind::Latch(_) => LATCH_PINS.len(),
+            CellKind::Instance(instance) => instance.nets.len(),
         };
-        (0..count).filter_map(move |pin| {
-            let direction = match &self.kind {
-                CellKind::Instance(instance) => library[instance.cell].pins[pin].direction,
-                _ if pin == output => Direction::Output,
-                _ => Direction::Input,
-            };
-            Some((pin, direction, self.net(pin)?))
-        })
+        (0..count).filter_map(move |pin| Some((pin, self.direction(pin, library), self.net(pin)?)))
     }
 
-    /// The nets on its input pins.
+    #[inline]
+    fn direction(&self, pin: usize, library: &Library) -> Direction {
+        let output = match &self.kind {
+            CellKind::Gate(gate) => gate.inputs.len(),
+            CellKind::FlipFlop(_) | CellKind::Latch(_) => STORAGE_OUTPUT_PIN,
+            CellKind::Instance(instance) => return library[instance.cell].pins[pin].direction,
+        };
+        if pin == output { Direction::Output } else { Direction::Input }
+    }
+
+    /// The nets on the cell's input pins.
     pub fn inputs<'a>(&'a self, library: &'a Library) -> impl Iterator<Item = NetId> + 'a {
         self.pins(library).filter(|pin| pin.1 == Direction::Input).map(|pin| pin.2)
     }
 
-    /// The nets on its output and inout pins.
+    /// The nets on the cell's output and inout pins.
     pub fn outputs<'a>(&'a self, library: &'a Library) -> impl Iterator<Item = NetId> + 'a {
         self.pins(library).filter(|pin| pin.1 != Direction::Input).map(|pin| pin.2)
     }
@@ -269,14 +279,14 @@ impl Cell {
         match &self.kind {
             CellKind::Gate(gate) if pin == gate.inputs.len() => Some(gate.output),
             CellKind::Gate(gate) => gate.inputs.get(pin).copied(),
-            CellKind::FlipFlop(ff) => match pin {
-                0 => Some(ff.clock),
-                1 => Some(ff.data),
-                2 => Some(ff.output),
-                3 => ff.reset.map(|reset| reset.net),
-                4 => ff.set.map(|set| set.net),
-                5 => ff.scan.map(|scan| scan.enable),
-                6 => ff.scan.map(|scan| scan.input),
+            CellKind::FlipFlop(flip_flop) => match pin {
+                0 => Some(flip_flop.clock),
+                1 => Some(flip_flop.data),
+                2 => Some(flip_flop.output),
+                3 => flip_flop.reset.map(|reset| reset.net),
+                4 => flip_flop.set.map(|set| set.net),
+                5 => flip_flop.scan.map(|scan| scan.enable),
+                6 => flip_flop.scan.map(|scan| scan.input),
                 _ => None,
             },
             CellKind::Latch(latch) => {
@@ -294,14 +304,14 @@ impl Cell {
         let place = match &mut self.kind {
             CellKind::Gate(gate) if pin == gate.inputs.len() => Some(&mut gate.output),
             CellKind::Gate(gate) => gate.inputs.get_mut(pin),
-            CellKind::FlipFlop(ff) => match pin {
-                0 => Some(&mut ff.clock),
-                1 => Some(&mut ff.data),
-                2 => Some(&mut ff.output),
-                3 => ff.reset.as_mut().map(|reset| &mut reset.net),
-                4 => ff.set.as_mut().map(|set| &mut set.net),
-                5 => ff.scan.as_mut().map(|scan| &mut scan.enable),
-                6 => ff.scan.as_mut().map(|scan| &mut scan.input),
+            CellKind::FlipFlop(flip_flop) => match pin {
+                0 => Some(&mut flip_flop.clock),
+                1 => Some(&mut flip_flop.data),
+                2 => Some(&mut flip_flop.output),
+                3 => flip_flop.reset.as_mut().map(|reset| &mut reset.net),
+                4 => flip_flop.set.as_mut().map(|set| &mut set.net),
+                5 => flip_flop.scan.as_mut().map(|scan| &mut scan.enable),
+                6 => flip_flop.scan.as_mut().map(|scan| &mut scan.input),
                 _ => None,
             },
             CellKind::Latch(latch) => {
@@ -317,13 +327,13 @@ impl Cell {
         match &self.kind {
             CellKind::Gate(gate) if pin == gate.inputs.len() => "out".into(),
             CellKind::Gate(_) => format!("in{pin}"),
-            CellKind::FlipFlop(_) => ["CK", "D", "Q", "R", "S", "SE", "SI"][pin].into(),
-            CellKind::Latch(_) => ["G", "D", "Q"][pin].into(),
+            CellKind::FlipFlop(_) => FLIP_FLOP_PINS[pin].into(),
+            CellKind::Latch(_) => LATCH_PINS[pin].into(),
             CellKind::Instance(instance) => library[instance.cell].pins[pin].to_string(),
         }
     }
 
-    /// Whether it is a flip-flop, generic or from the library.
+    /// Whether the cell is a flip-flop, generic or from the library.
     pub fn is_flip_flop(&self, library: &Library) -> bool {
         match &self.kind {
             CellKind::FlipFlop(_) => true,

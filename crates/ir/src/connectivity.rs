@@ -1,4 +1,4 @@
-//! The side table of who drives and who reads each net.
+//! A table of what drives and what reads each net.
 
 use cranelift_entity::EntityRef;
 
@@ -23,7 +23,7 @@ impl Netlist {
     }
 }
 
-/// The drivers and readers of every net, as they were when it was made. An inout port or pin
+/// The drivers and readers of every net, as they were when the table was made. An inout port or pin
 /// counts as a driver only.
 #[derive(Clone, Debug)]
 pub struct Connectivity {
@@ -35,7 +35,8 @@ impl Connectivity {
     /// Indexes a design.
     pub fn new(design: &Design) -> Self {
         let netlist = &design.netlist;
-        let (mut drivers, mut readers) = (Vec::new(), Vec::new());
+        let mut drivers = Vec::new();
+        let mut readers = Vec::new();
         for (id, cell) in netlist.cells() {
             for (pin, direction, net) in cell.pins(&design.library) {
                 let list = if direction == Direction::Input { &mut readers } else { &mut drivers };
@@ -52,28 +53,37 @@ impl Connectivity {
 
     /// What drives a net: one thing, unless it is undriven or a tri-state bus.
     pub fn drivers(&self, net: NetId) -> &[Terminal] {
-        self.drivers.of(net)
+        self.drivers.on(net)
     }
 
     /// What reads a net: cells in their order, then ports.
     pub fn readers(&self, net: NetId) -> &[Terminal] {
-        self.readers.of(net)
+        self.readers.on(net)
     }
 }
 
-/// Terminals sorted by net.
+/// Terminals sorted by net, in one array.
 #[derive(Clone, Debug)]
 struct ByNet {
+    /// Where the terminals of each net start, and then where those of the last net end.
     starts: Vec<u32>,
     terminals: Vec<Terminal>,
 }
 
 impl ByNet {
+    /// Sorts the pairs by counting. `nets` is the number of nets.
     fn new(nets: usize, pairs: &[(NetId, Terminal)]) -> Self {
         let mut starts = vec![0u32; nets + 1];
-        pairs.iter().for_each(|(net, _)| starts[net.index()] += 1);
-        (0..nets).for_each(|net| starts[net + 1] += starts[net]);
-        let mut terminals: Vec<Terminal> = pairs.iter().map(|pair| pair.1).collect();
+        for (net, _) in pairs {
+            starts[net.index()] += 1;
+        }
+        for net in 0..nets {
+            starts[net + 1] += starts[net];
+        }
+
+        // Each entry is now the end of its net's range. Filling the range backwards keeps the
+        // order of the terminals, and leaves the entry at the start.
+        let mut terminals: Vec<Terminal> = pairs.iter().map(|&(_, terminal)| terminal).collect();
         for &(net, terminal) in pairs.iter().rev() {
             starts[net.index()] -= 1;
             terminals[starts[net.index()] as usize] = terminal;
@@ -81,8 +91,8 @@ impl ByNet {
         Self { starts, terminals }
     }
 
-    /// Nets that are newer than the table have no terminals.
-    fn of(&self, net: NetId) -> &[Terminal] {
+    /// The terminals on a net. A net that is newer than the table has none.
+    fn on(&self, net: NetId) -> &[Terminal] {
         match self.starts.get(net.index()..net.index() + 2) {
             Some(bounds) => &self.terminals[bounds[0] as usize..bounds[1] as usize],
             None => &[],

@@ -28,13 +28,13 @@ pub struct Constraints {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Clock {
-    /// Its name.
+    /// The name of the clock.
     pub name: String,
-    /// Its period.
+    /// The period, in nanoseconds.
     pub period: f32,
-    /// The pins on which it enters. A virtual clock has none.
+    /// The pins on which the clock enters. A virtual clock has none.
     pub pins: Vec<PortBit>,
-    /// When it rises and when it falls, if that is not at 0 and at half the period.
+    /// When the clock rises and when it falls, if that is not at 0 and at half the period.
     #[serde(default)]
     pub waveform: Option<[f32; 2]>,
 }
@@ -53,9 +53,9 @@ impl Clock {
 pub struct PinDelay {
     /// The pin.
     pub pin: PortBit,
-    /// The name of the clock that it is measured from.
+    /// The name of the clock that the delay is measured from.
     pub clock: Option<String>,
-    /// The delay.
+    /// The delay, in nanoseconds.
     pub delay: f32,
 }
 
@@ -66,13 +66,13 @@ impl PinDelay {
     }
 }
 
-/// One way in which the chip is run, for timing.
+/// One mode of the chip, such as normal mode, as timing analysis needs it.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Scenario {
-    /// Its clocks and its surroundings.
+    /// The clocks of the mode, and the delays and loads outside the chip.
     pub constraints: Constraints,
-    /// The inputs that stay still.
+    /// The inputs that stay at one level in this mode.
     pub held: Vec<Level>,
 }
 

@@ -1,4 +1,4 @@
-//! The whole of what travels down a pipe.
+//! The design: everything that travels from one stage to the next.
 
 use crate::constraints::Constraints;
 use crate::data_path::DataPath;
@@ -12,9 +12,9 @@ use crate::{CellId, NetId, Netlist, Record};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Design {
-    /// The gates.
+    /// The ports, the nets and the cells.
     pub netlist: Netlist,
-    /// The types of the instances among them, and those that a stage may add.
+    /// The types of the netlist's instances, and the library cells that a stage may add.
     pub library: Library,
     /// The clocks, and the delays outside the chip.
     pub constraints: Constraints,
@@ -22,7 +22,7 @@ pub struct Design {
     pub data_path: Option<DataPath>,
     /// The test hardware, and how to drive it.
     pub plan: TestPlan,
-    /// The IEEE 1149.1 port, behind which all that then lies.
+    /// The IEEE 1149.1 TAP. Once there is one, all other test hardware lies behind it.
     pub tap: Option<Tap>,
     /// The stages that have run, in order.
     pub history: Vec<Record>,
@@ -35,11 +35,11 @@ pub struct Design {
 /// A section of the IR file that belongs to somebody else's stage.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Extension {
-    /// Its name: 1 to 255 bytes, and unlike any other section's.
+    /// The name of the section: 1 to 255 bytes, and unlike any other section's.
     pub name: String,
-    /// Its owner's version number.
+    /// The version number that the section's owner gave it.
     pub version: u32,
-    /// Its contents.
+    /// The contents of the section.
     pub data: Vec<u8>,
 }
 

@@ -34,7 +34,7 @@ impl Function {
         !(u64::MAX / ((1 << (1 << number)) + 1))
     }
 
-    /// The pins that it mentions, ascending, each once.
+    /// The numbers of the pins that the function mentions, ascending, each once.
     pub fn pins(&self) -> Vec<usize> {
         let pin =
             |term: &Term| if let Term::Pin(pin) = term { Some(usize::from(*pin)) } else { None };
@@ -59,7 +59,8 @@ impl Function {
         stack.pop().expect("a well-formed function leaves one value")
     }
 
-    /// Its value in 64 cases at once, one a bit.
+    /// The function's value in 64 cases at once, one in each bit. `pin` gives the values of each
+    /// pin, and `state` those of the stored bit.
     pub fn evaluate(&self, pin: impl Fn(usize) -> u64, state: u64) -> u64 {
         self.fold(|term, operands: &[u64]| match term {
             Term::Constant(value) => 0u64.wrapping_sub(value.into()),
@@ -72,16 +73,22 @@ impl Function {
         })
     }
 
-    /// If it is one pin or its inverse: the pin, and the level at which the function is 1.
+    /// If the function is one pin or its inverse: that pin, and the level at which the function is
+    /// 1.
     pub fn as_literal(&self) -> Option<(usize, bool)> {
         let [pin] = self.pins()[..] else { return None };
-        match self.evaluate(|_| 0b1010, 0b1100) & 0b1111 {
-            0b1010 => Some((pin, true)),
-            0b0101 => Some((pin, false)),
+        // These truth tables have all four combinations of the pin and the stored bit.
+        const PIN: u64 = 0b1010;
+        const PIN_INVERTED: u64 = 0b0101;
+        const STATE: u64 = 0b1100;
+        match self.evaluate(|_| PIN, STATE) & 0b1111 {
+            PIN => Some((pin, true)),
+            PIN_INVERTED => Some((pin, false)),
             _ => None,
         }
     }
 
+    /// Whether every term finds its operands on the stack, and one value is left at the end.
     pub(crate) fn is_well_formed(&self) -> bool {
         let after = |depth: usize, term: &Term| Some(depth.checked_sub(term.operands())? + 1);
         self.0.iter().try_fold(0, after) == Some(1)

@@ -11,11 +11,11 @@ use serde_json::{Map, Value};
 pub struct Record {
     /// The stage's name.
     pub name: String,
-    /// Its options.
+    /// The options that the stage ran with.
     #[serde(default, with = "object")]
     #[schemars(with = "Map<String, Value>")]
     pub options: Map<String, Value>,
-    /// Its statistics, as `--json` writes them.
+    /// The stage's statistics, as `--json` writes them.
     #[serde(default, with = "object")]
     #[schemars(with = "Map<String, Value>")]
     pub stats: Map<String, Value>,
@@ -25,12 +25,14 @@ impl Record {
     /// Records a run. Options or statistics that are not a JSON object are left empty.
     pub fn new(name: impl Into<String>, options: &impl Serialize, stats: &impl Serialize) -> Self {
         let object = |value| if let Ok(Value::Object(map)) = value { map } else { Map::new() };
-        let (options, stats) = (serde_json::to_value(options), serde_json::to_value(stats));
+        let options = serde_json::to_value(options);
+        let stats = serde_json::to_value(stats);
         Self { name: name.into(), options: object(options), stats: object(stats) }
     }
 }
 
-/// Bincode cannot describe free-form values, so there an object is stored as JSON text.
+/// Stores a JSON object. Bincode cannot describe free-form values, so the binary file holds the
+/// object as JSON text.
 pub(crate) mod object {
     use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
     use serde_json::{Map, Value};

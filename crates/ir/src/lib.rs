@@ -1,9 +1,28 @@
 //! The design that travels down every Bistro pipe: its types, its verifier and its file format.
 //!
 //! A [`Design`] holds a flat [`Netlist`], the [`library`] cells that it may use, its timing
-//! [`constraints`], a test [`plan`] and its history. Entities are typed indices that stay valid
-//! from stage to stage, because stages add and rewire but never remove. Analyses are side tables,
-//! such as [`Connectivity`]. Hardware is added through a [`Builder`].
+//! [`constraints`], a test [`plan`] and its history. A design that was synthesised from behaviour
+//! also has a [`data_path`], and a finished chip has a [`tap`]. The test [`program`] is derived
+//! from the plan.
+//!
+//! Nets, cells and ports have typed ids. The ids stay valid from stage to stage, because stages
+//! add and rewire but never remove. An analysis, such as [`Connectivity`], is a separate table that
+//! those ids index. Hardware is added through a [`Builder`].
+//!
+//! ```
+//! use bistro_ir::{Builder, Design, Netlist, Role};
+//!
+//! let mut design = Design::new(Netlist::new("top"));
+//! let mut builder = Builder::new(&mut design, Role::Bist, "example");
+//! let start = builder.input("start");
+//! let idle = builder.not(start.net);
+//! builder.output("idle", idle);
+//!
+//! let bytes = design.to_bytes()?;
+//! assert_eq!(Design::from_bytes(&bytes)?, design);
+//! assert!(design.to_string().contains("dft_example = not(dft_start)"));
+//! # Ok::<(), bistro_ir::Error>(())
+//! ```
 
 mod access;
 mod bits;

@@ -36,13 +36,13 @@ pub struct Library {
 pub struct Technology {
     /// The library's name.
     pub name: String,
-    /// Its unit of time, in which SDC files are written, in nanoseconds.
+    /// The library's unit of time, in nanoseconds. SDC files are written in this unit.
     pub time_unit: f32,
-    /// Its unit of capacitance, in picofarads.
+    /// The library's unit of capacitance, in picofarads.
     pub capacitance_unit: f32,
-    /// The estimate of a wire with 1, 2, 3... readers; extended linearly.
+    /// The estimate of a wire with 1, 2, 3... readers. It is extended linearly for more readers.
     pub wire_loads: Vec<WireLoad>,
-    /// The names of its cells' power and ground pins, which are not among their signal pins.
+    /// The names of the cells' power and ground pins, which are not among their signal pins.
     pub supplies: BTreeSet<String>,
 }
 
@@ -50,9 +50,9 @@ pub struct Technology {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct WireLoad {
-    /// Its capacitance.
+    /// The wire's capacitance, in picofarads.
     pub capacitance: f32,
-    /// Its resistance, in kilohms.
+    /// The wire's resistance, in kilohms.
     pub resistance: f32,
 }
 
@@ -72,6 +72,7 @@ impl Technology {
     /// The estimate of a wire with this many readers.
     pub fn wire_load(&self, readers: usize) -> WireLoad {
         let beyond = readers.saturating_sub(self.wire_loads.len()) as f32;
+        // Past the end of the list, the step between its last two entries is repeated.
         let (before, last) = match self.wire_loads[..readers.min(self.wire_loads.len())] {
             [] => return WireLoad::default(),
             [only] => (WireLoad::default(), only),
@@ -89,17 +90,17 @@ impl Technology {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct LibraryCell {
-    /// Its module name.
+    /// The name of the cell's module.
     pub name: String,
-    /// What it does.
+    /// What the cell does.
     pub behaviour: Behaviour,
-    /// Its signal pins. The bits of a bus are adjacent, from left to right.
+    /// The signal pins. The bits of a bus are adjacent, from left to right.
     pub pins: Vec<Pin>,
-    /// Its area, in the library's unit.
+    /// The area, in the library's unit.
     pub area: f32,
-    /// Its delays and set-up times.
+    /// The delays and the set-up times.
     pub arcs: Vec<Arc>,
-    /// Whether a stage may add it.
+    /// Whether a stage may add instances of this cell.
     pub usable: bool,
 }
 
@@ -110,9 +111,9 @@ pub struct LibraryCell {
 pub enum Behaviour {
     /// Each output is a function of the inputs.
     Logic,
-    /// It stores one bit, and each output is a function of that and of the inputs.
+    /// The cell stores one bit, and each output is a function of that bit and of the inputs.
     Storage(Box<Storage>),
-    /// Nothing is known of it.
+    /// The cell's function is unknown.
     BlackBox {
         /// The Verilog between the parentheses of its `#(...)`, or nothing. Instances with
         /// different parameters are of different types with one name.
@@ -125,17 +126,17 @@ pub enum Behaviour {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Storage {
-    /// When it takes a new value.
+    /// When the bit takes a new value.
     pub kind: StorageKind,
     /// A flip-flop takes `next` when this rises; a latch while this is 1.
     pub clock: Function,
     /// The new value.
     pub next: Function,
-    /// While this is 1, it stores 0.
+    /// The asynchronous reset: while this is 1, the bit is 0.
     pub reset: Option<Function>,
-    /// While this is 1, it stores 1.
+    /// The asynchronous set: while this is 1, the bit is 1.
     pub set: Option<Function>,
-    /// Whether it stores 1 while both `reset` and `set` are 1.
+    /// Whether the bit is 1 while both `reset` and `set` are 1.
     pub set_wins: bool,
 }
 
@@ -163,19 +164,19 @@ pub enum StorageKind {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Pin {
-    /// Its name, or its bus's. Empty on a black box that is connected by position.
+    /// The name of the pin or of its bus. It is empty on a black box that is connected by position.
     pub name: String,
-    /// Its index, if it is one bit of a bus.
+    /// The pin's index, if it is one bit of a bus.
     pub bit: Option<i32>,
-    /// Its direction.
+    /// The direction of the pin.
     pub direction: Direction,
-    /// What it is for.
+    /// What the pin is for.
     pub purpose: Purpose,
-    /// The load that it puts on its net.
+    /// The load that the pin puts on its net.
     pub capacitance: RiseFall<f32>,
-    /// An output's value.
+    /// For an output, its value.
     pub function: Option<Function>,
-    /// When an output floats.
+    /// For an output that can float, the condition under which it does.
     pub floats_when: Option<Function>,
 }
 
@@ -300,23 +301,37 @@ pub struct Table {
 impl Table {
     /// The value at this row and column.
     pub fn at(&self, row: f32, column: f32) -> f32 {
-        let ((top, bottom, down), (left, right, across)) =
-            (span(&self.rows, row), span(&self.columns, column));
-        let along = |row: usize| {
+        let down = Span::around(&self.rows, row);
+        let across = Span::around(&self.columns, column);
+        let in_row = |row: usize| {
             let values = &self.values[row * self.columns.len()..];
-            values[left] + (values[right] - values[left]) * across
+            across.interpolate(values[across.low], values[across.high])
         };
-        along(top) + (along(bottom) - along(top)) * down
+        down.interpolate(in_row(down.low), in_row(down.high))
     }
 }
 
-/// The two points of an axis that are nearest `x`, and how far `x` lies from the first to the second.
-fn span(axis: &[f32], x: f32) -> (usize, usize, f32) {
-    if axis.len() < 2 {
-        return (0, 0, 0.0);
+/// The two points of a table's axis between which a value is interpolated.
+struct Span {
+    low: usize,
+    high: usize,
+    /// How far the value lies from the low point to the high one. It is outside 0 to 1 for a value
+    /// past the end of the axis.
+    fraction: f32,
+}
+
+impl Span {
+    fn around(axis: &[f32], value: f32) -> Self {
+        if axis.len() < 2 {
+            return Self { low: 0, high: 0, fraction: 0.0 };
+        }
+        let low = axis[1..axis.len() - 1].iter().take_while(|&&point| point <= value).count();
+        Self { low, high: low + 1, fraction: (value - axis[low]) / (axis[low + 1] - axis[low]) }
     }
-    let low = axis[1..axis.len() - 1].iter().take_while(|&&point| point <= x).count();
-    (low, low + 1, (x - axis[low]) / (axis[low + 1] - axis[low]))
+
+    fn interpolate(&self, at_low: f32, at_high: f32) -> f32 {
+        at_low + (at_high - at_low) * self.fraction
+    }
 }
 
 impl LibraryCell {
@@ -325,29 +340,30 @@ impl LibraryCell {
         Self { name: name.into(), behaviour, pins, area: 0.0, arcs: Vec::new(), usable: false }
     }
 
-    /// The bit that it stores, if any.
+    /// The bit that the cell stores, if it stores one.
     pub fn storage(&self) -> Option<&Storage> {
         if let Behaviour::Storage(storage) = &self.behaviour { Some(storage) } else { None }
     }
 
-    /// Whether it stores a bit on an edge.
+    /// Whether the cell stores a bit on a clock edge.
     pub fn is_flip_flop(&self) -> bool {
         self.storage().is_some_and(|storage| storage.kind == StorageKind::FlipFlop)
     }
 
-    /// Whether its function is unknown.
+    /// Whether the cell's function is unknown.
     pub fn is_black_box(&self) -> bool {
         matches!(self.behaviour, Behaviour::BlackBox { .. })
     }
 
-    /// Its longest delay for an input with this transition time and an output with this load.
+    /// The cell's longest delay, with the transition time `slew` at its inputs and `load` on its
+    /// outputs.
     pub fn delay(&self, slew: f32, load: f32) -> f32 {
         let arcs = self.arcs.iter().filter(|arc| !matches!(arc.kind, ArcKind::Setup(_)));
         let tables = arcs.flat_map(|arc| arc.delay.rise.iter().chain(&arc.delay.fall));
         tables.map(|table| table.at(slew, load)).fold(0.0, f32::max)
     }
 
-    /// The number of its first pin with this purpose.
+    /// The number of the cell's first pin with this purpose.
     pub fn pin_for(&self, purpose: Purpose) -> Option<usize> {
         self.pins.iter().position(|pin| pin.purpose == purpose)
     }

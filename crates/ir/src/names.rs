@@ -4,12 +4,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Netlist;
 
+/// The start of every name that Bistro makes.
 const PREFIX: &str = "dft_";
 
 /// Makes names that start with `dft_` and that no net, cell or port has yet.
 #[derive(Clone, Debug, Default)]
 pub struct Namer {
     taken: FxHashSet<String>,
+    /// For each name that was taken, the last number that was tried after it.
     last_number: FxHashMap<String, u32>,
 }
 
@@ -17,13 +19,16 @@ impl Namer {
     /// A namer that avoids every name in `netlist`.
     pub fn new(netlist: &Netlist) -> Self {
         let mut namer = Self::default();
-        netlist.nets().for_each(|(_, net)| namer.avoid(&net.name));
-        netlist.cells().for_each(|(_, cell)| namer.avoid(&cell.name));
-        netlist.ports().for_each(|(_, port)| namer.avoid(&port.name));
+        let nets = netlist.nets().map(|(_, net)| &net.name);
+        let cells = netlist.cells().map(|(_, cell)| &cell.name);
+        let ports = netlist.ports().map(|(_, port)| &port.name);
+        for name in nets.chain(cells).chain(ports) {
+            namer.avoid(name);
+        }
         namer
     }
 
-    /// Never makes this name.
+    /// Makes sure that the namer never returns `name`.
     pub fn avoid(&mut self, name: &str) {
         if name.starts_with(PREFIX) {
             self.taken.insert(name.to_owned());
@@ -47,5 +52,21 @@ impl Namer {
                 return name;
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Net;
+
+    #[test]
+    fn a_name_that_is_taken_gets_the_next_free_number() {
+        let mut netlist = Netlist::new("top");
+        netlist.add_net(Net::new("dft_data_3"));
+        netlist.add_net(Net::new("dft_data_3_1"));
+        let mut namer = Namer::new(&netlist);
+        assert_eq!(namer.fresh("data[3]"), "dft_data_3_2");
+        assert_eq!(namer.fresh("dft_data_3"), "dft_data_3_3");
     }
 }

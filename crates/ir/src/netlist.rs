@@ -15,9 +15,10 @@ use crate::ids::{CellId, NetId, PortId};
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Net {
-    /// Its name, or its bus's, with no format's escapes. Levels of hierarchy are joined by `.`.
+    /// The name of the net or of its bus, with no format's escapes. Levels of hierarchy are joined
+    /// by `.`.
     pub name: String,
-    /// Its index, if it is one bit of a bus.
+    /// The net's index, if it is one bit of a bus.
     #[serde(default)]
     pub bit: Option<i32>,
     /// Whether Bistro made up the name.
@@ -55,9 +56,9 @@ impl fmt::Display for Net {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Direction {
-    /// Inwards.
+    /// Into the module or the cell.
     Input,
-    /// Outwards.
+    /// Out of the module or the cell.
     Output,
     /// Either way.
     Inout,
@@ -68,12 +69,12 @@ pub enum Direction {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Origin {
-    /// The user declared it.
+    /// The user declared the port.
     #[default]
     User,
-    /// It is the clock that the user's format takes for granted.
+    /// The port is the clock that the user's format, such as `.bench`, takes for granted.
     Implied,
-    /// A stage added it for testing.
+    /// A stage added the port for testing.
     Test,
 }
 
@@ -111,16 +112,16 @@ impl BusRange {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Port {
-    /// Its name, with no format's escapes.
+    /// The name of the port, with no format's escapes.
     pub name: String,
-    /// Its direction.
+    /// The direction of the port.
     pub direction: Direction,
-    /// Its bounds, if it is a bus.
+    /// The bounds of the port, if it is a bus.
     #[serde(default)]
     pub range: Option<BusRange>,
-    /// One net a bit, from left to right.
+    /// The net on each bit, from left to right.
     pub nets: Vec<NetId>,
-    /// Where it came from.
+    /// Who made the port.
     #[serde(default)]
     pub origin: Origin,
 }
@@ -158,7 +159,7 @@ impl Port {
 pub struct PortBit {
     /// The port.
     pub port: PortId,
-    /// The place in [`Port::nets`].
+    /// The bit, as a place in [`Port::nets`].
     #[serde(default)]
     pub offset: u32,
 }
@@ -227,12 +228,13 @@ impl Netlist {
         Self { name: name.into(), ports: Vec::new(), nets: Vec::new(), cells: Vec::new() }
     }
 
-    /// Takes away a port and all after it, but leaves their nets. Nothing may refer to them any more.
+    /// Removes the port `first` and every later port, but leaves their nets. The caller must make
+    /// sure that nothing refers to those ports any more.
     pub fn remove_ports_from(&mut self, first: PortId) {
         self.ports.truncate(first.index());
     }
 
-    /// The first nets and cells, under other ports.
+    /// A netlist with only the first `nets` nets and the first `cells` cells, and with `ports`.
     pub(crate) fn beginning(&self, ports: Vec<Port>, nets: usize, cells: usize) -> Self {
         Self {
             name: self.name.clone(),

@@ -93,7 +93,7 @@ pub fn insert_tap(design: &mut Design, options: &Options) -> Result<Stats> {
     let record = layout::Record::new(&layout, &core);
 
     let table = Table::new(&layout, !options.no_sharing);
-    let bus = Bus::new(&table, options);
+    let bus = Bus::new(&table, options.bus, options.encode, options.effort, options.seed);
     let pins = hardware::build(design, &layout, &table, &bus, idcode);
     design.plan = resting_plan(pins);
     bistro_logic::map_to_library(design)?;

@@ -7,7 +7,7 @@ use bistro_ir::plan::{
 };
 use bistro_ir::{Bits, Design, Direction, Origin};
 
-use super::{
+use super::syntax::{
     Action, Attribute, Chain, Function, Group, Load, Part, Phase, PlanFile, Session, Word,
 };
 

@@ -34,24 +34,25 @@ id!(
     LineId, "line"
 );
 
-/// Registers and units, the multiplexers between them, and the machines that steer those.
+/// Registers and functional units, the multiplexers between them, and the controllers that steer
+/// them all.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct DataPath {
-    /// Everything takes its rising edge.
+    /// The clock. Every flip-flop takes its rising edge.
     pub clock: PortId,
-    /// While it is 1, each controller goes to its first state.
+    /// The reset. While it is 1, each controller goes to its first state.
     pub reset: PortId,
     /// The registers.
     pub registers: Vec<Register>,
-    /// The units.
+    /// The functional units.
     pub units: Vec<Unit>,
     /// The control lines.
     pub lines: Vec<ControlLine>,
     /// What each output port shows.
     pub outputs: Vec<(PortId, Wiring<Source>)>,
-    /// One for each process. Each line belongs to one.
+    /// The functional controllers, one for each process. Each control line belongs to one of them.
     pub controllers: Vec<Controller>,
 }
 
@@ -85,45 +86,46 @@ pub enum Sink {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Mux {
-    /// Its inputs, all of one width. The first passes while no line is 1.
+    /// The inputs, all of one width. The first passes while no select line is 1.
     pub inputs: Vec<Wiring<Source>>,
-    /// The line of each input but the first.
+    /// The select line of each input except the first.
     pub selects: Vec<LineId>,
-    /// Its output. A bit has no net if it is constant or nothing reads it.
+    /// The nets of the output. A bit has no net if it is constant, or if nothing reads it.
     pub nets: Vec<Option<NetId>>,
 }
 
-/// Flip-flops that load in every cycle.
+/// A register. Its flip-flops load in every cycle, so it holds by loading itself.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Register {
-    /// Its name.
+    /// The name of the register.
     pub name: String,
-    /// The names of the values that it holds in turn.
+    /// The names of the values that the register holds in turn.
     pub values: Vec<String>,
-    /// What it loads. If it can hold, the first input is the register itself.
+    /// The multiplexer that the register loads from. If the register can hold, the first input is
+    /// the register itself.
     pub input: Mux,
-    /// Its outputs.
+    /// The output of each flip-flop.
     pub nets: Vec<NetId>,
-    /// Its flip-flops.
+    /// The flip-flops.
     pub cells: Vec<CellId>,
 }
 
-/// Combinational logic with two operands of one width.
+/// A functional unit: combinational logic with two operands of one width.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Unit {
-    /// Its name.
+    /// The name of the unit.
     pub name: String,
-    /// What it can do. It does the first while no line is 1.
+    /// The operations that the unit can do. It does the first while no select line is 1.
     pub operations: Vec<Operation>,
-    /// The line of each operation but the first.
+    /// The select line of each operation except the first.
     pub selects: Vec<LineId>,
-    /// Its operands.
+    /// The multiplexers before the first and the second operand.
     pub operands: [Mux; 2],
-    /// Its result. A bit has no net if nothing reads it.
+    /// The nets of the result. A bit has no net if nothing reads it.
     pub nets: Vec<Option<NetId>>,
 }
 
@@ -132,41 +134,41 @@ pub struct Unit {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ControlLine {
-    /// Its name.
+    /// The name of the line.
     pub name: String,
     /// The net that the data path reads, once there are gates.
     pub net: Option<NetId>,
 }
 
-/// A Mealy machine.
+/// A functional controller, which is a Mealy machine.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Controller {
-    /// The name of its state register.
+    /// The name of the controller's state register.
     pub name: String,
-    /// The bits that it tests.
+    /// The status bits that the controller tests.
     pub statuses: Vec<Bit<Source>>,
-    /// The lines that it drives.
+    /// The control lines that the controller drives.
     pub lines: Vec<LineId>,
-    /// Its states. Reset leads to the first.
+    /// The states. The reset leads to the first.
     pub states: Vec<State>,
-    /// Its flip-flops.
+    /// The flip-flops of the state register.
     pub cells: Vec<CellId>,
 }
 
-/// One clock cycle of the schedule.
+/// A state of a controller, which is one control step of the schedule.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct State {
-    /// Its name.
+    /// The name of the state.
     pub name: String,
     /// The busy units, each with the name of the value that it computes.
     pub work: Vec<(UnitId, String)>,
-    /// The place among [`Controller::statuses`] of the bit that it tests.
+    /// The bit that the state tests, as a place in [`Controller::statuses`].
     pub status: Option<u32>,
-    /// One exit, or those for a status of 0 and of 1.
+    /// The one exit of the state, or its exits for a status of 0 and of 1.
     pub exits: Vec<Exit>,
 }
 
@@ -175,12 +177,13 @@ pub struct State {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Exit {
-    /// The next state's place.
+    /// The next state, as a place in [`Controller::states`].
     pub to: u32,
     /// The level of each of the controller's lines, where it matters.
     pub levels: Vec<Option<bool>>,
 }
 
+/// Gives one of the data path's tables its ids and its indexing.
 macro_rules! table {
     ($field:ident, $ids:ident, $id:ident, $item:ident) => {
         impl DataPath {
@@ -231,19 +234,19 @@ impl IndexMut<Sink> for DataPath {
 }
 
 impl Mux {
-    /// The bits of its output.
+    /// The number of bits in the output.
     pub fn width(&self) -> usize {
         self.inputs.first().map_or(0, |input| input.len())
     }
 
-    /// The levels of its lines under which an input passes.
+    /// The levels of the select lines under which the input at this place passes.
     pub fn choose(&self, input: usize) -> impl Iterator<Item = (LineId, bool)> {
         (1..).zip(&self.selects).map(move |(place, &line)| (line, place == input))
     }
 }
 
 impl Unit {
-    /// The bits of its result.
+    /// The number of bits in the result.
     pub fn width(&self) -> usize {
         if self.operations.iter().all(|operation| operation.compares()) {
             1
@@ -252,14 +255,14 @@ impl Unit {
         }
     }
 
-    /// The levels of its lines under which it does one of its operations.
+    /// The levels of the select lines under which the unit does the operation at this place.
     pub fn choose(&self, operation: usize) -> impl Iterator<Item = (LineId, bool)> {
         (1..).zip(&self.selects).map(move |(place, &line)| (line, place == operation))
     }
 }
 
 impl DataPath {
-    /// One with nothing in it.
+    /// A data path with no registers and no units yet.
     pub fn new(clock: PortId, reset: PortId) -> Self {
         Self {
             clock,
@@ -272,7 +275,8 @@ impl DataPath {
         }
     }
 
-    /// Every multiplexer's place, those of the units first.
+    /// The place of every multiplexer: first those before the units, then those before the
+    /// registers.
     pub fn sinks(&self) -> impl Iterator<Item = Sink> + use<> {
         let operands =
             self.unit_ids().flat_map(|unit| [0, 1].map(|side| Sink::Operand(unit, side)));
@@ -284,13 +288,14 @@ impl DataPath {
         self[register].input.inputs[0].plain() == Some(Source::Register(register))
     }
 
-    /// The inputs of a multiplexer with their places, but for that by which a register holds.
+    /// The inputs of a multiplexer with their places, except for the input by which a register
+    /// holds.
     pub fn feeds(&self, sink: Sink) -> impl Iterator<Item = (usize, &Wiring<Source>)> + Clone {
         let holds = matches!(sink, Sink::Register(register) if self.holds(register));
         self[sink].inputs.iter().enumerate().skip(holds.into())
     }
 
-    /// The bits of a source.
+    /// The number of bits in a source.
     pub fn width(&self, source: Source, netlist: &Netlist) -> usize {
         match source {
             Source::Input(port) => netlist[port].nets.len(),
@@ -331,13 +336,13 @@ impl DataPath {
     /// Whether a register's output reaches its own input through a unit or through wires. Holding
     /// does not count.
     pub fn is_self_adjacent(&self, register: StoreId) -> bool {
-        let reads = |sink| self.feeds(sink).flat_map(|input| input.1.sources());
-        let own = Source::Register(register);
+        let reads = |sink| self.feeds(sink).flat_map(|(_, input)| input.sources());
+        let itself = Source::Register(register);
         reads(Sink::Register(register)).any(|source| match source {
             Source::Unit(unit) => {
-                (0..2).any(|side| reads(Sink::Operand(unit, side)).any(|source| source == own))
+                (0..2).any(|side| reads(Sink::Operand(unit, side)).any(|source| source == itself))
             }
-            other => other == own,
+            other => other == itself,
         })
     }
 }

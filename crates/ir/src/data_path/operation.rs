@@ -11,36 +11,36 @@ use serde::{Deserialize, Serialize};
 pub enum Operation {
     /// The low bits of the sum.
     Add,
-    /// Those of the difference.
+    /// The low bits of the difference.
     Sub,
-    /// Those of the product.
+    /// The low bits of the product.
     Mul,
     /// The unsigned quotient. Division by 0 gives all ones.
     Div,
     /// The unsigned remainder. Division by 0 leaves the dividend.
     Rem,
-    /// Bit by bit.
+    /// The AND of each pair of bits.
     And,
-    /// Bit by bit.
+    /// The OR of each pair of bits.
     Or,
-    /// Bit by bit.
+    /// The XOR of each pair of bits.
     Xor,
-    /// The first shifted left by the second.
+    /// The first operand, shifted left by the second.
     Shl,
-    /// The same to the right, with zeros.
+    /// The first operand, shifted right by the second and filled with zeros.
     Shr,
-    /// The same with its sign.
+    /// The first operand, shifted right by the second and filled with its sign.
     Sra,
-    /// Whether the first is less, unsigned.
+    /// Whether the first operand is less than the second, as unsigned numbers.
     Less,
-    /// The same in two's complement.
+    /// Whether the first operand is less than the second, in two's complement.
     SignedLess,
-    /// Whether they are equal.
+    /// Whether the operands are equal.
     Equal,
 }
 
 impl Operation {
-    /// Its name in files.
+    /// The name of the operation in files.
     pub fn name(self) -> String {
         if self == Self::SignedLess {
             "signed_less".into()
@@ -49,17 +49,18 @@ impl Operation {
         }
     }
 
-    /// Whether its result is one bit.
+    /// Whether the operation is a comparison, whose result is one bit.
     pub fn compares(self) -> bool {
         matches!(self, Self::Less | Self::SignedLess | Self::Equal)
     }
 
-    /// Whether its operands may change places.
+    /// Whether the operands may change places.
     pub fn commutes(self) -> bool {
         matches!(self, Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor | Self::Equal)
     }
 
-    /// Whether the low bits of its result depend only on the same bits of this operand.
+    /// Whether the low bits of the result depend only on the low bits of operand `side`, which is 0
+    /// or 1.
     pub fn ignores_high_bits(self, side: usize) -> bool {
         matches!(
             (self, side),
@@ -68,16 +69,16 @@ impl Operation {
         )
     }
 
-    /// Whether this operand is extended with its sign on a wider unit.
+    /// Whether operand `side` must be extended with its sign on a wider unit.
     pub fn is_signed(self, side: usize) -> bool {
         matches!((self, side), (Self::SignedLess, _) | (Self::Sra, 0))
     }
 
-    /// Its result on words of 1 to 128 bits.
+    /// The result of the operation on words of `width` bits, from 1 to 128.
     pub fn apply(self, [a, b]: [u128; 2], width: usize) -> u128 {
         let spare = 128 - width as u32;
-        let (signed, places) =
-            (|word: u128| (word << spare).cast_signed() >> spare, b.min(128) as u32);
+        let signed = |word: u128| (word << spare).cast_signed() >> spare;
+        let places = b.min(128) as u32;
         let result = match self {
             Self::Add => a.wrapping_add(b),
             Self::Sub => a.wrapping_sub(b),

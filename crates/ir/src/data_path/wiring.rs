@@ -15,9 +15,9 @@ pub enum Bit<S> {
     Of {
         /// The word.
         source: S,
-        /// Its place there, where 0 is the least significant.
+        /// The place of the bit in that word, where 0 is the least significant.
         index: u16,
-        /// Whether it passes an inverter.
+        /// Whether the bit passes an inverter.
         inverted: bool,
     },
 }
@@ -28,17 +28,17 @@ impl<S: Copy> Bit<S> {
         Self::Of { source, index: index as u16, inverted: false }
     }
 
-    /// Its word, unless it is a constant.
+    /// The word that the bit comes from, unless it is a constant.
     pub fn source(self) -> Option<S> {
         if let Self::Of { source, .. } = self { Some(source) } else { None }
     }
 
-    /// Its level, if it is a constant.
+    /// The level of the bit, if it is a constant.
     pub fn level(self) -> Option<bool> {
         if let Self::Constant(high) = self { Some(high) } else { None }
     }
 
-    /// What it becomes when `replace` tells each bit of each source.
+    /// The bit after its source is replaced. `replace` gives the new bit for a source and an index.
     pub fn substituted<T: Copy>(self, replace: impl FnOnce(S, usize) -> Bit<T>) -> Bit<T> {
         match self {
             Self::Constant(high) => Bit::Constant(high),
@@ -92,30 +92,31 @@ impl<S: Copy + PartialEq> Wiring<S> {
         crate::Bits::from_number(number, width).iter().map(|&high| Bit::Constant(high)).collect()
     }
 
-    /// Its value, if it is a constant.
+    /// The value of the word, if it is a constant.
     pub fn number(&self) -> Option<u128> {
         self.iter().rev().try_fold(0, |number, bit| Some(number << 1 | u128::from(bit.level()?)))
     }
 
-    /// Cut to a width, or extended to it with zeros or with its sign.
+    /// The word cut to a width, or extended to it with zeros or with its sign.
     #[must_use]
     pub fn resized(&self, width: usize, signed: bool) -> Self {
         let fill = self.last().copied().filter(|_| signed).unwrap_or(Bit::Constant(false));
         self.iter().copied().chain(std::iter::repeat(fill)).take(width).collect()
     }
 
-    /// Every bit inverted.
+    /// The word with every bit inverted.
     #[must_use]
     pub fn inverted(&self) -> Self {
         self.iter().map(|&bit| bit ^ true).collect()
     }
 
-    /// What it becomes when `replace` tells each bit of each source.
+    /// The word after its sources are replaced. `replace` gives the new bit for a source and an
+    /// index.
     pub fn substituted<T: Copy>(&self, mut replace: impl FnMut(S, usize) -> Bit<T>) -> Wiring<T> {
         self.iter().map(|bit| bit.substituted(&mut replace)).collect()
     }
 
-    /// Its sources, each once, in the order of their first bits.
+    /// The sources of the word, each once, in the order of their first bits.
     pub fn sources(&self) -> Vec<S> {
         let mut sources = Vec::new();
         for source in self.iter().filter_map(|bit| bit.source()) {
@@ -126,7 +127,7 @@ impl<S: Copy + PartialEq> Wiring<S> {
         sources
     }
 
-    /// The source that its low bits repeat unchanged, and how many do.
+    /// The source whose low bits the word starts with, unchanged, and the number of those bits.
     pub fn prefix(&self) -> Option<(S, usize)> {
         let source = self.first()?.source()?;
         let length = self
@@ -137,8 +138,8 @@ impl<S: Copy + PartialEq> Wiring<S> {
         (length > 0).then_some((source, length))
     }
 
-    /// The source whose low bits it is.
+    /// The source whose low bits make up the whole word, unchanged, if there is one.
     pub fn plain(&self) -> Option<S> {
-        self.prefix().filter(|prefix| prefix.1 == self.len()).map(|prefix| prefix.0)
+        self.prefix().filter(|&(_, length)| length == self.len()).map(|(source, _)| source)
     }
 }

@@ -143,15 +143,13 @@ impl<'a> RawSection<'a> {
     /// Decodes the data.
     ///
     /// Bincode allocates a string before it reads it, so a damaged length could claim exabytes.
-    /// Its guard against that is a limit which must be a constant, and so there is one for each
-    /// of three sizes. The limit counts every number at its full width, so it must be at least 8
-    /// times the length of the data.
+    /// Its guard against that is a limit which must be a constant, and so there is one for ordinary
+    /// sections and one for huge ones. The limit counts every number at its full width, so it must
+    /// be at least 8 times the length of the data.
     pub(super) fn decode<T: DeserializeOwned>(self) -> Result<T> {
-        const MEBIBYTE: usize = 1 << 20;
-        if self.data.len() < MEBIBYTE {
-            self.decode_within::<T, { 8 * MEBIBYTE }>()
-        } else if self.data.len() < 16 * MEBIBYTE {
-            self.decode_within::<T, { 128 * MEBIBYTE }>()
+        const ORDINARY_BYTES: usize = 16 << 20;
+        if self.data.len() < ORDINARY_BYTES {
+            self.decode_within::<T, { 8 * ORDINARY_BYTES }>()
         } else {
             self.decode_within::<T, { u32::MAX as usize }>()
         }

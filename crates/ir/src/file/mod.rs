@@ -1,7 +1,7 @@
 //! The IR on disk and in pipes: a binary file of sections, and the same sections as JSON.
 //!
 //! Each section has a version. The types of a released version are frozen in a module of their
-//! own, such as [`v1`], and [`migration`] turns them into the live types and back. A section is
+//! own, such as `v1`, and `migration` turns them into the live types and back. A section is
 //! written in the oldest version that holds all of it, so that a stage which was built against an
 //! older release can read every design that uses nothing new.
 //!

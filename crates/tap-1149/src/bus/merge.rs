@@ -1,77 +1,94 @@
-//! Gathers vectors into the fewest groups that agree wherever they are specified.
+//! Gathers vectors into the fewest groups whose members agree wherever they are specified.
 //!
-//! Mukherjee has Espresso find the maximal compatibles. We colour the graph of conflicts by branch and
-//! bound, which is exact unless its effort runs out.
+//! Mukherjee has Espresso find the maximal compatibles. Here the graph of conflicts is coloured by
+//! branch and bound, which is exact unless its effort runs out.
+
+use std::cmp::Reverse;
 
 use bistro_logic::fsm::{Levels, combined, compatible};
 
-/// The comparisons of vectors in one search.
+/// The comparisons of vectors after which a search settles for its best grouping so far.
 const EFFORT: usize = 2_000_000;
 
-struct Search<'a> {
-    best: Vec<Levels>,
-    vectors: Vec<&'a Levels>,
-    effort: usize,
+pub(super) struct Grouping {
+    /// For each group, the levels that its members specify between them.
+    pub(super) groups: Vec<Levels>,
+    /// The group of each vector.
+    pub(super) group_of: Vec<usize>,
 }
 
-/// The groups, and that of each vector. One that has a choice goes where it fills the fewest gaps.
-pub(super) fn fewest_groups(vectors: &[Levels]) -> (Vec<Levels>, Vec<usize>) {
-    let specified = |vector: &Levels| vector.iter().flatten().count();
-    let mut order = Vec::from_iter(0..vectors.len());
-    order.sort_by_key(|&place| std::cmp::Reverse(specified(&vectors[place])));
-    let mut search = Search { best: Vec::new(), vectors: Vec::new(), effort: EFFORT };
+struct Search<'a> {
+    /// The grouping with the fewest groups so far.
+    best: Vec<Levels>,
+    unplaced: Vec<&'a Levels>,
+    effort_left: usize,
+}
+
+pub(super) fn fewest_groups(vectors: &[Levels]) -> Grouping {
+    let mut order: Vec<usize> = (0..vectors.len()).collect();
+    order.sort_by_key(|&place| Reverse(specified(&vectors[place])));
+
+    // A vector that another one covers can always join that one's group, so it is not searched.
+    let mut search = Search { best: Vec::new(), unplaced: Vec::new(), effort_left: EFFORT };
     for vector in order.iter().map(|&place| &vectors[place]) {
-        if !search
-            .vectors
-            .iter()
-            .any(|known| compatible(known, vector) && combined(known, vector) == **known)
-        {
-            search.vectors.push(vector);
+        if !search.unplaced.iter().any(|known| covers(known, vector)) {
+            search.unplaced.push(vector);
         }
     }
-    search.vectors.reverse();
+    search.unplaced.reverse();
     search.extend(&mut Vec::new());
+    assign_groups(vectors, order, &search.best)
+}
 
-    let mut groups = vec![vec![None; vectors.first().map_or(0, Vec::len)]; search.best.len()];
-    let (mut group_of, choices) = (vec![0; vectors.len()], |place: usize| {
-        Vec::from_iter((0..search.best.len()).filter(|&group| {
-            compatible(&search.best[group], &vectors[place])
-                && combined(&search.best[group], &vectors[place]) == search.best[group]
-        }))
-    });
+/// Puts each vector in a group of `best`. The vectors with the fewest choices go first, and each
+/// goes where it fills the fewest gaps, because a gap is a don't-care of the decoders.
+fn assign_groups(vectors: &[Levels], mut order: Vec<usize>, best: &[Levels]) -> Grouping {
+    let choices = |place: usize| -> Vec<usize> {
+        (0..best.len()).filter(|&group| covers(&best[group], &vectors[place])).collect()
+    };
     order.sort_by_cached_key(|&place| choices(place).len());
+
+    let width = vectors.first().map_or(0, Vec::len);
+    let mut groups = vec![vec![None; width]; best.len()];
+    let mut group_of = vec![0; vectors.len()];
     for place in order {
-        let gain = |&group: &usize| {
-            specified(&combined(&groups[group], &vectors[place])) - specified(&groups[group])
-        };
-        group_of[place] =
-            choices(place).into_iter().min_by_key(gain).expect("the search has placed it");
-        groups[group_of[place]] = combined(&groups[group_of[place]], &vectors[place]);
+        let joined = |group: usize| combined(&groups[group], &vectors[place]);
+        let gaps_filled = |&group: &usize| specified(&joined(group)) - specified(&groups[group]);
+        let group =
+            choices(place).into_iter().min_by_key(gaps_filled).expect("some group covers it");
+        groups[group] = joined(group);
+        group_of[place] = group;
     }
-    (groups, group_of)
+    Grouping { groups, group_of }
+}
+
+fn specified(vector: &Levels) -> usize {
+    vector.iter().flatten().count()
+}
+
+/// Whether `group` specifies every level that `vector` does, and alike.
+fn covers(group: &Levels, vector: &Levels) -> bool {
+    compatible(group, vector) && combined(group, vector) == *group
 }
 
 impl Search<'_> {
-    /// Places the vector that fits the fewest groups next.
+    /// Tries every way to place the remaining vectors. The one that fits the fewest groups is next.
     fn extend(&mut self, groups: &mut Vec<Levels>) {
-        if !self.best.is_empty() && (groups.len() >= self.best.len() || self.effort == 0) {
+        let cannot_improve = groups.len() >= self.best.len() || self.effort_left == 0;
+        if !self.best.is_empty() && cannot_improve {
             return;
         }
-        self.effort = self.effort.saturating_sub(groups.len() * self.vectors.len());
-        let fitting = |vector: &Levels| {
-            Vec::from_iter((0..groups.len()).filter(|&group| compatible(&groups[group], vector)))
+        self.effort_left = self.effort_left.saturating_sub(groups.len() * self.unplaced.len());
+
+        let fitting = |vector: &&Levels| -> Vec<usize> {
+            (0..groups.len()).filter(|&group| compatible(&groups[group], vector)).collect()
         };
-        let Some((place, choices)) = self
-            .vectors
-            .iter()
-            .map(|vector| fitting(vector))
-            .enumerate()
-            .rev()
-            .min_by_key(|own| own.1.len())
-        else {
+        let candidates = self.unplaced.iter().map(fitting).enumerate().rev();
+        let Some((place, choices)) = candidates.min_by_key(|(_, choices)| choices.len()) else {
             return self.best.clone_from(groups);
         };
-        let vector = self.vectors.remove(place);
+
+        let vector = self.unplaced.remove(place);
         for group in choices {
             let joined = combined(&groups[group], vector);
             let before = std::mem::replace(&mut groups[group], joined);
@@ -81,7 +98,7 @@ impl Search<'_> {
         groups.push(vector.clone());
         self.extend(groups);
         groups.pop();
-        self.vectors.insert(place, vector);
+        self.unplaced.insert(place, vector);
     }
 }
 
@@ -91,32 +108,32 @@ mod tests {
 
     use super::*;
 
+    const VECTORS: usize = 6;
+    const WIDTH: usize = 6;
+
+    fn random_vector(random: &mut Random) -> Levels {
+        (0..WIDTH).map(|_| [Some(false), Some(true), None, None, None][random.below(5)]).collect()
+    }
+
+    /// Whether some assignment of the vectors to `count` groups has no conflict.
+    fn fit_in(vectors: &[Levels], count: usize) -> bool {
+        (0..count.pow(VECTORS as u32)).any(|assignment| {
+            let group = |place: usize| assignment / count.pow(place as u32) % count;
+            let agree = |a, b| group(a) != group(b) || compatible(&vectors[a], &vectors[b]);
+            (0..VECTORS).all(|a| (0..a).all(|b| agree(a, b)))
+        })
+    }
+
     #[test]
     fn the_groups_are_as_few_as_those_of_an_enumeration() {
         let mut random = Random::new(1);
         for _ in 0..200 {
-            let vectors = Vec::from_iter((0..6).map(|_| {
-                Levels::from_iter(
-                    (0..6).map(|_| [Some(false), Some(true), None, None, None][random.below(5)]),
-                )
-            }));
-            let suffice = |count: usize| {
-                (0..count.pow(6)).any(|choice| {
-                    let group = |place: usize| choice / count.pow(place as u32) % count;
-                    (0..6).all(|a| {
-                        (0..a).all(|b| group(a) != group(b) || compatible(&vectors[a], &vectors[b]))
-                    })
-                })
-            };
-            let (groups, group_of) = fewest_groups(&vectors);
-            assert_eq!(Some(groups.len()), (1..=6).find(|&count| suffice(count)));
+            let vectors: Vec<Levels> = (0..VECTORS).map(|_| random_vector(&mut random)).collect();
+            let Grouping { groups, group_of } = fewest_groups(&vectors);
+            assert_eq!(Some(groups.len()), (1..=VECTORS).find(|&count| fit_in(&vectors, count)));
             for (vector, group) in vectors.iter().zip(group_of) {
-                assert!(
-                    vector
-                        .iter()
-                        .zip(&groups[group])
-                        .all(|(own, level)| own.is_none() || own == level)
-                );
+                let mut pairs = vector.iter().zip(&groups[group]);
+                assert!(pairs.all(|(level, of_group)| level.is_none() || level == of_group));
             }
         }
     }

@@ -1,125 +1,101 @@
-//! The internal test bus, of sections 4.3 to 4.5: its symbols, their codes, and the logic at both ends.
+//! The internal test bus, of Mukherjee's sections 4.3 to 4.5.
+//!
+//! The control table says what every register's controls must be. The bus carries that from the
+//! TAP controller to the local controllers on few lines. It is made in three steps:
+//!
+//! 1. `symbols` decides what the bus must tell apart, and gives each such case a symbol.
+//! 2. `encode` and `search` give the symbols, and the TAP controller's states, their codes.
+//! 3. `logic` makes the two-level logic at both ends of the bus.
 
 mod encode;
 mod logic;
 mod merge;
+mod options;
 mod search;
 mod symbols;
 
-use bistro_logic::cover::{Cover, Effort};
+use bistro_logic::cover::{Cover, Effort, Function};
 use bistro_logic::encode::Codes;
 use serde::Serialize;
 
-use self::logic::area;
+pub use self::options::{Encoding, Style};
+pub(crate) use self::search::STATE_BITS;
 pub(crate) use self::symbols::Receivers;
+
+use self::logic::pla_area;
+use self::search::{Assignment, SearchOptions};
 use self::symbols::Signalling;
-use crate::Options;
 use crate::table::Table;
 
-/// How the TAP controller reaches the local controllers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Style {
-    /// By the fewest lines that need no decoder
-    Direct,
-    /// By the instruction on some lines, and the state on others
-    Standard,
-    /// By a symbol for each different control vector
-    Compact,
-    /// By the fewest symbols, each for compatible control vectors
-    #[default]
-    #[value(alias = "sub-compact")]
-    Subcompact,
-}
-
-/// How to choose the codes on the bus.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Encoding {
-    /// At random
-    Random,
-    /// By the decoders' input constraints
-    Ic,
-    /// With the fewest ones in the commonest symbols
-    Ow,
-    /// By the TAP controller's output constraints
-    Oc,
-    /// As ic, with all zeros for the commonest symbol
-    Icoz,
-    /// By both kinds of constraint
-    Icoc,
-    /// From the best of those, by a search on the minimised logic
-    #[default]
-    Best,
-}
-
-/// What the bus costs. A PLA's area is its products, times its outputs and twice its inputs.
+/// What the bus costs. The area of a PLA is its products, times its outputs plus twice its inputs.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct BusStats {
-    /// Its lines.
+    /// The number of lines in the bus.
     pub bus_lines: usize,
-    /// Its symbols. The Standard bus has those of the instructions and those of the states.
+    /// The number of symbols. The standard bus has symbols for instructions and for states.
     pub bus_symbols: usize,
-    /// The area of all its PLAs.
+    /// The area of all the PLAs at both ends of the bus.
     pub pla_area: usize,
-    /// That of the integrated TAP controller.
+    /// The area of the TAP controller's PLA.
     pub controller_pla_area: usize,
-    /// That of the decoders.
+    /// The area of the local controllers' decoders.
     pub decoder_pla_area: usize,
-    /// That of the Standard bus's code translator.
+    /// The area of the standard bus's code translator.
     pub translator_pla_area: usize,
-    /// The registers that have a local controller.
+    /// The number of registers that have a local controller.
     pub local_controllers: usize,
-    /// The decoders that those have between them.
+    /// The number of decoders that those local controllers have between them.
     pub decoders: usize,
 }
 
-/// The codes of the TAP's states, and those of each symbolic variable on the bus. The TAP controller sends
-/// the last of these.
-#[derive(Clone, Debug)]
-struct Assignment {
-    states: Codes,
-    bus: Vec<Codes>,
-}
-
+/// An encoded bus, with the logic at both its ends.
 pub(crate) struct Bus {
+    /// The code of each state of the TAP controller.
     pub(crate) states: Codes,
-    /// From the state, TMS and the opcode if there is no translator, to the next state and the last lines.
+    /// The TAP controller. Its inputs are its state, TMS, and the opcode unless there is a
+    /// translator. Its outputs are its next state, and then the last lines of the bus.
     pub(crate) controller: Cover,
-    /// From the opcode to the first lines.
+    /// The standard bus's code translator, from the opcode to the first lines of the bus.
     pub(crate) translator: Option<Cover>,
     pub(crate) receivers: Receivers<Cover>,
     pub(crate) stats: BusStats,
 }
 
 impl Bus {
-    pub(crate) fn new(table: &Table, options: &Options) -> Self {
-        let signalling = Signalling::new(table, options.bus);
-        let Assignment { states, bus } = search::assign(&signalling, options);
-        let controller = signalling.controller(&states, bus.last()).minimise(Effort::Thorough);
-        let translator =
-            signalling.translator(&bus).map(|function| function.minimise(Effort::Thorough));
+    /// `effort` is how long to search for codes, and `seed` starts that search.
+    pub(crate) fn new(
+        table: &Table,
+        style: Style,
+        encoding: Encoding,
+        effort: usize,
+        seed: u64,
+    ) -> Self {
+        let signalling = Signalling::new(table, style);
+        let Assignment { states, bus } =
+            search::assign(&signalling, SearchOptions { encoding, effort, seed });
+
+        let minimised = |function: Function| function.minimise(Effort::Thorough);
+        let controller = minimised(signalling.controller(&states, bus.last()));
+        let translator = signalling.translator(&bus).map(minimised);
         let receivers = match &signalling.receivers {
             Receivers::Lines(lines) => Receivers::Lines(lines.clone()),
-            Receivers::Decoders(_) => Receivers::Decoders(
-                signalling
-                    .decoders(&bus)
-                    .map(|function| function.minimise(Effort::Thorough))
-                    .collect(),
-            ),
+            Receivers::Decoders(_) => {
+                Receivers::Decoders(signalling.decoders(&bus).map(minimised).collect())
+            }
         };
-        let [controller_pla_area, translator_pla_area, decoder_pla_area] = [
-            area(&controller),
-            translator.iter().map(area).sum(),
-            receivers.decoders().iter().map(area).sum(),
-        ];
+
+        let controller_pla_area = pla_area(&controller);
+        let translator_pla_area = translator.as_ref().map_or(0, pla_area);
+        let decoder_pla_area = receivers.decoders().iter().map(pla_area).sum();
+        let translated_lines = translator.as_ref().map_or(0, |cover| cover.space.outputs());
         let stats = BusStats {
-            bus_lines: controller.space.outputs() - states.width()
-                + translator.as_ref().map_or(0, |cover| cover.space.outputs()),
-            bus_symbols: signalling.symbols.iter().sum::<usize>().max(signalling.patterns.len()),
+            bus_lines: controller.space.outputs() - states.width() + translated_lines,
+            bus_symbols: signalling
+                .symbol_counts
+                .iter()
+                .sum::<usize>()
+                .max(signalling.patterns.len()),
             pla_area: controller_pla_area + translator_pla_area + decoder_pla_area,
             controller_pla_area,
             decoder_pla_area,

@@ -1,86 +1,122 @@
-//! Boundary cells. Each captures what passes it, and can stand in for that.
+//! Boundary cells. Each captures the signal that passes it, and can drive its own value in place
+//! of that signal.
 
+use bistro_ir::NetId;
 use bistro_ir::tap::{BoundaryCell, CellFunction};
 use bistro_logic::formula::Value;
 
 use super::pins::Sides;
 use super::schematic::{Schematic, Trigger};
-use crate::pads::{DriverPin, Pad, Pads};
+use crate::pads::{Driver, DriverPin, Pad, Pads};
 
-/// What the cells of one register share.
-pub(super) struct Edge<'a> {
+/// The controls of update stages.
+#[derive(Clone, Copy)]
+pub(super) struct UpdateStages {
+    pub(super) tck: Value,
+    /// Is 1 in Update-DR.
+    pub(super) update: Value,
+    /// The stages are cleared at each falling edge at which this is 0.
+    pub(super) keep: Value,
+}
+
+impl UpdateStages {
+    /// Adds a stage that takes `value` at TCK's falling edge in Update-DR, and returns its output.
+    pub(super) fn add(self, schematic: &mut Schematic, hint: &str, value: Value) -> Value {
+        let bit = schematic.bit(hint);
+        let updated = schematic.mux(self.update, bit.value, value);
+        let next = schematic.and(&[updated, self.keep]);
+        schematic.store(bit, Trigger::falling(self.tck), next);
+        bit.value
+    }
+}
+
+/// What the boundary cells of one register share.
+pub(super) struct BoundaryCells<'a> {
     pub(super) pads: &'a Pads,
     pub(super) sides: &'a Sides,
-    pub(super) tck: Value,
-    pub(super) update: Value,
+    pub(super) update_stages: UpdateStages,
+    /// Is 1 while the cells drive their own values.
     pub(super) drive: Value,
 }
 
-fn level(s: &mut Schematic, pin: DriverPin) -> Value {
-    s.net(pin.control.net) ^ !pin.control.active_high
-}
+impl BoundaryCells<'_> {
+    /// Puts a cell at its pin, and returns what the cell captures.
+    pub(super) fn attach(
+        &self,
+        schematic: &mut Schematic,
+        cell: BoundaryCell,
+        shift_stage: Value,
+    ) -> Value {
+        let inner = self.sides.inner[&cell.pin];
+        let outer = self.sides.outer[&cell.pin];
+        let mut held = shift_stage;
+        if cell.has_update {
+            let hint = format!("{}_update", schematic.builder.design().netlist.bit_name(cell.pin));
+            held = self.update_stages.add(schematic, &hint, shift_stage);
+        }
 
-/// A stage that takes `value` on the falling edge in Update-DR, as long as `keep` is 1.
-pub(super) fn update_stage(
-    s: &mut Schematic,
-    hint: &str,
-    [tck, update, keep]: [Value; 3],
-    value: Value,
-) -> Value {
-    let bit = s.bit(hint);
-    let next = s.mux(update, bit.value, value);
-    let next = s.and(&[next, keep]);
-    s.store(bit, Trigger::falling(tck), next);
-    bit.value
-}
-
-impl Edge<'_> {
-    /// Puts a cell with this shift stage at its pin, and returns what it captures. Of several drivers of one
-    /// pin, the first takes the cells' values and the others are switched off.
-    pub(super) fn attach(&self, s: &mut Schematic, cell: BoundaryCell, stage: Value) -> Value {
-        let (inner, outer) = (self.sides.inner[&cell.pin], self.sides.outer[&cell.pin]);
-        let hint = format!("{}_update", s.builder.design().netlist.bit_name(cell.pin));
-        let held = if cell.has_update {
-            update_stage(s, &hint, [self.tck, self.update, Value::TRUE], stage)
-        } else {
-            stage
-        };
-        let replace = |s: &mut Schematic, pin: DriverPin, with: Value| {
-            let own = level(s, pin);
-            let value = s.mux(self.drive, own, with);
-            s.connect(pin.terminal, value ^ !pin.control.active_high);
-        };
         match (&self.pads.all[&cell.pin], cell.function) {
             (Pad::Shared { drivers, .. }, CellFunction::Control) => {
-                (0..).zip(drivers).for_each(|(place, driver)| {
-                    replace(s, driver.enable, if place == 0 { held } else { Value::FALSE })
-                });
-                let enables = Vec::from_iter(drivers.iter().map(|driver| level(s, driver.enable)));
-                s.or(&enables)
+                self.control_cell(schematic, drivers, held)
             }
             (Pad::Shared { drivers, .. }, CellFunction::Tristate) => {
-                replace(s, drivers[0].data, held);
-                let first = level(s, drivers[0].data);
-                drivers[1..].iter().fold(first, |before, driver| {
-                    let [enable, data] = [driver.enable, driver.data].map(|pin| level(s, pin));
-                    s.mux(enable, before, data)
-                })
+                self.data_cell(schematic, drivers, held)
             }
             (Pad::Shared { readers, .. }, _) => {
-                let pin = s.net(outer);
-                let seen = s.mux(self.drive, pin, held);
-                readers.iter().flatten().for_each(|&reader| s.connect(reader, seen));
-                pin
+                let on_pin = schematic.net(outer);
+                let seen = schematic.mux(self.drive, on_pin, held);
+                for &reader in readers.iter().flatten() {
+                    schematic.connect(reader, seen);
+                }
+                on_pin
             }
-            (Pad::Clock, _) => s.net(outer),
-            (pad, _) => {
-                let [from, to] =
-                    if matches!(pad, Pad::Input) { [outer, inner] } else { [inner, outer] };
-                let passing = s.net(from);
-                let value = s.mux(self.drive, passing, held);
-                s.drive(to, value);
-                passing
-            }
+            (Pad::Clock, _) => schematic.net(outer),
+            (Pad::Input, _) => self.between(schematic, outer, inner, held),
+            (Pad::Output | Pad::Linkage, _) => self.between(schematic, inner, outer, held),
         }
     }
+
+    /// A cell that passes `from` on to `to`, or drives `held` there. Returns the value of `from`.
+    fn between(&self, schematic: &mut Schematic, from: NetId, to: NetId, held: Value) -> Value {
+        let passing = schematic.net(from);
+        let chosen = schematic.mux(self.drive, passing, held);
+        schematic.drive(to, chosen);
+        passing
+    }
+
+    /// The cell that enables a pin's first driver, and switches its other drivers off. Returns
+    /// whether the design enables any of them.
+    fn control_cell(&self, schematic: &mut Schematic, drivers: &[Driver], held: Value) -> Value {
+        for (place, driver) in drivers.iter().enumerate() {
+            self.replace(schematic, driver.enable, if place == 0 { held } else { Value::FALSE });
+        }
+        let enables: Vec<Value> =
+            drivers.iter().map(|driver| level(schematic, driver.enable)).collect();
+        schematic.or(&enables)
+    }
+
+    /// The cell that gives a pin's first driver its data. Returns the data of the driver that the
+    /// design enables.
+    fn data_cell(&self, schematic: &mut Schematic, drivers: &[Driver], held: Value) -> Value {
+        self.replace(schematic, drivers[0].data, held);
+        let mut driven = level(schematic, drivers[0].data);
+        for driver in &drivers[1..] {
+            let enable = level(schematic, driver.enable);
+            let data = level(schematic, driver.data);
+            driven = schematic.mux(enable, driven, data);
+        }
+        driven
+    }
+
+    /// Gives an input of a tri-state driver `value` while the cells drive.
+    fn replace(&self, schematic: &mut Schematic, pin: DriverPin, value: Value) {
+        let normal = level(schematic, pin);
+        let chosen = schematic.mux(self.drive, normal, value);
+        schematic.connect(pin.terminal, chosen ^ !pin.control.active_high);
+    }
+}
+
+/// Whether the design has an input of a tri-state driver at its active level.
+fn level(schematic: &mut Schematic, pin: DriverPin) -> Value {
+    schematic.net(pin.control.net) ^ !pin.control.active_high
 }

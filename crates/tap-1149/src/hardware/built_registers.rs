@@ -11,7 +11,7 @@ use bistro_logic::cover::Effort;
 use bistro_logic::formula::Value;
 
 use super::frame::Frame;
-use super::schematic::{Bit, Schematic, Trigger};
+use super::schematic::{Bit, CellInputs, Schematic, ShiftOrLoad, Trigger};
 use crate::layout::{Column, Kind, RegisterId, Role, Source, Storage};
 use crate::table::Control;
 
@@ -86,12 +86,10 @@ impl<'a> BuiltRegisters<'a, '_> {
         let run = frame.control(*id, Control::Run);
         let first_phase_cell = cells.len() - table.phase_bits;
         for (place, (bit, before)) in frame.links(*id).enumerate() {
-            let next = match place.checked_sub(first_phase_cell) {
-                Some(phase_bit) => {
-                    schematic.cell([shift, run], [bit.value, before, next_phase[phase_bit]])
-                }
-                None => schematic.mux(shift, bit.value, before),
-            };
+            let mut next = schematic.mux(shift, bit.value, before);
+            if let Some(phase_bit) = place.checked_sub(first_phase_cell) {
+                next = schematic.mux(run, next, next_phase[phase_bit]);
+            }
             schematic.store(bit, Trigger::rising(frame.clocks.core()), next);
         }
 
@@ -225,8 +223,9 @@ impl<'a> BuiltRegisters<'a, '_> {
             let shifted_in = self.with_feedback(running, cell, before);
             let compacted = self.schematic.and(&[controls.compact, shifted_in]);
             let loaded = self.schematic.xor(data[cell], compacted);
-            let choices = [bit.value, shifted_in, loaded];
-            next.push(self.schematic.cell([controls.shift, controls.load], choices));
+            let inputs = CellInputs { held: bit.value, shifted: shifted_in, loaded };
+            let shift_or_load = ShiftOrLoad { shift: controls.shift, load: controls.load };
+            next.push(self.schematic.cell(shift_or_load, inputs));
         }
         next
     }
@@ -239,7 +238,7 @@ impl<'a> BuiltRegisters<'a, '_> {
         for &(role, is_playing) in &running.roles {
             let Some(sources) = role.feedback.get(cell) else { continue };
             let sources = sources.iter().map(|bit| frame.cells[&bit.register][bit.cell].value);
-            roles_by_feedback.entry(schematic.sum(sources)).or_default().push(is_playing);
+            roles_by_feedback.entry(schematic.parity(sources)).or_default().push(is_playing);
         }
         roles_by_feedback.remove(&before);
 

@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use bistro_ir::PortBit;
 use bistro_logic::formula::Value;
 
-use super::boundary;
+use super::boundary::{BoundaryCells, UpdateStages};
 use super::clocks::Clocks;
 use super::local::Controllers;
 use super::pins::Sides;
 use super::port::Port;
-use super::schematic::{Bit, Schematic, Trigger};
+use super::schematic::{Bit, CellInputs, Schematic, ShiftOrLoad, Trigger};
 use crate::layout::{Layout, RegisterId};
 use crate::table::Control;
 
@@ -52,25 +52,27 @@ impl Frame<'_> {
     /// Builds a register on TCK that shifts, or captures `captured`. Any further cells hold during
     /// the capture.
     pub(super) fn capturing(&self, schematic: &mut Schematic, id: RegisterId, captured: &[Value]) {
-        let shift = self.control(id, Control::Shift);
-        let load = self.control(id, Control::Load);
-        for (place, (bit, before)) in self.links(id).enumerate() {
-            let data = captured.get(place).copied().unwrap_or(bit.value);
-            let next = schematic.cell([shift, load], [bit.value, before, data]);
+        let controls = ShiftOrLoad {
+            shift: self.control(id, Control::Shift),
+            load: self.control(id, Control::Load),
+        };
+        for (place, (bit, shifted)) in self.links(id).enumerate() {
+            let loaded = captured.get(place).copied().unwrap_or(bit.value);
+            let next = schematic.cell(controls, CellInputs { held: bit.value, shifted, loaded });
             schematic.store(bit, Trigger::rising(self.port.tck), next);
         }
     }
 
     /// Puts the cells of a boundary register at their pins, and returns what they capture.
     pub(super) fn attach(&self, schematic: &mut Schematic, id: RegisterId) -> Vec<Value> {
-        let edge = boundary::Edge {
+        let update = self.control(id, Control::Update);
+        let boundary = BoundaryCells {
             pads: &self.layout.pads,
             sides: &self.sides,
-            tck: self.port.tck,
-            update: self.control(id, Control::Update),
+            update_stages: UpdateStages { tck: self.port.tck, update, keep: Value::TRUE },
             drive: self.control(id, Control::Drive),
         };
         let cells = self.layout.registers[id].cells().iter().zip(&self.cells[&id]);
-        cells.map(|(&cell, bit)| edge.attach(schematic, cell, bit.value)).collect()
+        cells.map(|(&cell, bit)| boundary.attach(schematic, cell, bit.value)).collect()
     }
 }

@@ -1,4 +1,4 @@
-//! The local controllers: each register's controls from the bus, and the multiplexer before its first cell.
+//! The local controllers, which make each register's controls from the internal test bus.
 
 use std::collections::BTreeMap;
 
@@ -8,60 +8,63 @@ use super::port::Port;
 use super::schematic::{Schematic, Trigger};
 use crate::bus::{Bus, Receivers};
 use crate::layout::RegisterId;
-use crate::table::{Control, Table, Timing};
+use crate::table::{Column, Control, Table, Timing};
 
 pub(super) struct Controllers<'a> {
     table: &'a Table,
-    columns: Vec<Value>,
+    /// The signal of each column of the control table.
+    signals: Vec<Value>,
 }
 
 impl<'a> Controllers<'a> {
-    pub(super) fn build(s: &mut Schematic, port: &Port, table: &'a Table, bus: &Bus) -> Self {
-        let decoded = match &bus.receivers {
+    pub(super) fn build(
+        schematic: &mut Schematic,
+        port: &Port,
+        table: &'a Table,
+        bus: &Bus,
+    ) -> Self {
+        let decoded: Vec<Value> = match &bus.receivers {
             Receivers::Lines(line_of) => line_of.iter().map(|&line| port.bus[line]).collect(),
             Receivers::Decoders(decoders) => {
-                Vec::from_iter(decoders.iter().flat_map(|decoder| s.logic(decoder, &port.bus)))
+                decoders.iter().flat_map(|decoder| schematic.logic(decoder, &port.bus)).collect()
             }
         };
-        let mut known = BTreeMap::new();
-        let timed = |(value, &(control, timing)): (Value, &(Control, Timing))| {
+
+        // Columns with the same logic and the same timing share a flip-flop.
+        let mut timed = BTreeMap::new();
+        let mut signals = Vec::new();
+        for (value, &Column { control, timing }) in decoded.into_iter().zip(&table.columns) {
             let hint = format!("{control:?}").to_lowercase();
-            *known.entry((value, timing)).or_insert_with(|| match timing {
+            signals.push(*timed.entry((value, timing)).or_insert_with(|| match timing {
                 Timing::AtOnce => value,
-                Timing::Late => s.delayed(&hint, Trigger::falling(port.tck), value),
-                Timing::Steady => port.steady(s, &hint, value),
-            })
-        };
-        Self { table, columns: decoded.into_iter().zip(&table.columns).map(timed).collect() }
+                Timing::Late => schematic.delayed(&hint, Trigger::falling(port.tck), value),
+                Timing::Steady => port.steady(schematic, &hint, value),
+            }));
+        }
+        Self { table, signals }
     }
 
-    /// It is 0 for a register that has no such control.
+    /// One control of a register. It is 0 if the register has no such control.
     pub(super) fn get(&self, register: RegisterId, control: Control) -> Value {
-        let mut columns = self
-            .table
-            .decoder_of
-            .get(&register)
-            .map_or(0..0, |&decoder| self.table.decoders[decoder].clone());
-        columns
-            .find(|&column| self.table.columns[column].0 == control)
-            .map_or(Value::FALSE, |column| self.columns[column])
+        let Some(&decoder) = self.table.decoder_of.get(&register) else { return Value::FALSE };
+        let mut columns = self.table.decoders[decoder].clone();
+        let column = columns.find(|&column| self.table.columns[column].control == control);
+        column.map_or(Value::FALSE, |column| self.signals[column])
     }
 
-    /// The one of these sources that the register's selects number.
+    /// The source that a register's select controls choose, through a tree of multiplexers.
     pub(super) fn serial_input(
         &self,
-        s: &mut Schematic,
+        schematic: &mut Schematic,
         register: RegisterId,
         mut sources: Vec<Value>,
     ) -> Value {
-        for bit in (0..).map(Control::Select) {
-            if sources.len() < 2 {
-                break;
-            }
-            sources = sources
-                .chunks(2)
-                .map(|pair| s.mux(self.get(register, bit), pair[0], pair[pair.len() - 1]))
-                .collect();
+        let mut bit = 0;
+        while sources.len() > 1 {
+            let select = self.get(register, Control::Select(bit));
+            let choose = |pair: &[Value]| schematic.mux(select, pair[0], pair[pair.len() - 1]);
+            sources = sources.chunks(2).map(choose).collect();
+            bit += 1;
         }
         sources.first().copied().unwrap_or(Value::FALSE)
     }

@@ -39,7 +39,7 @@ pub(crate) fn build(
 ) -> Pins {
     let mut whole = Schematic::new(design);
     let schematic = &mut whole;
-    let sides = pins::part(&mut schematic.builder, &layout.pads);
+    let sides = pins::cut(&mut schematic.builder, &layout.pads);
     let pins = pins::add_standard(&mut schematic.builder);
     let port = Port::build(schematic, pins, layout, bus);
     let controllers = Controllers::build(schematic, &port, table, bus);

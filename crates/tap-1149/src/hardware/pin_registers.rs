@@ -7,7 +7,7 @@ use bistro_ir::{Bits, PortBit};
 use bistro_logic::Polynomial;
 use bistro_logic::formula::Value;
 
-use super::boundary::update_stage;
+use super::boundary::UpdateStages;
 use super::clocks::ModeRequests;
 use super::frame::Frame;
 use super::schematic::{Schematic, Trigger};
@@ -92,10 +92,11 @@ impl PinRegisters<'_, '_> {
         let frame = self.frame;
         self.capture_outputs(id, &mode.outputs);
         let test = frame.control(id, Control::Test);
-        let controls = [frame.port.tck, frame.control(id, Control::Update), test];
+        let update = frame.control(id, Control::Update);
+        let stages = UpdateStages { tck: frame.port.tck, update, keep: test };
         let mut updated = Vec::new();
         for bit in &frame.cells[&id][..mode.control_cells()] {
-            updated.push(update_stage(self.schematic, "mode_update", controls, bit.value));
+            updated.push(stages.add(self.schematic, "mode_update", bit.value));
         }
 
         let registers = frame.layout.registers.iter();
@@ -146,7 +147,7 @@ impl PinRegisters<'_, '_> {
             if stage < width {
                 let from_before = (stage > 0).then_some(before);
                 let fed_back = polynomial.has_term(stage).then_some(state[width - 1]);
-                let stepped = schematic.sum(from_before.into_iter().chain(fed_back));
+                let stepped = schematic.parity(from_before.into_iter().chain(fed_back));
                 let next = schematic.mux(shift, stepped, before);
                 schematic.store(bit, trigger, next);
             } else {

@@ -1,4 +1,5 @@
-//! Takes the test pins away, parts the user's pins from the logic, and adds the pins of the standard.
+//! Changes the chip's ports: removes the test pins, cuts the user's pins from the logic so that
+//! boundary cells can go between, and adds the pins of the TAP.
 
 use std::collections::BTreeMap;
 
@@ -7,51 +8,63 @@ use bistro_ir::{Builder, Direction, Net, NetId, Origin, Port, PortBit, Terminal}
 
 use crate::pads::{Pad, Pads};
 
-/// The nets on both sides of where each pin was. For a test pin, and for one that can float, they are one.
+/// The nets on both sides of each pin of the core. For a test pin, and for a pin that can float,
+/// the two are the same net.
 pub(super) struct Sides {
+    /// The net on the side of the logic.
     pub(super) inner: BTreeMap<PortBit, NetId>,
+    /// The net on the side of the package.
     pub(super) outer: BTreeMap<PortBit, NetId>,
 }
 
-pub(super) fn part(builder: &mut Builder, pads: &Pads) -> Sides {
-    let netlist = &builder.design().netlist;
-    let inner = BTreeMap::from_iter(
-        [Direction::Input, Direction::Output, Direction::Inout]
-            .into_iter()
-            .flat_map(|direction| netlist.port_bits(direction)),
-    );
-    let first_added =
-        netlist.ports().find(|(_, port)| port.origin == Origin::Test).map(|(id, _)| id);
-    first_added.into_iter().for_each(|port| builder.design_mut().netlist.remove_ports_from(port));
+/// Removes the test pins, and moves each plain input and output of the user's to a new net.
+pub(super) fn cut(builder: &mut Builder, pads: &Pads) -> Sides {
+    let netlist = &mut builder.design_mut().netlist;
+    let directions = [Direction::Input, Direction::Output, Direction::Inout];
+    let inner: BTreeMap<PortBit, NetId> =
+        directions.into_iter().flat_map(|direction| netlist.port_bits(direction)).collect();
+    let first_added = netlist.ports().find(|(_, port)| port.origin == Origin::Test);
+    if let Some((first, _)) = first_added {
+        netlist.remove_ports_from(first);
+    }
+
     let mut outer = inner.clone();
-    for (&pin, _) in
-        pads.all.iter().filter(|pad| matches!(pad.1, Pad::Input | Pad::Clock | Pad::Output))
-    {
-        let net = builder.net(&format!("{}_pin", builder.design().netlist.bit_name(pin)));
-        builder.design_mut().netlist.connect(Terminal::Port(pin), net);
-        outer.insert(pin, net);
+    for (&pin, pad) in &pads.all {
+        if matches!(pad, Pad::Input | Pad::Clock | Pad::Output) {
+            let net = builder.net(&format!("{}_pin", builder.design().netlist.bit_name(pin)));
+            builder.design_mut().netlist.connect(Terminal::Port(pin), net);
+            outer.insert(pin, net);
+        }
     }
     Sides { inner, outer }
 }
 
-/// A pin whose name the design has taken starts with `dft_`.
-pub(super) fn add_port(builder: &mut Builder, name: &str, direction: Direction) -> PortBit {
+/// Adds a pin of the TAP. If the design uses the name already, the pin's name starts with `dft_`.
+pub(super) fn add_port(builder: &mut Builder, wanted: &str, direction: Direction) -> PortBit {
     let netlist = &builder.design().netlist;
-    let is_taken = netlist.nets().any(|net| net.1.name == name)
-        || netlist.ports().any(|port| port.1.name == name)
-        || netlist.cells().any(|cell| cell.1.name == name);
-    let own = if is_taken { builder.name(name) } else { name.into() };
+    let is_taken = netlist.nets().any(|(_, net)| net.name == wanted)
+        || netlist.ports().any(|(_, port)| port.name == wanted)
+        || netlist.cells().any(|(_, cell)| cell.name == wanted);
+    let mut name = wanted.to_owned();
     if is_taken {
-        tracing::warn!("the design has a `{name}` of its own, so the port's is `{own}`");
+        name = builder.name(wanted);
+        tracing::warn!("the design has a `{wanted}` of its own, so the TAP's is `{name}`");
     }
+
     let netlist = &mut builder.design_mut().netlist;
-    let mut port = Port::new(own.clone(), direction, netlist.add_net(Net::added(own)));
+    let net = netlist.add_net(Net::added(&name));
+    let mut port = Port::new(name, direction, net);
     port.origin = Origin::Test;
     netlist.add_port(port).into()
 }
 
+/// Adds the five pins of the standard.
 pub(super) fn add_standard(builder: &mut Builder) -> Pins {
-    let [tck, tms, tdi, trst] =
-        ["tck", "tms", "tdi", "trst_n"].map(|name| add_port(builder, name, Direction::Input));
-    Pins { tck, tms, tdi, trst, tdo: add_port(builder, "tdo", Direction::Output) }
+    Pins {
+        tck: add_port(builder, "tck", Direction::Input),
+        tms: add_port(builder, "tms", Direction::Input),
+        tdi: add_port(builder, "tdi", Direction::Input),
+        trst: add_port(builder, "trst_n", Direction::Input),
+        tdo: add_port(builder, "tdo", Direction::Output),
+    }
 }
