@@ -1,5 +1,7 @@
 //! Every command that the manual and `--help` show, run on small designs under the names that they use.
 
+use std::path::Path;
+
 use crate::needs::needs;
 use crate::process::Process;
 use crate::shell::{Shell, repository};
@@ -33,46 +35,129 @@ fn with_examples() -> Shell {
     shell
 }
 
-/// Runs the indented lines of a page in order. A fenced block that starts with `# NAME` is the file NAME.
-/// Cargo's commands are those that run this test, and Slurm has a test of its own.
-fn run_page(shell: &Shell, text: &str) -> usize {
-    let mut lines = Vec::new();
+/// A page of the manual, as a script and what the script must print.
+#[derive(Default)]
+struct Page<'a> {
+    commands: Vec<String>,
+    /// The lines of output that the page shows, in which `...` stands for omitted text.
+    shown: Vec<&'a str>,
+}
+
+/// Finds the commands of a page: its indented lines, and the `$` lines of its `console` blocks. Any
+/// other block that starts with `# NAME` is written to the file NAME.
+fn parse_page<'a>(shell: &Shell, text: &'a str) -> Page<'a> {
+    let mut page = Page::default();
     for (place, part) in text.split("```").enumerate() {
-        if place % 2 == 0 {
-            lines.extend(part.lines().filter_map(|line| line.strip_prefix("    ")));
-        } else if let Some(name) = part
-            .lines()
-            .nth(1)
-            .and_then(|line| line.strip_prefix("# "))
-            .filter(|name| !name.contains(' '))
+        let is_prose = place % 2 == 0;
+        let (language, block) = part.split_once('\n').unwrap_or_default();
+        if is_prose {
+            let indented = part.lines().filter_map(|line| line.strip_prefix("    "));
+            page.commands.extend(indented.map(str::to_owned));
+        } else if language == "console" {
+            parse_console(&mut page, block);
+        } else if let Some(name) = block.lines().next().and_then(|line| line.strip_prefix("# "))
+            && !name.contains(' ')
         {
-            shell.write(name, part.split_once('\n').unwrap().1);
+            shell.write(name, block);
         }
     }
-    lines.retain(|line| !line.starts_with("cargo ") && !line.contains("--executor slurm"));
+    // Cargo's commands are those that run this test, and Slurm has a test of its own.
+    page.commands.retain(|line| !line.starts_with("cargo ") && !line.contains("--executor slurm"));
+    page
+}
+
+fn parse_console<'a>(page: &mut Page<'a>, block: &'a str) {
+    let mut is_continued = false;
+    for line in block.lines() {
+        let command = if is_continued { Some(line) } else { line.strip_prefix("$ ") };
+        is_continued = command.is_some_and(|command| command.ends_with(['\\', '|']));
+        match command {
+            Some(command) => page.commands.push(command.to_owned()),
+            None => page.shown.push(line),
+        }
+    }
+}
+
+/// Whether a printed line is the one that a page shows, in which `...` stands for any text.
+fn is_shown_as(printed: &str, shown: &str) -> bool {
+    let Some((start, after)) = shown.split_once("...") else { return printed.trim_end() == shown };
+    let Some(rest) = printed.strip_prefix(start) else { return false };
+    let mut resumptions = (0..=rest.len()).filter(|&at| rest.is_char_boundary(at));
+    resumptions.any(|at| is_shown_as(&rest[at..], after))
+}
+
+/// Runs the commands of a page in order. Returns their number, and the lines of output that the page
+/// shows but that were not printed.
+fn run_page<'a>(shell: &Shell, text: &'a str) -> (usize, Vec<&'a str>) {
+    let page = parse_page(shell, text);
     // A server needs a moment before its client starts.
-    let script = lines.join("\n").replace(
+    let script = page.commands.join("\n").replace(
         " &\n",
         " &> server.log &\nuntil grep -q 9824 server.log; do kill -0 $!; sleep 0.1; done\n",
     );
-    let printed = shell.run(&format!("export HOME=$PWD\n{script}\nwait"));
-    assert!(!text.contains("# PASS") || printed.ends_with("PASS\n"), "{printed}");
-    lines.len()
+    let outcome = shell.try_run(&format!("export HOME=$PWD\n{script}\nwait"));
+    assert_eq!(outcome.status, 0, "{script}\n{}{}", outcome.out, outcome.err);
+    assert!(!text.contains("# PASS") || outcome.out.ends_with("PASS\n"), "{}", outcome.out);
+
+    let printed: Vec<&str> = outcome.out.lines().chain(outcome.err.lines()).collect();
+    let was_printed = |shown: &&str| printed.iter().any(|line| is_shown_as(line, shown));
+    let missing = page.shown.into_iter().filter(|shown| !shown.is_empty() && !was_printed(shown));
+    (page.commands.len(), missing.collect())
 }
 
 #[test]
-fn every_command_of_the_manual_runs() {
+fn every_command_of_the_manual_runs_and_prints_what_the_manual_shows() {
     needs!("iverilog", "yosys", "sta", "openocd", "python3");
-    let pages = repository().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let pages = pages.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
-    let texts = pages
-        .chain([repository().join("README.md")])
-        .map(|path| std::fs::read_to_string(path).unwrap());
-    let count: usize = texts
-        .filter(|text| text.contains("\n    "))
-        .map(|text| run_page(&with_examples(), &text))
-        .sum();
-    assert!(count > 30, "{count}");
+    let files = repository().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let pages = files.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    let mut commands = 0;
+    let mut stale = Vec::new();
+    for path in pages.chain([repository().join("README.md")]) {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let (count, missing) = run_page(&with_examples(), &text);
+        commands += count;
+        stale.extend(missing.iter().map(|line| format!("{}: {line}", path.display())));
+    }
+    assert!(stale.is_empty(), "these lines were not printed:\n{}", stale.join("\n"));
+    assert!(commands > 30, "{commands}");
+}
+
+#[test]
+fn output_that_a_page_shows_but_no_command_prints_is_found() {
+    let page = "```console\n$ echo flip flops 8, chains 1\nflip flops 8, ...\n... chains 2\n```\n";
+    assert_eq!(run_page(&Shell::new(), page), (1, vec!["... chains 2"]));
+}
+
+#[test]
+fn every_link_between_the_pages_leads_to_a_file_and_a_heading() {
+    let files = repository().join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let pages = files.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    let top_level = ["README.md", "CONTRIBUTING.md"].map(|name| repository().join(name));
+    let mut broken = Vec::new();
+    for page in pages.chain(top_level) {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let prose: String = text.split("```").step_by(2).collect();
+        let links = prose.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+        for link in links.filter(|link| !link.starts_with("https:")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            if !target.exists() || !anchor.is_empty() && !has_heading(&target, anchor) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{}", broken.join("\n"));
+}
+
+/// Whether a page has a heading to which GitHub gives this anchor.
+fn has_heading(page: &Path, anchor: &str) -> bool {
+    let text = std::fs::read_to_string(page).unwrap();
+    let mut headings = text.lines().filter(|line| line.starts_with('#'));
+    headings.any(|heading| {
+        let mut words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.retain(|c| c.is_alphanumeric() || "-_".contains(c));
+        words == anchor
+    })
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Adds nets, ports and cells to a draft, and keeps track of each net's driver.
 
+use bistro_ir::hierarchy::ScopeId;
 use bistro_ir::library::Library;
 use bistro_ir::{
     Cell, CellId, CellKind, Design, Direction, FlipFlop, GateKind, Net, NetId, Netlist, Port,
@@ -49,6 +50,9 @@ pub(crate) struct Draft {
     pub(crate) design: Design,
     /// The line that is being read. Each new port, cell and driver is recorded with it.
     pub(crate) line: usize,
+    /// The module instance that is being read, or `None` for the top module. Each new net and cell
+    /// is recorded as a part of it.
+    pub(crate) scope: Option<ScopeId>,
     pub(super) cell_lines: Vec<u32>,
     pub(super) port_lines: Vec<u32>,
     /// The first driver of each net.
@@ -69,6 +73,7 @@ impl Draft {
         Self {
             design,
             line: 1,
+            scope: None,
             cell_lines: Vec::new(),
             port_lines: Vec::new(),
             drivers: Vec::new(),
@@ -80,8 +85,17 @@ impl Draft {
     }
 
     pub(crate) fn add_net(&mut self, net: Net) -> NetId {
+        self.add_net_in(self.scope, net)
+    }
+
+    /// Adds a net of the module instance `scope`, which need not be the one that is being read.
+    pub(crate) fn add_net_in(&mut self, scope: Option<ScopeId>, net: Net) -> NetId {
         self.drivers.push(None);
-        self.design.netlist.add_net(net)
+        let id = self.design.netlist.add_net(net);
+        if let Some(scope) = scope {
+            self.design.hierarchy.place_net(id, scope);
+        }
+        id
     }
 
     /// Adds a net that the file does not name. Its name will be made from `hint`.
@@ -114,6 +128,9 @@ impl Draft {
     pub(crate) fn add_cell(&mut self, cell: Cell) -> CellId {
         self.cell_lines.push(self.line as u32);
         let id = self.design.netlist.add_cell(cell);
+        if let Some(scope) = self.scope {
+            self.design.hierarchy.place_cell(id, scope);
+        }
         self.record_outputs(id);
         id
     }
@@ -136,7 +153,7 @@ impl Draft {
 
     /// The clock that a format such as `.bench` takes for granted. It becomes the last port.
     pub(crate) fn implied_clock(&mut self) -> NetId {
-        let clock = self.clock.unwrap_or_else(|| self.add_unnamed_net("clk"));
+        let clock = self.clock.unwrap_or_else(|| self.add_net_in(None, Net::added("clk")));
         self.clock = Some(clock);
         clock
     }

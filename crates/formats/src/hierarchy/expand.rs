@@ -2,8 +2,9 @@
 //!
 //! An instance of a module is replaced by the module's contents. The nets on the two sides of each
 //! port become one net, so flattening adds no buffers and no faults. An instance of anything else
-//! becomes one cell.
+//! becomes one cell. The design's hierarchy records the instance that each cell and net came from.
 
+use bistro_ir::hierarchy;
 use bistro_ir::library::LibraryCellId;
 use bistro_ir::{
     Cell, CellId, CellKind, Control, Design, Direction, FlipFlop, GateKind, Latch, NetId, Port,
@@ -118,6 +119,7 @@ impl<'a> Expander<'a, '_, '_> {
 
         for item in items {
             self.draft.line = item.line;
+            self.draft.scope = scope.id;
             let label = Label { name: item.name, index: item.index, dont_touch: item.dont_touch };
             match &item.element {
                 Element::Gate { kind, inputs, output } => {
@@ -183,8 +185,9 @@ impl<'a> Expander<'a, '_, '_> {
         label: Label,
         member: Member<'a>,
     ) -> Result<(), Refusal> {
-        // Expanding the member before this one may have moved the draft to another line.
+        // Expanding the member before this one may have moved the draft elsewhere.
         self.draft.line = member.line;
+        self.draft.scope = scope.id;
         let instance = member.instance;
         if self.catalogue.is_iscas_flip_flop(instance) {
             return self.add_iscas_flip_flop(scope, label, member);
@@ -309,6 +312,11 @@ impl<'a> Expander<'a, '_, '_> {
         } else {
             outer.cell_name(module, None, &mut self.cell_names)
         };
+
+        let below_outer = &inner.path[outer.path.len()..];
+        let name = if outer.is_top() { below_outer } else { &below_outer[".".len()..] };
+        let instance = hierarchy::Scope::new(name, module, outer.id);
+        inner.id = Some(self.draft.design.hierarchy.add_scope(instance));
         inner
     }
 

@@ -3,6 +3,7 @@
 //!
 //! A flat name is the path of instance names down from the top, joined by dots, as in `cpu.alu.n3`.
 
+use bistro_ir::hierarchy::ScopeId;
 use bistro_ir::{Net, NetId};
 use rustc_hash::FxHashMap;
 
@@ -40,6 +41,8 @@ impl FlatNames {
 /// One instance of a module, or the top module, while it is expanded.
 pub(super) struct Scope<'a> {
     pub(super) body: &'a Body<'a>,
+    /// The instance in the design's hierarchy. The top module has none.
+    pub(super) id: Option<ScopeId>,
     /// The flat name of the instance. It is empty for the top module.
     pub(super) path: String,
     /// Whether the user gave the instance a name.
@@ -57,6 +60,7 @@ impl<'a> Scope<'a> {
     pub(super) fn new(body: &'a Body<'a>) -> Self {
         Self {
             body,
+            id: None,
             path: String::new(),
             is_named: false,
             dont_touch: false,
@@ -89,7 +93,7 @@ impl<'a> Scope<'a> {
             // Each open pin gets a separate net.
             Bit::FLOATING => draft.add_unnamed_net("open"),
             _ => {
-                let net = draft.add_net(self.name_net(bit, names));
+                let net = draft.add_net_in(self.id, self.name_net(bit, names));
                 self.nets[bit.index()] = Some(net);
                 net
             }

@@ -49,17 +49,22 @@ fn push_commands(text: &mut String, indent: &str, commands: &[String]) {
     }
 }
 
-/// If test mode has two clocks, the commands that leave the paths between them untimed.
+/// If test mode has several clocks, the commands that leave the paths between them untimed.
 fn asynchronous_clock_commands(clocks: &[Clock]) -> Vec<String> {
-    let [first, second] = clocks else { return Vec::new() };
-    let first = braced(&first.name);
-    let second = braced(&second.name);
-    vec![
-        format!("set_clock_groups -asynchronous -group {first} -group {second}"),
-        // OpenSTA lets a latch borrow time across clock groups, but not along a false path.
-        format!("set_false_path -from [get_clocks {first}] -to [get_clocks {second}]"),
-        format!("set_false_path -from [get_clocks {second}] -to [get_clocks {first}]"),
-    ]
+    if clocks.len() < 2 {
+        return Vec::new();
+    }
+    let names: Vec<String> = clocks.iter().map(|clock| braced(&clock.name)).collect();
+    let mut commands =
+        vec![format!("set_clock_groups -asynchronous -group {}", names.join(" -group "))];
+    // OpenSTA lets a latch borrow time across clock groups, but not along a false path.
+    for from in &names {
+        for to in names.iter().filter(|&to| to != from) {
+            commands
+                .push(format!("set_false_path -from [get_clocks {from}] -to [get_clocks {to}]"));
+        }
+    }
+    commands
 }
 
 /// Rounds to six digits, which removes the noise that a change of unit leaves in the last digit.

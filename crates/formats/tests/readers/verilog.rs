@@ -81,3 +81,28 @@ fn verilog_mistakes_name_their_line() {
         ]
     ));
 }
+
+#[test]
+fn each_cell_and_net_remembers_its_module_instance() {
+    let text = r"module leaf (input a, output y); wire n; not first (n, a); not second (y, n); endmodule
+        module pair (input [1:0] a, output [1:0] y); leaf lane [1:0] (a, y); endmodule
+        module top (input [1:0] a, output z);
+          wire [1:0] y; pair \u.0  (a, y); and last (z, y[0], y[1]);
+        endmodule";
+    let source = bistro_formats::Source::new(Some("x.v".as_ref()), text.into()).unwrap();
+    let design = bistro_formats::read(&source, &Default::default()).unwrap();
+    let hierarchy = &design.hierarchy;
+
+    let scopes: Vec<String> =
+        hierarchy.scopes().map(|(_, scope)| format!("{} {}", scope.module, scope.name)).collect();
+    assert_eq!(scopes, ["pair u.0", "leaf lane[1]", "leaf lane[0]"]);
+    let path = |scope: Option<_>| scope.map_or(String::new(), |scope| hierarchy.path(scope) + ".");
+    for (id, cell) in design.netlist.cells() {
+        let local = cell.name.strip_prefix(&path(hierarchy.scope_of_cell(id))).unwrap();
+        assert!(["first", "second", "last"].contains(&local), "{}", cell.name);
+    }
+    for (id, net) in design.netlist.nets() {
+        let local = net.name.strip_prefix(&path(hierarchy.scope_of_net(id))).unwrap();
+        assert!(["a", "n", "y", "z"].contains(&local), "{net}");
+    }
+}

@@ -40,8 +40,6 @@ pub(super) fn constraints(checker: &mut Checker) {
 pub(super) fn hierarchy(checker: &mut Checker) {
     let hierarchy = &checker.design.hierarchy;
     for (id, scope) in hierarchy.scopes() {
-        let is_named = is_name(&scope.name) && is_name(&scope.module);
-        require!(checker, is_named, "{id} lacks the name of its instance or of its module");
         let follows_parent = scope.parent.is_none_or(|parent| parent < id);
         require!(checker, follows_parent, "{id} does not come after its parent");
     }
