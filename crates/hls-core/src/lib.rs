@@ -1,11 +1,26 @@
 //! High-level synthesis for test: from behavioural VHDL or a data flow graph to a data path, its
 //! controller and their gates.
 //!
-//! The flow is that of Avra's Odin (*Synthesis Techniques for Built-In Self-Testable Designs*, chapters
-//! 3, 5 and 6). The `non-scan` binder is Flottes, Hammad and Rouzeyre's (*Improving Testability of
-//! Non-Scan Designs during Behavioral Synthesis*).
+//! How variables share registers decides how hard a data path is to test. So this crate offers
+//! [binders](Binder) that aim at a kind of test, and it keeps the registers, the functional units
+//! and the controller in the design for the stages that add the test hardware.
+//!
+//! The flow is that of Avra's tool Odin (*Synthesis Techniques for Built-In Self-Testable Designs*,
+//! chapters 3, 5 and 6):
+//!
+//! 1. A front end (`vhdl` or `dot`) reads the source into a control and data flow graph (`graph`).
+//! 2. Scheduling (`schedule`) gives each operation its control step.
+//! 3. Binding (`bind`) gives each value a register, and each operation a functional unit.
+//! 4. Assembly (`assemble`) derives the multiplexers and the controller's state table.
+//! 5. All of it is built from generic gates (`gates`).
+//!
+//! A data path that the user has scheduled and bound (`by_hand`) skips the first four steps. The
+//! `non-scan` binder is that of Flottes, Hammad and Rouzeyre (*Improving Testability of Non-Scan
+//! Designs during Behavioral Synthesis*).
 
+mod area;
 mod assemble;
+mod assembly;
 mod bind;
 mod by_hand;
 mod components;
@@ -13,14 +28,16 @@ mod cost;
 mod dot;
 mod gates;
 mod graph;
-mod interconnect;
 mod limits;
 mod names;
 mod options;
-mod price;
 mod report;
 mod schedule;
+mod test_connections;
+mod text;
 mod vhdl;
+
+use std::borrow::Cow;
 
 use bistro_formats::Source;
 use bistro_ir::{Design, Error, Result};
@@ -29,63 +46,51 @@ use bistro_logic::fsm::Encoding;
 pub use options::{Binder, Inputs, Interconnect, Options};
 pub use report::Stats;
 
-use self::graph::{Behaviour, Graph};
+use self::assemble::Holding;
+use self::assembly::Assembly;
+use self::bind::{BoundProcess, MeasureArea};
+use self::components::Component;
+use self::gates::ControllerStyle;
+use self::graph::Behaviour;
 
 /// Synthesises a description into generic gates, and keeps their data path in the design.
+///
+/// The source is behavioural VHDL, a data flow graph in DOT, or a data path in TOML. Its text tells
+/// which, whatever the file is called.
+///
+/// ```
+/// use bistro_formats::Source;
+/// use bistro_hls_core::{Binder, Options, synthesise};
+///
+/// let graph = "digraph mac { product [label=mul]; sum [label=add]; product -> sum }";
+/// let mut options = Options::default();
+/// options.bind = Binder::Ralloc;
+/// options.width = Some(4);
+///
+/// let (design, stats) = synthesise(&Source::new(None, graph.into())?, &options)?;
+/// assert_eq!((stats.steps, stats.units["mul"], stats.units["add"]), (2, 1, 1));
+/// assert!(design.data_path.is_some());
+/// # Ok::<(), bistro_ir::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Fails if the source is wrong, uses VHDL outside the subset, or is past a limit of size. Also
+/// fails if no schedule is found within [`Options::steps`] and [`Options::units`].
 pub fn synthesise(source: &Source, options: &Options) -> Result<(Design, Stats)> {
-    let in_file = |error: Error| error.in_file(source.name());
-    limits::BYTES.check(source.bytes().len()).map_err(in_file)?;
-    source.require_content()?;
-    let text = source.text().ok().filter(|_| !bistro_ir::is_ir(source.bytes()));
-    let text = text.ok_or_else(|| {
-        in_file(
-            Error::new("this is not behaviour")
-                .remedy("give VHDL or DOT as text; a netlist goes to `bistro read`"),
-        )
-    })?;
+    let text = text_of(source)?;
     let library = components::library(options)?;
-    let (mut assembly, bindings) = match by_hand::is_data_path(&text) {
-        true => {
-            (by_hand::read(&text, &source.design_name(), options).map_err(in_file)?, Vec::new())
-        }
-        false => {
-            let behaviour = read(&text, &source.design_name(), options).map_err(in_file)?;
-            let price =
-                |bound: &bind::Bound, binder| price::price(&behaviour, &library, bound, binder);
-            let price = (behaviour.processes.len() == 1).then_some(&price as bind::Price);
-            let bound = |graph| {
-                Ok(bind::bind(
-                    graph,
-                    &schedule::schedule(graph, &library, options)?,
-                    price,
-                    options,
-                ))
-            };
-            let bindings = behaviour
-                .processes
-                .iter()
-                .map(bound)
-                .collect::<Result<Vec<_>>>()
-                .map_err(in_file)?;
-            (
-                assemble::assemble(
-                    &behaviour,
-                    &bindings,
-                    &library,
-                    options.bind == Binder::NonScan,
-                ),
-                bindings,
-            )
-        }
-    };
-    let guarantees =
-        options.bind == Binder::NonScan && options.interconnect == Interconnect::Guarantee;
-    let added = if guarantees { interconnect::guarantee(&mut assembly) } else { 0 };
-    let stats = Stats {
-        test_connections: added,
-        ..Stats::of(&assembly, &bindings, &library, options.bind == Binder::NonScan)
-    };
-    let style = gates::Style {
+    let (mut assembly, processes) = data_path(&text, &source.design_name(), &library, options)
+        .map_err(|error| error.in_file(source.name()))?;
+
+    let mut test_connections = 0;
+    if options.bind == Binder::NonScan && options.interconnect == Interconnect::Guarantee {
+        test_connections = test_connections::add_test_connections(&mut assembly);
+    }
+    let stats =
+        Stats { test_connections, ..Stats::new(&assembly, &processes, &library, options.bind) };
+
+    let style = ControllerStyle {
         encoding: Encoding::MultiLevel,
         seed: options.seed,
         is_orthogonal: options.bind == Binder::Orthogonal,
@@ -93,9 +98,62 @@ pub fn synthesise(source: &Source, options: &Options) -> Result<(Design, Stats)>
     Ok((gates::build(assembly, style), stats))
 }
 
-fn read(text: &str, name: &str, options: &Options) -> Result<Behaviour> {
-    let mut behaviour =
-        if dot::is_dot(text) { dot::read(text, name, options) } else { vhdl::read(text, options) }?;
-    behaviour.processes.iter_mut().for_each(Graph::number_unnamed);
-    Ok(behaviour)
+/// The text of a source, unless it is too long, empty, binary or an IR file.
+fn text_of(source: &Source) -> Result<Cow<'_, str>> {
+    limits::BYTES.check(source.bytes().len()).map_err(|error| error.in_file(source.name()))?;
+    source.require_content()?;
+    match source.text() {
+        Ok(text) if !bistro_ir::is_ir(source.bytes()) => Ok(text),
+        _ => Err(Error::syntax("this is not behaviour")
+            .remedy("give VHDL or DOT as text; a netlist goes to `bistro read`")
+            .in_file(source.name())),
+    }
+}
+
+/// Makes the data path of a description, and returns it with the processes that were bound for it.
+///
+/// `name` names the design if the text does not.
+fn data_path(
+    text: &str,
+    name: &str,
+    library: &[Component],
+    options: &Options,
+) -> Result<(Assembly, Vec<BoundProcess>)> {
+    if by_hand::is_data_path(text) {
+        return Ok((by_hand::read(text, name, options)?, Vec::new()));
+    }
+
+    let mut behaviour = if dot::is_dot(text) {
+        dot::read(text, name, options)?
+    } else {
+        vhdl::read(text, options)?
+    };
+    for process in &mut behaviour.processes {
+        process.number_unnamed();
+    }
+
+    let processes = schedule_and_bind(&behaviour, library, options)?;
+    let holding = match options.bind {
+        Binder::NonScan => Holding::Everywhere,
+        _ => Holding::WhereNeeded,
+    };
+    Ok((assemble::assemble(&behaviour, &processes, library, holding), processes))
+}
+
+fn schedule_and_bind(
+    behaviour: &Behaviour,
+    library: &[Component],
+    options: &Options,
+) -> Result<Vec<BoundProcess>> {
+    // A process can be built as gates to measure it only if it is the whole design.
+    let measure_area: MeasureArea =
+        &|bound, binder| area::area_with_test_logic(behaviour, library, bound, binder);
+    let measure_area = (behaviour.processes.len() == 1).then_some(measure_area);
+
+    let mut processes = Vec::new();
+    for graph in &behaviour.processes {
+        let schedule = schedule::schedule(graph, library, options)?;
+        processes.push(bind::bind(graph, &schedule, measure_area, options));
+    }
+    Ok(processes)
 }

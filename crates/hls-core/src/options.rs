@@ -1,55 +1,61 @@
-//! What synthesis takes.
+//! The options of high-level synthesis, which are also the flags of `bistro hls`.
 
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
+use clap::builder::RangedU64ValueParser;
 use serde::Serialize;
 
-const EFFORT: usize = 4;
-const UNROLL: usize = 64;
+const DEFAULT_EFFORT: usize = 4;
+const DEFAULT_UNROLL: usize = 64;
+const MOST_EFFORT: u64 = 1000;
+const LARGEST_WEIGHT: f64 = 1e6;
 
-/// How to schedule and bind.
+/// How to schedule and bind. Start from [`Options::default`], and set the fields that you need.
 #[derive(Clone, Debug, clap::Args, Serialize)]
 #[non_exhaustive]
 pub struct Options {
-    /// What register binding aims at
+    /// What the binding of registers and functional units aims at
     #[arg(long, value_enum, default_value_t)]
     pub bind: Binder,
-    /// The bits of a plain integer, of a generic `width`, and of a graph's words [default: 32; for a graph, 16]
+    /// The bits of a plain VHDL integer, the value of a generic called `width`, and the bits of a
+    /// data flow graph's words [default: 32; for a graph, 16]
     #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u8).range(2..=64))]
     pub width: Option<u8>,
-    /// The most steps in a block; fewer units are used where it allows [default: as few steps as can be]
+    /// The most control steps in a basic block; more steps need fewer functional units [default:
+    /// as few steps as possible]
     #[arg(long, value_name = "N")]
     pub steps: Option<NonZeroU16>,
-    /// The most units of some components, such as mul=2,add=1
-    #[arg(long, value_name = "NAME=N", value_delimiter = ',', value_parser = unit_limit)]
+    /// The most functional units of some components, such as mul=2,add=1
+    #[arg(long, value_name = "NAME=N", value_delimiter = ',', value_parser = parse_unit_limit)]
     pub units: Vec<(String, usize)>,
-    /// When the inputs are read [default: sampled; for a graph, held]
+    /// When the hardware reads its inputs [default: sampled; for a graph, held]
     #[arg(long, value_enum)]
     pub inputs: Option<Inputs>,
-    /// A component library, in TOML
+    /// A library of your own functional units, in TOML
     #[arg(long, value_name = "FILE")]
     #[serde(skip)]
     pub components: Option<PathBuf>,
     /// Set a generic of the entity. May be repeated
-    #[arg(short, long, value_name = "NAME=N", value_parser = generic)]
+    #[arg(short, long, value_name = "NAME=N", value_parser = parse_generic)]
     pub generic: Vec<(String, i64)>,
-    /// Unroll the loops that have at most this many rounds
-    #[arg(long, value_name = "N", default_value_t = UNROLL)]
+    /// Unroll the loops that have at most this many iterations
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_UNROLL)]
     pub unroll: usize,
-    /// How long to improve the binding; 0 leaves it as the papers' methods make it
-    #[arg(long, value_name = "N", default_value_t = EFFORT, value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(..=1000))]
+    /// How long to improve the binding by annealing; 0 leaves it as the papers' methods make it
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_EFFORT)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(..=MOST_EFFORT))]
     pub effort: usize,
-    /// For non-scan, the weight of area
-    #[arg(short, long, value_name = "A", default_value_t = 1.0, value_parser = weight)]
+    /// With `--bind non-scan`, the weight of area
+    #[arg(short, long, value_name = "A", default_value_t = 1.0, value_parser = parse_weight)]
     pub area_weight: f64,
-    /// For non-scan, the weight of testability
-    #[arg(short = 'b', long, value_name = "B", default_value_t = 1.0, value_parser = weight)]
+    /// With `--bind non-scan`, the weight of testability
+    #[arg(short = 'b', long, value_name = "B", default_value_t = 1.0, value_parser = parse_weight)]
     pub test_weight: f64,
-    /// For non-scan, whether links may be added for the test alone
+    /// With `--bind non-scan`, whether to add multiplexer inputs that only the test uses
     #[arg(long, value_enum, default_value_t)]
     pub interconnect: Interconnect,
-    /// The entity, if the file has several.
+    /// The entity to synthesise, if the file has several.
     #[arg(skip)]
     #[serde(skip)]
     pub top: Option<String>,
@@ -68,8 +74,8 @@ impl Default for Options {
             inputs: None,
             components: None,
             generic: Vec::new(),
-            unroll: UNROLL,
-            effort: EFFORT,
+            unroll: DEFAULT_UNROLL,
+            effort: DEFAULT_EFFORT,
             area_weight: 1.0,
             test_weight: 1.0,
             interconnect: Interconnect::default(),
@@ -79,7 +85,7 @@ impl Default for Options {
     }
 }
 
-/// A way to bind registers.
+/// What the binding of variables to registers, and of operations to functional units, aims at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -95,48 +101,51 @@ pub enum Binder {
     NonScan,
 }
 
-/// How long the inputs must stay as they are.
+/// When a design with `start` and `done` reads its inputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Inputs {
-    /// Registers take them at `start`
+    /// Registers take the inputs at `start`
     Sampled,
-    /// They stay until `done`, which saves those registers
+    /// The inputs must stay steady until `done`, so they need no registers
     Held,
 }
 
-/// How far the links between registers and units serve the test.
+/// How far the `non-scan` binder goes to make the interconnect serve the test.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Interconnect {
-    /// Choose among those that normal mode could use
+    /// Only choose among the connections that normal mode could use
     Enhance,
-    /// Also add what it takes to make every register testable
+    /// Also add the multiplexer inputs that make every register testable
     #[default]
     Guarantee,
 }
 
-fn generic(text: &str) -> Result<(String, i64), &'static str> {
-    let value = |text: &str| {
-        text.parse().ok().or_else(|| text.to_lowercase().parse::<bool>().ok().map(i64::from))
+/// Reads `NAME=VALUE`, where the value is an integer, or `true` or `false` for 1 or 0.
+fn parse_generic(text: &str) -> Result<(String, i64), &'static str> {
+    const EXPECTED: &str = "expected NAME=NUMBER";
+    let (name, value) = text.split_once('=').ok_or(EXPECTED)?;
+    let value = match value.to_lowercase().as_str() {
+        "false" => 0,
+        "true" => 1,
+        number => number.parse().map_err(|_| EXPECTED)?,
     };
-    text.split_once('=')
-        .and_then(|(name, text)| Some((name.into(), value(text)?)))
-        .ok_or("expected NAME=NUMBER")
+    Ok((name.into(), value))
 }
 
-fn unit_limit(text: &str) -> Result<(String, usize), &'static str> {
-    let limit = text.split_once('=').and_then(|(name, count)| {
-        Some((name.into(), count.parse::<NonZeroU16>().ok()?.get().into()))
-    });
-    limit.ok_or("expected NAME=COUNT, with a count of 1 or more")
+fn parse_unit_limit(text: &str) -> Result<(String, usize), &'static str> {
+    const EXPECTED: &str = "expected NAME=COUNT, with a count of 1 or more";
+    let (name, count) = text.split_once('=').ok_or(EXPECTED)?;
+    let count: NonZeroU16 = count.parse().map_err(|_| EXPECTED)?;
+    Ok((name.into(), count.get().into()))
 }
 
-fn weight(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|weight| (0.0..=1e6).contains(weight))
-        .ok_or("expected a number from 0 to a million")
+fn parse_weight(text: &str) -> Result<f64, &'static str> {
+    match text.parse() {
+        Ok(weight) if (0.0..=LARGEST_WEIGHT).contains(&weight) => Ok(weight),
+        _ => Err("expected a number from 0 to a million"),
+    }
 }

@@ -1,21 +1,30 @@
-//! What the front ends say of descriptions that are wrong, or outside the subset.
+//! The errors of the front ends, for descriptions that are wrong or outside the subset.
 
 use bistro_formats::Source;
 use bistro_hls_core::{Options, synthesise};
 
-fn errors(name: &str, texts: &[&str], whole: impl Fn(&str) -> String) -> String {
-    let entry = |text: &&str| {
-        let made = Source::new(Some(name.as_ref()), whole(text).into())
-            .and_then(|source| synthesise(&source, &Options::default()));
-        format!("{}\n{}\n", &text[..text.len().min(100)], made.map(|made| made.1).expect_err(text))
+/// The most bytes of a mistake that a snapshot repeats.
+const LONGEST_QUOTE: usize = 100;
+
+/// Lists each mistake with the error that it causes. `file_with` makes a whole file around it.
+fn errors(file_name: &str, mistakes: &[&str], file_with: impl Fn(&str) -> String) -> String {
+    let entry = |mistake: &&str| {
+        let source = Source::new(Some(file_name.as_ref()), file_with(mistake).into());
+        let result = source.and_then(|source| synthesise(&source, &Options::default()));
+        let error = result.map(|(_, stats)| stats).expect_err(mistake);
+        format!("{}\n{error}\n", &mistake[..mistake.len().min(LONGEST_QUOTE)])
     };
-    Vec::from_iter(texts.iter().map(entry)).join("\n")
+    mistakes.iter().map(entry).collect::<Vec<_>>().join("\n")
 }
 
+/// A VHDL file whose architecture has its declarations on line 2, and its body from line 3.
 fn design(declarations: &str, body: &str) -> String {
     format!(
-        "entity e is port (clk, go : in bit; a : in integer; v : in bit_vector(3 downto 0); y : out integer); end;\n\
-         architecture a of e is {declarations}\nbegin {body}\nend;"
+        "entity e is port (clk, go : in bit; a : in integer; v : in bit_vector(3 downto 0); \
+         y : out integer); end;\n\
+         architecture a of e is {declarations}\n\
+         begin {body}\n\
+         end;"
     )
 }
 
@@ -44,10 +53,11 @@ fn statements_outside_the_subset_name_their_line() {
         "wait;",
         &deep,
     ];
-    insta::assert_snapshot!(errors("x.vhd", &statements, |text| design(
-        "",
-        &format!("process (a) variable x : natural range 0 to 7; begin\n{text}\nend process;")
-    )));
+    let in_process = |statement: &str| {
+        let heading = "process (a) variable x : natural range 0 to 7; begin";
+        design("", &format!("{heading}\n{statement}\nend process;"))
+    };
+    insta::assert_snapshot!(errors("x.vhd", &statements, in_process));
 }
 
 #[test]
@@ -60,7 +70,8 @@ fn declarations_and_processes_outside_the_subset_name_their_line() {
         "signal s : bit_vector(999 downto 0);",
         "type t is array (0 to 99999) of bit;",
         "function f return integer is begin end; constant c : integer := f;",
-        "function f(n : integer) return integer is begin return f(n); end; constant c : integer := f(1);",
+        "function f(n : integer) return integer is begin return f(n); end; \
+         constant c : integer := f(1);",
         "function f return integer is begin loop end loop; end; constant c : integer := f;",
     ];
     let bodies = [
@@ -71,11 +82,9 @@ fn declarations_and_processes_outside_the_subset_name_their_line() {
         "process begin wait until falling_edge(clk); end process;",
         "y <= s + 1; process begin wait until go = '1'; end process;",
     ];
-    insta::assert_snapshot!(
-        errors("x.vhd", &declarations, |text| design(text, ""))
-            + "\n"
-            + &errors("x.vhd", &bodies, |text| design("signal s, t : integer;", text))
-    );
+    let of_declarations = errors("x.vhd", &declarations, |text| design(text, ""));
+    let of_bodies = errors("x.vhd", &bodies, |text| design("signal s, t : integer;", text));
+    insta::assert_snapshot!(format!("{of_declarations}\n{of_bodies}"));
 }
 
 #[test]
@@ -94,6 +103,7 @@ fn graph_mistakes_name_their_line() {
 
 #[test]
 fn mistakes_in_a_data_path_written_by_hand_name_their_line() {
+    // Each change is a piece of a good file, a bar, and what replaces that piece.
     let changes = [
         "width = 16|width = 0",
         "width = 16|width = 16\ndepth = 2",
@@ -110,8 +120,9 @@ fn mistakes_in_a_data_path_written_by_hand_name_their_line() {
         "same(count, 0)|count",
         "then = \"idle\"|",
     ];
-    insta::assert_snapshot!(errors("power.toml", &changes, |change| {
+    let changed_file = |change: &str| {
         let (old, new) = change.split_once('|').expect("there is a bar");
         include_str!("../../../testdata/behaviour/power.toml").replacen(old, new, 1)
-    }));
+    };
+    insta::assert_snapshot!(errors("power.toml", &changes, changed_file));
 }

@@ -1,109 +1,189 @@
-//! What each binder minimises, in the units of `cost1`.
+//! What each binder minimises. All costs are in the units of Avra's `cost1`: one multiplexer input.
+//!
+//! A cost has two parts. The *counted* part comes from the running counts of a [`TrackedBinding`],
+//! and is nearly free. The *analysed* part needs a pass over the whole interconnect graph, so the
+//! annealer skips it when the counted part alone rules a move out.
 
 use bistro_logic::data_path::{Reach, Web};
 
-use super::binding::Binding;
+use super::tracked::TrackedBinding;
+use crate::cost::REGISTER_COST;
 
-/// What a self-adjacent register weighs beyond `cost2`. Avra pays any price to avoid one.
-const LOOP: f64 = 15.0;
-/// A register that cannot be controlled, or observed. A unit weighs half as much.
-const UNTESTABLE: f64 = 10.0;
-/// Avra's costs know no widths and no constants. These are what a multiplier saves if one operand is
-/// always a constant, and the part of a register's cost that goes with its width.
-const FULL_ARRAY: f64 = 25.0;
-const FULL_REGISTER: f64 = 14.0;
-const EXTRA_REGISTER: f64 = 60.0;
+/// What a self-adjacent register weighs on top of `cost2`. Avra's binder avoids one at any price,
+/// and `cost2` alone would trade one for a few multiplexer inputs.
+const SELF_ADJACENT_PENALTY: f64 = 15.0;
+/// What a multiplier or a divider saves if one operand is always a constant. Avra's costs leave the
+/// functional units out.
+const FULL_ARRAY_PENALTY: f64 = 25.0;
+/// What it weighs that a register is not controllable, or that it is not observable.
+const UNTESTABLE_PENALTY: f64 = 10.0;
+/// What `non-scan` pays for each register more than `plain` needs.
+const EXTRA_REGISTER_PENALTY: f64 = 60.0;
 
+/// The weight of a unit that is not controllable or not observable, where a register's is 1.
+const UNIT_WEIGHT: f64 = 0.5;
+/// The weight of an operand that is not controllable, where a register's is 1.
+const OPERAND_WEIGHT: f64 = 0.25;
+/// The weight of one level of sequential depth. It is small, because depth should only break ties.
+const DEPTH_WEIGHT: f64 = 0.004;
+/// Deeper levels are not counted, so that a deep register always beats an untestable one.
+const DEEPEST_COUNTED: usize = 50;
+
+/// The costs of the `orthogonal` binder: the cell units of Avra's table 5-1 for one bit, halved to
+/// be near the units of `cost1`.
+mod orthogonal {
+    /// A flip-flop, which takes 24 cell units.
+    pub(super) const FLIP_FLOP: usize = 12;
+    /// The test logic of a register of type 8, which shares nothing with the scan path.
+    pub(super) const TYPE_8: usize = 9;
+    /// A multiplexer input, which takes 6 cell units.
+    pub(super) const MUX_INPUT: usize = 3;
+    /// The table's logic that serves a whole register is spread over this many bits.
+    pub(super) const NOMINAL_WIDTH: usize = 16;
+    /// The most that one move is assumed to save of the analysed cost.
+    pub(super) const LARGEST_SAVING: f64 = 12.0;
+}
+
+/// Flottes's weights `a` and `b`.
+#[derive(Clone, Copy)]
+pub(super) struct Weights {
+    pub(super) area: f64,
+    pub(super) testability: f64,
+}
+
+/// The cost function of a binder.
 #[derive(Clone, Copy)]
 pub(super) enum Goal {
+    /// `cost1`, for the `plain` binder.
     Area,
+    /// `cost2` with few self-adjacent registers, for the `ralloc` binder.
     Bilbo,
-    /// Table 5-1, with a flip-flop at 24 of its cell units and a multiplexer input at 6, all halved.
+    /// The area with the test logic of Avra's table 5-1, for the `orthogonal` binder.
     Orthogonal,
-    /// Flottes's `a` and `b`, and the registers that area alone needs.
+    /// Area and testability from the ports, for the `non-scan` binder.
     NonScan {
-        area: f64,
-        test: f64,
-        registers: usize,
+        weights: Weights,
+        /// The registers that the `plain` binder needs.
+        plain_registers: usize,
     },
 }
 
 impl Goal {
-    /// The part that the binding counts as it changes.
-    pub(super) fn counted(self, binding: &Binding) -> f64 {
-        let counts = binding.counts;
-        let unused_bits =
-            counts.registers as f64 - binding.bits as f64 / binding.graph.widest as f64;
-        let widths = FULL_ARRAY * binding.full_arrays as f64 - FULL_REGISTER * unused_bits;
+    /// The part of the cost that follows from the running counts.
+    pub(super) fn counted_cost(self, tracked: &TrackedBinding) -> f64 {
+        let counts = tracked.counts;
+        let correction = width_correction(tracked);
         match self {
-            Self::Area => counts.cost1() as f64 + widths,
-            Self::Bilbo => counts.cost2() as f64 + widths + LOOP * counts.self_adjacent as f64,
-            Self::Orthogonal => (21 * counts.registers + 3 * counts.mux_inputs) as f64 + widths,
-            Self::NonScan { area, registers, .. } => {
-                area * (counts.cost1() as f64 + widths)
-                    + EXTRA_REGISTER * counts.registers.saturating_sub(registers) as f64
+            Self::Area => counts.cost1() as f64 + correction,
+            Self::Bilbo => {
+                let penalty = SELF_ADJACENT_PENALTY * counts.self_adjacent as f64;
+                counts.cost2() as f64 + correction + penalty
+            }
+            Self::Orthogonal => {
+                let registers = (orthogonal::FLIP_FLOP + orthogonal::TYPE_8) * counts.registers;
+                (registers + orthogonal::MUX_INPUT * counts.mux_inputs) as f64 + correction
+            }
+            Self::NonScan { weights, plain_registers } => {
+                let extra_registers = counts.registers.saturating_sub(plain_registers);
+                weights.area * (counts.cost1() as f64 + correction)
+                    + EXTRA_REGISTER_PENALTY * extra_registers as f64
             }
         }
     }
 
-    /// The part that takes an analysis of the whole.
-    pub(super) fn analysed(self, binding: &Binding, web: &mut Web) -> f64 {
+    /// The part of the cost that takes an analysis of the whole data path.
+    ///
+    /// `interconnect` is working memory, which the caller keeps from one call to the next.
+    pub(super) fn analysed_cost(self, tracked: &TrackedBinding, interconnect: &mut Web) -> f64 {
         match self {
             Self::Area | Self::Bilbo => 0.0,
             Self::Orthogonal => {
-                binding.weave(web);
-                let used = binding
-                    .stores
-                    .iter()
-                    .zip(web.equations(|_, _| true))
-                    .filter(|pair| pair.0.members > 0);
-                // `counted` takes each register for type 8, and leaves out its holding.
-                used.map(|(store, equation)| {
-                    equation.cost(16) as f64 / 32.0 - 9.0
-                        + f64::from(u8::from(store.holds))
-                            * if store.inputs > 1 { 3.0 } else { 6.0 }
-                })
-                .sum()
+                tracked.write_interconnect(interconnect);
+                orthogonal_correction(tracked, interconnect)
             }
-            Self::NonScan { test, .. } => {
-                binding.weave(web);
-                test * UNTESTABLE * shortfall(binding, &web.reach(), |_| 1.0).iter().sum::<f64>()
+            Self::NonScan { weights, .. } => {
+                tracked.write_interconnect(interconnect);
+                let Untestability { control, observation } =
+                    untestability(tracked, &interconnect.reach(), |_| 1.0);
+                weights.testability * UNTESTABLE_PENALTY * (control + observation)
             }
         }
     }
 
-    /// The least that one move is taken to leave of `analysed`.
-    pub(super) fn floor(self, analysed: f64) -> f64 {
-        if let Self::Orthogonal = self { analysed - 12.0 } else { 0.0 }
+    /// The least analysed cost that is assumed to be left after one move, if it is `present` now.
+    pub(super) fn least_analysed_cost(self, present: f64) -> f64 {
+        match self {
+            Self::Orthogonal => present - orthogonal::LARGEST_SAVING,
+            _ => 0.0,
+        }
     }
 
+    /// Whether the cost has an analysed part, which makes each move much slower.
     pub(super) fn needs_analysis(self) -> bool {
         !matches!(self, Self::Area | Self::Bilbo)
     }
 }
 
-/// What is not controllable, and what is not observable. Sequential depth only breaks ties.
-/// `weight` is given the slots in a register.
-pub(super) fn shortfall(
-    binding: &Binding,
+/// Corrects Avra's costs, which know neither widths nor constant operands. A narrow register gets
+/// back its share of a register's cost, and a full array pays extra.
+fn width_correction(tracked: &TrackedBinding) -> f64 {
+    let full_width_registers = tracked.flip_flops as f64 / tracked.graph.widest as f64;
+    let registers_saved = tracked.counts.registers as f64 - full_width_registers;
+    FULL_ARRAY_PENALTY * tracked.full_arrays as f64 - REGISTER_COST as f64 * registers_saved
+}
+
+/// Corrects the counted cost of [`Goal::Orthogonal`], which takes every register to be of type 8
+/// and leaves out the inputs by which registers hold.
+fn orthogonal_correction(tracked: &TrackedBinding, interconnect: &Web) -> f64 {
+    use orthogonal::{MUX_INPUT, NOMINAL_WIDTH, TYPE_8};
+    let equations = interconnect.equations(|_, _| true);
+    let used = tracked.registers.iter().zip(equations).filter(|(register, _)| register.is_used());
+    let corrections = used.map(|(register, equation)| {
+        let test_logic = equation.cost(NOMINAL_WIDTH) as f64 / (2 * NOMINAL_WIDTH) as f64;
+        // A register with one source has no multiplexer, so holding gives it one of two inputs.
+        let hold_inputs = match (register.holds, register.inputs) {
+            (false, _) => 0,
+            (true, 0 | 1) => 2,
+            (true, _) => 1,
+        };
+        test_logic - TYPE_8 as f64 + (MUX_INPUT * hold_inputs) as f64
+    });
+    corrections.sum()
+}
+
+/// How much of a data path a test at the ports cannot reach, in registers.
+pub(super) struct Untestability {
+    /// The weight of all that is not controllable.
+    pub(super) control: f64,
+    /// The weight of all that is not observable.
+    pub(super) observation: f64,
+}
+
+/// Weighs the registers, units and operands that `reach` found to be untestable.
+///
+/// `register_weight` gives the weight of a register from the number of its slots.
+pub(super) fn untestability(
+    tracked: &TrackedBinding,
     reach: &Reach,
-    weight: impl Fn(usize) -> f64,
-) -> [f64; 2] {
-    let registers = |depths: &[Option<usize>]| {
-        let used = binding.stores.iter().zip(depths).filter(|pair| pair.0.members > 0);
-        used.map(|(store, depth)| {
-            weight(store.members) * depth.map_or(1.0, |depth| 0.004 * depth.min(50) as f64)
-        })
-        .sum::<f64>()
+    register_weight: impl Fn(usize) -> f64,
+) -> Untestability {
+    let registers = |depths: &[Option<usize>]| -> f64 {
+        let used = tracked.registers.iter().zip(depths).filter(|(register, _)| register.is_used());
+        let weights = used.map(|(register, depth)| {
+            let share = depth.map_or(1.0, |depth| DEPTH_WEIGHT * depth.min(DEEPEST_COUNTED) as f64);
+            register_weight(register.slots) * share
+        });
+        weights.sum()
     };
     let units = |depths: &[Option<usize>]| {
-        depths.iter().filter(|depth| depth.is_none()).count() as f64 / 2.0
+        UNIT_WEIGHT * depths.iter().filter(|depth| depth.is_none()).count() as f64
     };
-    let operands = reach.operands.iter().flatten().filter(|&&is_controlled| !is_controlled).count()
-        as f64
-        / 4.0;
-    [
-        registers(&reach.controlled) + units(&reach.units_controlled) + operands,
-        registers(&reach.observed) + units(&reach.units_observed),
-    ]
+    let operands = reach.operands.iter().flatten().filter(|&&is_controlled| !is_controlled).count();
+
+    Untestability {
+        control: registers(&reach.controlled)
+            + units(&reach.units_controlled)
+            + OPERAND_WEIGHT * operands as f64,
+        observation: registers(&reach.observed) + units(&reach.units_observed),
+    }
 }

@@ -1,253 +1,199 @@
-//! Data flow graphs in DOT, which give only each node's operation and what it depends on.
+//! The front end for data flow graphs in Graphviz's DOT language.
+//!
+//! Published benchmark graphs give only each node's operation and the nodes that it depends on. The
+//! rest is assumed, and the assumptions are logged:
+//!
+//! - All words have one width.
+//! - A node's operands are its first predecessors. Further predecessors only order it.
+//! - An operand that no edge supplies is an input port, and a result that nothing reads is an
+//!   output.
+//! - Loads and stores are ports too, since there is no memory.
 
-mod syntax;
+mod function;
+mod labels;
+mod lexer;
+mod parse;
 
 use std::collections::BTreeSet;
 
-use bistro_ir::data_path::{Bit, Operation};
-use bistro_ir::{BusRange, Direction, Error, Result};
+use bistro_ir::data_path::Operation;
+use bistro_ir::{Error, Result};
 use petgraph::graphmap::DiGraphMap;
+use rustc_hash::FxBuildHasher;
 
-use self::syntax::Vertex;
-pub(crate) use self::syntax::is_dot;
-use crate::graph::{
-    Behaviour, Block, BlockId, Edge, Graph, Kind, NodeId, Signal, SignalId, Signals, Word, add_port,
-};
-use crate::names::Names;
-use crate::{Inputs, Options, limits};
+use self::function::FunctionBuilder;
+use self::labels::{Binary, Meaning};
+use self::parse::Vertex;
+pub(crate) use self::parse::is_dot;
+use crate::graph::{Behaviour, NodeId, Word};
+use crate::limits;
+use crate::names::identifier;
+use crate::options::{Inputs, Options};
 
-#[derive(Clone, Copy)]
-enum Meaning {
-    /// An operation, whether its operands are crossed, and whether its result is inverted.
-    Compute(Operation, bool, bool),
-    Negate,
-    Not,
-    /// An input. What it depends on is its address, which goes out.
-    Load,
-    /// Outputs.
-    Store,
+/// The bits of a word, unless `--width` gives them.
+const DEFAULT_WIDTH: usize = 16;
+
+/// What a node of the drawing has become.
+#[derive(Clone, Default)]
+struct Translated {
+    /// The node's value. A store has none.
+    value: Option<Word>,
+    /// The operations that must end before anything that depends on the node can start.
+    last_operations: BTreeSet<NodeId>,
+    /// Whether another node has taken the value as an operand.
+    is_read: bool,
 }
 
-fn meaning(node: &Vertex) -> Result<Meaning> {
-    use Operation::*;
-    let plain = |operation| Meaning::Compute(operation, false, false);
-    Ok(match node.label.as_deref().unwrap_or_default().trim().to_lowercase().as_str() {
-        "add" | "+" => plain(Add),
-        "sub" | "-" => plain(Sub),
-        "mul" | "mult" | "*" => plain(Mul),
-        "div" | "/" => plain(Div),
-        "rem" | "mod" | "%" => plain(Rem),
-        "and" | "&" => plain(And),
-        "or" | "|" => plain(Or),
-        "xor" | "^" => plain(Xor),
-        "lsl" | "shl" | "<<" => plain(Shl),
-        "lsr" | "shr" | ">>" => plain(Shr),
-        "asr" | "sra" => plain(Sra),
-        "les" | "lt" | "blt" | "cmp" | "<" => plain(SignedLess),
-        "bge" | "ge" | ">=" => Meaning::Compute(SignedLess, false, true),
-        "bgt" | "gt" | ">" => Meaning::Compute(SignedLess, true, false),
-        "ble" | "le" | "<=" => Meaning::Compute(SignedLess, true, true),
-        "beq" | "eq" | "==" => plain(Equal),
-        "bne" | "ne" | "!=" => Meaning::Compute(Equal, false, true),
-        "neg" => Meaning::Negate,
-        "not" => Meaning::Not,
-        "lod" | "load" | "memr" | "imp" | "in" | "input" => Meaning::Load,
-        "str" | "store" | "memw" | "exp" | "out" | "output" => Meaning::Store,
-        _ => {
-            let cause = match &node.label {
-                Some(label) => format!(
-                    "the label `{label}` of node `{}` is no operation that Bistro knows",
-                    node.name
-                ),
-                None => format!("node `{}` has no label", node.name),
-            };
-            return Err(Error::new(cause)
-                .at_line(node.line)
-                .remedy("label it add, sub, mul, lod or str; docs/hls.md lists the rest"));
-        }
-    })
+struct Translator {
+    function: FunctionBuilder,
+    nodes: Vec<Translated>,
+    /// The operands that no edge supplied, and that became input ports.
+    missing_operands: usize,
+    /// The edges that supplied no operand.
+    ordering_edges: usize,
 }
 
-struct Reader {
-    graph: Graph,
-    body: BlockId,
-    signals: Signals,
-    names: Names,
-    width: usize,
-    samples: bool,
-    inputs: Vec<Word>,
-    outputs: Vec<(SignalId, Word)>,
-}
-
-impl Reader {
-    fn port(&mut self, hint: &str, direction: Direction) -> SignalId {
-        let range = Some(BusRange { left: self.width as i32 - 1, right: 0 });
-        self.signals.push(Signal {
-            name: self.names.fresh(hint),
-            range,
-            direction: Some(direction),
-        })
-    }
-
-    fn input(&mut self, hint: &str) -> Word {
-        let signal = self.port(hint, Direction::Input);
-        let node = self.graph.add_node("", self.width, Kind::Signal(signal));
-        if !self.samples {
-            return self.graph.word(node);
-        }
-        self.inputs.push(self.graph.word(node));
-        self.graph.add_parameter(self.body, &self.signals[signal].name, self.width)
-    }
-
-    fn output(&mut self, hint: &str, word: &Word) {
-        let signal = self.port(hint, Direction::Output);
-        self.outputs.push((signal, word.clone()));
-    }
-
-    /// The idle block shows the outputs, and may sample the inputs at `start`.
-    fn finish(mut self, name: String) -> Behaviour {
-        let [start, clock, reset] = ["start", "clk", "reset"]
-            .map(|name| add_port(&mut self.signals, name, Direction::Input));
-        let (idle, graph) = (self.graph.entry, &mut self.graph);
-        let (mut kept, mut results, mut shows) = (Vec::new(), Vec::<Word>::new(), Vec::new());
-        for (signal, word) in &self.outputs {
-            let place = results.iter().position(|known| known == word).unwrap_or_else(|| {
-                kept.push(graph.add_parameter(idle, &self.signals[*signal].name, word.len()));
-                results.push(word.clone());
-                kept.len() - 1
-            });
-            shows.push((*signal, kept[place].resized(self.width, false)));
-        }
-        graph.blocks[self.body].exits = vec![Edge { to: idle, arguments: results }];
-        let start = Bit::of(graph.add_node("", 1, Kind::Signal(start)), 0);
-        let block = &mut graph.blocks[idle];
-        (block.waits, block.shows, block.condition) = (true, shows, Some(start));
-        block.exits = vec![
-            Edge { to: idle, arguments: kept },
-            Edge { to: self.body, arguments: self.inputs },
-        ];
-        let done = Some(add_port(&mut self.signals, "done", Direction::Output));
-        Behaviour {
-            name,
-            signals: self.signals,
-            processes: vec![self.graph],
-            wires: Vec::new(),
-            clock,
-            reset,
-            done,
-        }
-    }
-}
-
+/// Reads a data flow graph. `name` names the design if the graph has no name of its own.
 pub(crate) fn read(text: &str, name: &str, options: &Options) -> Result<Behaviour> {
-    let (width, samples) =
-        (options.width.map_or(16, usize::from), options.inputs == Some(Inputs::Sampled));
-    let drawing = syntax::parse(text)?;
-    let nodes = &drawing.nodes;
-    limits::OPERATIONS.check(nodes.len())?;
-    let meanings = nodes.iter().map(meaning).collect::<Result<Vec<_>>>()?;
-    let mut graph = Graph::new();
-    let (body, names) =
-        (graph.blocks.push(Block::default()), Names::avoiding(["start", "clk", "reset", "done"]));
-    let mut reader = Reader {
-        graph,
-        body,
-        signals: Signals::new(),
-        names,
-        width,
-        samples,
-        inputs: Vec::new(),
-        outputs: Vec::new(),
+    let width = options.width.map_or(DEFAULT_WIDTH, usize::from);
+    let samples_inputs = options.inputs == Some(Inputs::Sampled);
+    let drawing = parse::parse(text)?;
+    let vertices = &drawing.nodes;
+    limits::OPERATIONS.check(vertices.len())?;
+    let meanings = vertices.iter().map(Meaning::of_node).collect::<Result<Vec<_>>>()?;
+
+    let mut translator = Translator {
+        function: FunctionBuilder::new(width, samples_inputs),
+        nodes: vec![Translated::default(); vertices.len()],
+        missing_operands: 0,
+        ordering_edges: 0,
     };
-    // Each node's value, and the operations that must be over before it is.
-    let mut made = vec![(None::<Word>, BTreeSet::<NodeId>::new()); nodes.len()];
-    let (mut is_read, mut missing, mut extra) = (vec![false; nodes.len()], 0, 0);
-    for place in in_order(nodes)? {
-        let Vertex { name, before, .. } = &nodes[place];
-        let (least, most) = match meanings[place] {
-            Meaning::Compute(..) => (2, 2),
-            Meaning::Negate | Meaning::Not => (1, 1),
-            Meaning::Load => (0, 1),
-            Meaning::Store => (0, 2),
-        };
-        let given = Vec::from_iter(
-            before.iter().filter_map(|&tail| Some((tail, made[tail].0.clone()?))).take(most),
-        );
-        (missing, extra) =
-            (missing + least - given.len().min(least), extra + before.len() - given.len());
-        given.iter().for_each(|operand| is_read[operand.0] = true);
-        let mut operands = Vec::from_iter(given.into_iter().map(|operand| operand.1));
-        (operands.len()..least)
-            .for_each(|side| operands.push(reader.input(&format!("{name}_{}", ["a", "b"][side]))));
-        let earlier = BTreeSet::from_iter(before.iter().flat_map(|&tail| &made[tail].1).copied());
-        let mut compute = |operation: Operation, words: [&Word; 2], inverted: bool| {
-            let mut words = words.map(|word| word.resized(width, false));
-            if matches!(operation, Operation::Shl | Operation::Shr | Operation::Sra) {
-                words[1].0.truncate(width.next_power_of_two().ilog2().max(1) as usize);
-            }
-            let node = reader.graph.add_operation(body, operation, words);
-            reader.graph.nodes[node].name.clone_from(name);
-            reader.graph.blocks[body].orderings.extend(earlier.iter().map(|&first| [first, node]));
-            (
-                Some(reader.graph.word(node).iter().map(|&bit| bit ^ inverted).collect()),
-                BTreeSet::from([node]),
-            )
-        };
-        made[place] = match meanings[place] {
-            Meaning::Compute(operation, crossed, inverted) => compute(
-                operation,
-                [&operands[usize::from(crossed)], &operands[usize::from(!crossed)]],
-                inverted,
-            ),
-            Meaning::Negate => {
-                compute(Operation::Sub, [&Word::constant(0, 1), &operands[0]], false)
-            }
-            Meaning::Not => (Some(operands[0].resized(width, false).inverted()), earlier),
-            Meaning::Load => {
-                operands
-                    .iter()
-                    .for_each(|address| reader.output(&format!("{name}_address"), address));
-                (Some(reader.input(name)), earlier)
-            }
-            Meaning::Store => {
-                operands
-                    .iter()
-                    .zip(["", "_b"])
-                    .for_each(|(word, ending)| reader.output(&format!("{name}{ending}"), word));
-                (None, earlier)
-            }
-        };
+    for index in topological_order(vertices)? {
+        translator.nodes[index] = translator.translate(&vertices[index], meanings[index]);
     }
-    let sinks = Vec::from_iter(
-        (0..nodes.len())
-            .filter(|&place| !is_read[place])
-            .filter_map(|place| Some((&nodes[place].name, made[place].0.as_ref()?))),
-    );
-    sinks.iter().for_each(|(name, word)| reader.output(name, word));
-    if reader.outputs.is_empty() {
-        return Err(Error::new("the graph computes nothing")
+    let unread = translator.output_unread_values(vertices);
+
+    let Translator { function, missing_operands, ordering_edges, .. } = translator;
+    if !function.has_outputs() {
+        return Err(Error::invalid("the graph computes nothing")
             .remedy("give it nodes such as `a [label=add]`"));
     }
+    let timing = if samples_inputs { "sampled at `start`" } else { "held until `done`" };
     tracing::info!(
-        "assumed: words have {width} bits; edges give operands in the order of the file; {missing} missing operands are inputs, {}; \
-         {} unread values are outputs; loads and stores are ports; {extra} further edges only order",
-        if samples { "sampled at `start`" } else { "held until `done`" },
-        sinks.len()
+        "assumed: words have {width} bits; edges give operands in the order of the file; \
+         {missing_operands} missing operands are inputs, {timing}; {unread} unread values are \
+         outputs; loads and stores are ports; {ordering_edges} further edges only order"
     );
-    Ok(reader.finish(Names::default().fresh(drawing.name.as_deref().unwrap_or(name))))
+    Ok(function.finish(identifier(drawing.name.as_deref().unwrap_or(name))))
 }
 
-fn in_order(nodes: &[Vertex]) -> Result<Vec<usize>> {
-    let mut edges = DiGraphMap::<usize, (), rustc_hash::FxBuildHasher>::default();
-    (0..nodes.len()).rev().for_each(|node| _ = edges.add_node(node));
-    nodes
-        .iter()
-        .enumerate()
-        .for_each(|(head, node)| edges.extend(node.before.iter().map(|&tail| (tail, head))));
-    petgraph::algo::toposort(&edges, None).map_err(|cycle| {
-        let node = &nodes[cycle.node_id()];
-        Error::new(format!("node `{}` lies on a cycle", node.name))
-            .at_line(node.line)
+impl Translator {
+    /// Adds the ports and the operation of one node. Its predecessors must be translated already.
+    fn translate(&mut self, vertex: &Vertex, meaning: Meaning) -> Translated {
+        let name = &vertex.name;
+        let operands = self.operands(vertex, meaning);
+        let predecessors = vertex.predecessors.iter().map(|&index| &self.nodes[index]);
+        let earlier: BTreeSet<_> =
+            predecessors.flat_map(|node| &node.last_operations).copied().collect();
+
+        let value = match meaning {
+            Meaning::Binary(binary) => {
+                return self.compute(name, binary, [&operands[0], &operands[1]], &earlier);
+            }
+            Meaning::Negate => {
+                let operands = [&Word::constant(0, 1), &operands[0]];
+                return self.compute(name, Binary::plain(Operation::Sub), operands, &earlier);
+            }
+            Meaning::Not => Some(self.function.widened(&operands[0]).inverted()),
+            Meaning::Load => {
+                if let Some(address) = operands.first() {
+                    self.function.add_output(&format!("{name}_address"), address);
+                }
+                Some(self.function.add_input(name))
+            }
+            Meaning::Store => {
+                for (word, suffix) in operands.iter().zip(["", "_b"]) {
+                    self.function.add_output(&format!("{name}{suffix}"), word);
+                }
+                None
+            }
+        };
+        // The node is only wiring, so it hands the order of its predecessors on.
+        Translated { value, last_operations: earlier, is_read: false }
+    }
+
+    /// The values of a node's first predecessors, and then a new input for each missing operand.
+    fn operands(&mut self, vertex: &Vertex, meaning: Meaning) -> Vec<Word> {
+        let mut operands = Vec::new();
+        for &index in &vertex.predecessors {
+            let predecessor = &mut self.nodes[index];
+            match &predecessor.value {
+                Some(value) if operands.len() < meaning.most_operands() => {
+                    operands.push(value.clone());
+                    predecessor.is_read = true;
+                }
+                _ => self.ordering_edges += 1,
+            }
+        }
+
+        while operands.len() < meaning.fewest_operands() {
+            let suffix = ["a", "b"][operands.len()];
+            operands.push(self.function.add_input(&format!("{}_{suffix}", vertex.name)));
+            self.missing_operands += 1;
+        }
+        operands
+    }
+
+    fn compute(
+        &mut self,
+        name: &str,
+        binary: Binary,
+        mut operands: [&Word; 2],
+        earlier: &BTreeSet<NodeId>,
+    ) -> Translated {
+        if binary.swaps_operands {
+            operands.reverse();
+        }
+        let node = self.function.add_operation(name, binary.operation, operands, earlier);
+        let result = self.function.graph.word(node);
+        Translated {
+            value: Some(if binary.inverts_result { result.inverted() } else { result }),
+            last_operations: BTreeSet::from([node]),
+            is_read: false,
+        }
+    }
+
+    /// Makes an output port of each value that no node reads, and returns their number.
+    fn output_unread_values(&mut self, vertices: &[Vertex]) -> usize {
+        let mut unread = 0;
+        for (vertex, node) in vertices.iter().zip(&self.nodes) {
+            if let Some(value) = &node.value
+                && !node.is_read
+            {
+                self.function.add_output(&vertex.name, value);
+                unread += 1;
+            }
+        }
+        unread
+    }
+}
+
+/// The indices of the nodes, each after its predecessors.
+fn topological_order(vertices: &[Vertex]) -> Result<Vec<usize>> {
+    let mut graph = DiGraphMap::<usize, (), FxBuildHasher>::default();
+    for index in (0..vertices.len()).rev() {
+        graph.add_node(index);
+    }
+    for (head, vertex) in vertices.iter().enumerate() {
+        for &tail in &vertex.predecessors {
+            graph.add_edge(tail, head, ());
+        }
+    }
+
+    petgraph::algo::toposort(&graph, None).map_err(|cycle| {
+        let vertex = &vertices[cycle.node_id()];
+        Error::invalid(format!("node `{}` lies on a cycle", vertex.name))
+            .at_line(vertex.line)
             .remedy("cut the cycle with a store and a load, or write the loop in VHDL")
     })
 }

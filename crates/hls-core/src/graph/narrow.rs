@@ -1,94 +1,119 @@
-//! Dead code removal, bit by bit: whatever reaches no signal and no condition goes.
+//! Dead code removal, bit by bit.
+//!
+//! A bit is live if it reaches a signal or a branch condition. Operations and parameters lose the
+//! bits above their highest live bit, and those with no live bit disappear. So an addition of two
+//! 32-bit integers whose result goes to an 8-bit port needs only an 8-bit adder.
 
 use bistro_ir::data_path::{Bit, Operation};
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 
-use super::{Graph, NodeId, Substitution, Word};
+use super::node::{NodeId, Word};
+use super::process::Graph;
 
-/// The bits of each node that matter.
+/// The mask that selects every bit of a word.
+const EVERY_BIT: u128 = u128::MAX;
+
+/// The live bits of each node.
 #[derive(Default)]
-struct Demand {
+struct LiveBits {
     masks: SecondaryMap<NodeId, u128>,
+    /// Whether a bit has become live in this sweep over the graph.
     changed: bool,
 }
 
-impl Demand {
-    fn add(&mut self, bits: &[Bit<NodeId>], mask: u128) {
-        for (_, bit) in bits.iter().enumerate().filter(|bit| mask >> bit.0 & 1 == 1) {
-            if let Bit::Of { source, index, .. } = *bit {
+impl LiveBits {
+    /// Marks as live the sources of those `bits` that `mask` selects.
+    fn mark(&mut self, bits: &[Bit<NodeId>], mask: u128) {
+        for (position, bit) in bits.iter().enumerate() {
+            if mask >> position & 1 == 1
+                && let Bit::Of { source, index, .. } = *bit
+            {
                 self.changed |= self.masks[source] >> index & 1 == 0;
                 self.masks[source] |= 1 << index;
             }
         }
     }
 
+    /// The bits of a node up to its highest live one.
     fn width(&self, node: NodeId) -> usize {
-        128 - self.masks[node].leading_zeros() as usize
+        (u128::BITS - self.masks[node].leading_zeros()) as usize
+    }
+
+    /// A value of `node` with the bits that are dead in that node set to 0.
+    fn without_dead_bits(&self, value: &Word, node: NodeId) -> Word {
+        let is_live = |index: usize| self.masks[node] >> index & 1 == 1;
+        let bits = value.iter().enumerate();
+        bits.map(|(index, &bit)| if is_live(index) { bit } else { Bit::Constant(false) }).collect()
+    }
+}
+
+/// The bits of an operand that the bits of the result in `result_mask` depend on.
+fn operand_mask(operation: Operation, side: usize, result_mask: u128) -> u128 {
+    match operation {
+        _ if result_mask == 0 => 0,
+        Operation::And | Operation::Or | Operation::Xor => result_mask,
+        // Carries only move upwards.
+        _ if operation.ignores_high_bits(side) => EVERY_BIT >> result_mask.leading_zeros(),
+        _ => EVERY_BIT,
     }
 }
 
 impl Graph {
-    fn demand(&self) -> Demand {
-        let mut demand = Demand { changed: true, ..Demand::default() };
-        while std::mem::take(&mut demand.changed) {
+    /// Removes the dead bits of every operation, parameter and argument.
+    pub(super) fn narrow(&mut self) {
+        let live = self.live_bits();
+        // An edge may lead to a block that has lost some of its parameters already.
+        let old_parameters: Vec<_> =
+            self.blocks.values().map(|block| block.parameters.clone()).collect();
+
+        for id in self.blocks.keys() {
+            let substitution = old_parameters[id.index()]
+                .iter()
+                .map(|&node| (node, live.without_dead_bits(&self.word(node), node)))
+                .collect();
+            self.rewrite(id, substitution, |node| live.width(node));
+
+            let block = &mut self.blocks[id];
+            for edge in &mut block.exits {
+                edge.arguments = old_parameters[edge.to.index()]
+                    .iter()
+                    .zip(&edge.arguments)
+                    .filter(|&(&parameter, _)| live.width(parameter) > 0)
+                    .map(|(&parameter, argument)| {
+                        let argument = live.without_dead_bits(argument, parameter);
+                        argument.resized(live.width(parameter), false)
+                    })
+                    .collect();
+            }
+
+            block.parameters.retain(|&node| live.width(node) > 0);
+            for &node in &block.parameters {
+                self.nodes[node].width = live.width(node);
+            }
+        }
+    }
+
+    /// Sweeps backwards from the signals and the conditions until no more bits become live.
+    fn live_bits(&self) -> LiveBits {
+        let mut live = LiveBits { changed: true, ..LiveBits::default() };
+        while live.changed {
+            live.changed = false;
             for block in self.blocks.values().rev() {
-                demand.add(block.condition.as_slice(), 1);
-                block.shows.iter().for_each(|shown| demand.add(&shown.1, u128::MAX));
-                for edge in &block.exits {
-                    self.blocks[edge.to]
-                        .parameters
-                        .iter()
-                        .zip(&edge.arguments)
-                        .for_each(|(&node, word)| demand.add(word, demand.masks[node]));
+                live.mark(block.condition.as_slice(), EVERY_BIT);
+                for output in &block.outputs {
+                    live.mark(&output.word, EVERY_BIT);
+                }
+                for (parameter, argument) in block.exits.iter().flat_map(|edge| self.passed(edge)) {
+                    live.mark(argument, live.masks[parameter]);
                 }
                 for &node in block.operations.iter().rev() {
-                    let ((operation, operands), own) = (self.operation(node), demand.masks[node]);
-                    for (side, word) in operands.iter().enumerate().filter(|_| own != 0) {
-                        let mask = match operation {
-                            Operation::And | Operation::Or | Operation::Xor => own,
-                            _ if operation.ignores_high_bits(side) => {
-                                u128::MAX >> own.leading_zeros()
-                            }
-                            _ => u128::MAX,
-                        };
-                        demand.add(word, mask);
+                    let (operation, operands) = self.operation(node);
+                    for (side, operand) in operands.iter().enumerate() {
+                        live.mark(operand, operand_mask(operation, side, live.masks[node]));
                     }
                 }
             }
         }
-        demand
-    }
-
-    pub(super) fn narrow(&mut self) {
-        let demand = self.demand();
-        let kept = |word: &Word, node: NodeId| {
-            let bit = |(place, &bit): (usize, &Bit<NodeId>)| {
-                if demand.masks[node] >> place & 1 == 1 { bit } else { Bit::Constant(false) }
-            };
-            Word::from_iter(word.iter().enumerate().map(bit))
-        };
-        let parameters = Vec::from_iter(self.blocks.values().map(|block| block.parameters.clone()));
-        for id in self.blocks.keys() {
-            let map = Substitution(
-                self.blocks[id]
-                    .parameters
-                    .iter()
-                    .map(|&node| (node, kept(&self.word(node), node)))
-                    .collect(),
-            );
-            self.rewrite(id, map, |node| demand.width(node));
-            let block = &mut self.blocks[id];
-            for edge in &mut block.exits {
-                let passed = parameters[edge.to.as_u32() as usize]
-                    .iter()
-                    .zip(&edge.arguments)
-                    .filter(|pair| demand.width(*pair.0) > 0);
-                edge.arguments = passed
-                    .map(|(&node, word)| kept(word, node).resized(demand.width(node), false))
-                    .collect();
-            }
-            block.parameters.retain(|&node| demand.width(node) > 0);
-            block.parameters.iter().for_each(|&node| self.nodes[node].width = demand.width(node));
-        }
+        live
     }
 }

@@ -1,107 +1,174 @@
-//! Force-directed scheduling, after Paulin and Knight: spreads each component's work evenly over the
-//! steps. A large graph has several operations fixed between two computations of the forces.
+//! Force-directed scheduling, after Paulin and Knight. It looks for the least area of functional
+//! units within a given number of control steps.
+//!
+//! Each operation has a time frame of steps in which it can start, and is taken to start in each of
+//! them with equal probability. That gives each component an expected load in each step. The force
+//! of fixing an operation's start is the change in the load that the operation and its neighbours
+//! meet. The start with the least force is fixed, the frames shrink, and the forces are computed
+//! again. So each component's work is spread evenly over the steps.
 
-use super::Job;
+use super::job::{Job, successors};
 
-/// The forces that may be computed in all.
-const WORK: usize = 100_000_000;
+/// About how many forces may be computed for one block. To stay within that, a large block has
+/// several operations fixed after each computation of the forces.
+const FORCE_BUDGET: usize = 100_000_000;
 
-/// The earliest and the latest start of each job.
-struct Frames<'a> {
-    jobs: &'a [Job],
-    after: Vec<Vec<usize>>,
-    of: Vec<[usize; 2]>,
+/// The steps in which a job can start, with both ends included.
+#[derive(Clone, Copy)]
+struct Frame {
+    earliest: usize,
+    latest: usize,
 }
 
-impl Frames<'_> {
-    fn tighten(&mut self) {
-        for (place, job) in self.jobs.iter().enumerate() {
-            job.before.iter().for_each(|&first| {
-                self.of[place][0] =
-                    self.of[place][0].max(self.of[first][0] + self.jobs[first].cycles)
-            });
+impl Frame {
+    fn only(start: usize) -> Self {
+        Self { earliest: start, latest: start }
+    }
+
+    /// How far the start can still move.
+    fn mobility(self) -> usize {
+        self.latest - self.earliest
+    }
+}
+
+/// The expected load of one component, weighted by its area.
+struct Load {
+    /// Entry `s` is the sum, over every start before step `s`, of the load that an operation meets
+    /// if it starts there.
+    prefix_sums: Vec<f64>,
+}
+
+impl Load {
+    /// From the load in each step, for operations that take `cycles` steps.
+    fn new(per_step: &[f64], cycles: usize) -> Self {
+        let mut prefix_sums = vec![0.0];
+        let mut total = 0.0;
+        for steps in per_step.windows(cycles) {
+            total += steps.iter().sum::<f64>();
+            prefix_sums.push(total);
         }
-        for (place, job) in self.jobs.iter().enumerate().rev() {
-            job.before.iter().for_each(|&first| {
-                self.of[first][1] =
-                    self.of[first][1].min(self.of[place][1] - self.jobs[first].cycles)
-            });
+        Self { prefix_sums }
+    }
+
+    /// The load that an operation meets, averaged over the starts in a frame.
+    fn mean(&self, frame: Frame) -> f64 {
+        let sum = self.prefix_sums[frame.latest + 1] - self.prefix_sums[frame.earliest];
+        sum / (frame.mobility() + 1) as f64
+    }
+}
+
+/// A start that could be fixed next.
+struct Candidate {
+    force: f64,
+    job: usize,
+    start: usize,
+}
+
+struct Scheduler<'a> {
+    jobs: &'a [Job],
+    successors: Vec<Vec<usize>>,
+    frames: Vec<Frame>,
+}
+
+/// Returns the first step of each job. The longest chain of jobs must fit in `steps`.
+///
+/// `areas` has the area of each component of the library.
+pub(super) fn force_directed(jobs: &[Job], areas: &[f64], steps: usize) -> Vec<usize> {
+    let frames = jobs.iter().map(|job| Frame { earliest: 0, latest: steps - job.cycles }).collect();
+    let mut scheduler = Scheduler { jobs, successors: successors(jobs), frames };
+    scheduler.tighten_frames();
+
+    let mobility: usize = scheduler.frames.iter().map(|frame| frame.mobility()).sum();
+    let fixed_per_round = 1 + jobs.len() * mobility / FORCE_BUDGET;
+    loop {
+        let loads = scheduler.loads(areas, steps);
+        let mut candidates: Vec<_> =
+            (0..jobs.len()).filter_map(|job| scheduler.best_start(&loads, job)).collect();
+        if candidates.is_empty() {
+            return scheduler.frames.iter().map(|frame| frame.earliest).collect();
+        }
+
+        candidates.sort_by(|a, b| a.force.total_cmp(&b.force));
+        for Candidate { job, start, .. } in candidates.into_iter().take(fixed_per_round) {
+            // An earlier candidate of this round may have shrunk the frame.
+            let frame = &mut scheduler.frames[job];
+            *frame = Frame::only(start.clamp(frame.earliest, frame.latest));
+            scheduler.tighten_frames();
+        }
+    }
+}
+
+impl Scheduler<'_> {
+    /// Shrinks the frames so that each job has room after its predecessors.
+    fn tighten_frames(&mut self) {
+        let frames = &mut self.frames;
+        for (index, job) in self.jobs.iter().enumerate() {
+            for &predecessor in &job.predecessors {
+                let earliest = frames[predecessor].earliest + self.jobs[predecessor].cycles;
+                frames[index].earliest = frames[index].earliest.max(earliest);
+            }
+        }
+        for (index, job) in self.jobs.iter().enumerate().rev() {
+            for &predecessor in &job.predecessors {
+                let latest = frames[index].latest - self.jobs[predecessor].cycles;
+                frames[predecessor].latest = frames[predecessor].latest.min(latest);
+            }
         }
     }
 
-    /// For each component, running sums over the starts of the expected load that an operation meets.
-    fn loads(&self, areas: &[f64], steps: usize) -> Vec<Vec<f64>> {
-        let (mut expected, mut cycles) =
-            (vec![vec![0.0; steps]; areas.len()], vec![1; areas.len()]);
-        for (job, &[first, last]) in self.jobs.iter().zip(&self.of) {
-            let share = areas[job.component] / (last - first + 1) as f64;
-            (first..=last)
-                .flat_map(|start| start..start + job.cycles)
-                .for_each(|step| expected[job.component][step] += share);
+    /// The expected load of each component under the present frames.
+    fn loads(&self, areas: &[f64], steps: usize) -> Vec<Load> {
+        let mut per_step = vec![vec![0.0; steps]; areas.len()];
+        let mut cycles = vec![1; areas.len()];
+        for (job, frame) in self.jobs.iter().zip(&self.frames) {
+            let share = areas[job.component] / (frame.mobility() + 1) as f64;
+            for start in frame.earliest..=frame.latest {
+                for load in &mut per_step[job.component][start..start + job.cycles] {
+                    *load += share;
+                }
+            }
             cycles[job.component] = job.cycles;
         }
-        let sums = |(expected, cycles): (Vec<f64>, usize)| {
-            expected.windows(cycles).fold(vec![0.0], |mut sums, met| {
-                sums.push(sums[sums.len() - 1] + met.iter().sum::<f64>());
-                sums
-            })
-        };
-        expected.into_iter().zip(cycles).map(sums).collect()
+        per_step.iter().zip(cycles).map(|(per_step, cycles)| Load::new(per_step, cycles)).collect()
     }
 
-    /// The force of fixing a job: its own, and those on its neighbours.
-    fn force(&self, loads: &[Vec<f64>], job: usize, start: usize) -> f64 {
-        let change = |job: usize, least: usize, most: usize| {
-            let (sums, [first, last]) = (&loads[self.jobs[job].component], self.of[job]);
-            let mean = |first: usize, last: usize| {
-                (sums[last + 1] - sums[first]) / (last - first + 1) as f64
-            };
-            if least <= first && last <= most {
-                0.0
-            } else {
-                mean(first.max(least), last.min(most)) - mean(first, last)
-            }
-        };
-        let before = self.jobs[job]
-            .before
-            .iter()
-            .map(|&first| change(first, 0, start - self.jobs[first].cycles));
-        let after = self.after[job]
-            .iter()
-            .map(|&later| change(later, start + self.jobs[job].cycles, usize::MAX));
-        change(job, start, start) + before.chain(after).sum::<f64>()
+    /// The start with the least force, or `None` if the job is fixed already.
+    fn best_start(&self, loads: &[Load], job: usize) -> Option<Candidate> {
+        let frame = self.frames[job];
+        if frame.earliest >= frame.latest {
+            return None;
+        }
+        (frame.earliest..=frame.latest)
+            .map(|start| Candidate { force: self.force(loads, job, start), job, start })
+            .min_by(|a, b| a.force.total_cmp(&b.force))
     }
-}
 
-/// The start of each job. The longest path must fit in `steps`.
-pub(super) fn force_directed(jobs: &[Job], areas: &[f64], steps: usize) -> Vec<usize> {
-    let mut frames = Frames {
-        jobs,
-        after: vec![Vec::new(); jobs.len()],
-        of: jobs.iter().map(|job| [0, steps - job.cycles]).collect(),
-    };
-    jobs.iter().enumerate().for_each(|(place, job)| {
-        job.before.iter().for_each(|&first| frames.after[first].push(place))
-    });
-    frames.tighten();
-    let batch =
-        1 + jobs.len() * frames.of.iter().map(|[first, last]| last - first).sum::<usize>() / WORK;
-    loop {
-        let loads = frames.loads(areas, steps);
-        let best = |(job, &[first, last]): (usize, &[usize; 2])| {
-            let forces = (first..=last)
-                .filter(|_| first < last)
-                .map(|start| (frames.force(&loads, job, start), job, start));
-            forces.min_by(|a, b| a.0.total_cmp(&b.0))
+    /// The force of fixing a job's start: its self force, plus the forces on the neighbours whose
+    /// frames would shrink.
+    fn force(&self, loads: &[Load], job: usize, start: usize) -> f64 {
+        let on_predecessors = self.jobs[job].predecessors.iter().map(|&predecessor| {
+            let latest = start - self.jobs[predecessor].cycles;
+            self.load_change(loads, predecessor, Frame { earliest: 0, latest })
+        });
+        let on_successors = self.successors[job].iter().map(|&successor| {
+            let earliest = start + self.jobs[job].cycles;
+            self.load_change(loads, successor, Frame { earliest, latest: usize::MAX })
+        });
+        let self_force = self.load_change(loads, job, Frame::only(start));
+        self_force + on_predecessors.chain(on_successors).sum::<f64>()
+    }
+
+    /// The change in the mean load that a job meets, if its start must also lie within `allowed`.
+    fn load_change(&self, loads: &[Load], job: usize, allowed: Frame) -> f64 {
+        let old = self.frames[job];
+        if allowed.earliest <= old.earliest && old.latest <= allowed.latest {
+            return 0.0;
+        }
+        let new = Frame {
+            earliest: old.earliest.max(allowed.earliest),
+            latest: old.latest.min(allowed.latest),
         };
-        let mut open = Vec::from_iter(frames.of.iter().enumerate().filter_map(best));
-        if open.is_empty() {
-            return frames.of.iter().map(|frame| frame[0]).collect();
-        }
-        open.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (_, job, start) in open.into_iter().take(batch) {
-            frames.of[job] = [start.clamp(frames.of[job][0], frames.of[job][1]); 2];
-            frames.tighten();
-        }
+        let load = &loads[self.jobs[job].component];
+        load.mean(new) - load.mean(old)
     }
 }

@@ -1,299 +1,215 @@
-//! Chooses the components, how many units of each, and the step of every operation.
+//! Scheduling: chooses the components, the number of functional units of each, and the control
+//! step of every operation.
 //!
-//! Blocks take turns, so they share the units. Operations are not chained within a step.
+//! For each way of selecting a component for each kind of operation, the method is:
+//!
+//! 1. Schedule every block by [force-directed scheduling](force), or by [list scheduling](list) if
+//!    the forces need more units than `--units` allows.
+//! 2. Take units away, the largest first, for as long as a list schedule still fits the steps.
+//! 3. Shorten each block as far as list scheduling can on the units that are left.
+//!
+//! Only one block of a process runs at a time, so the blocks share their units. An operation never
+//! reads a result of its own control step: there is no chaining.
 
 mod force;
+mod job;
 mod list;
+mod tasks;
 
-use std::collections::BTreeMap;
-use std::ops::Range;
+use std::collections::BTreeSet;
 
-use bistro_ir::data_path::Operation;
 use bistro_ir::{Error, Result};
-use cranelift_entity::{PrimaryMap, SecondaryMap};
 
+use self::force::force_directed;
+use self::job::{Job, Selection, fits, jobs_of, length, units_needed};
+use self::list::list_schedule;
+pub(crate) use self::tasks::{Schedule, Task};
 use crate::components::Component;
-use crate::graph::{BlockId, Graph, NodeId};
-use crate::{Options, limits};
+use crate::graph::Graph;
+use crate::limits;
+use crate::options::Options;
 
-/// The choices of components that are tried, times the operations.
-const CHOICES: usize = 8000;
+/// Bounds the selections of components that are tried, times the operations that each schedules.
+const SELECTION_BUDGET: usize = 8000;
 
-/// An operation, as the schedulers see it.
+/// The number of units of a component that `--units` does not limit.
+const UNLIMITED: usize = usize::MAX / 2;
+
+/// The schedule of one block.
 #[derive(Clone)]
-struct Job {
-    component: usize,
-    cycles: usize,
-    /// Earlier places in the same list.
-    before: Vec<usize>,
+struct BlockPlan {
+    /// The first control step of each job.
+    starts: Vec<usize>,
+    /// The control steps that the block may take.
+    step_limit: usize,
 }
 
-/// An operation in its states, on its unit.
-#[derive(Clone)]
-pub(crate) struct Task {
-    pub(crate) node: NodeId,
-    pub(crate) block: BlockId,
-    pub(crate) states: Range<usize>,
-    pub(crate) unit: usize,
-    pub(crate) may_swap: bool,
-    /// The tasks that must end first.
-    pub(crate) before: Vec<usize>,
-}
-
-#[derive(Clone)]
-pub(crate) struct Schedule {
-    pub(crate) tasks: Vec<Task>,
-    /// The component of each unit, ascending.
-    pub(crate) units: Vec<usize>,
-    /// The states of each block.
-    pub(crate) blocks: PrimaryMap<BlockId, Range<usize>>,
-}
-
-impl Schedule {
-    pub(crate) fn states(&self) -> usize {
-        self.blocks.values().last().map_or(0, |last| last.end)
-    }
-
-    pub(crate) fn longest_block(&self) -> usize {
-        self.blocks.values().map(Range::len).max().unwrap_or(0)
-    }
-
-    /// Whether the next state belongs to the same block.
-    pub(crate) fn is_within_block(&self, state: usize) -> bool {
-        self.blocks
-            .values()
-            .as_slice()
-            .binary_search_by_key(&(state + 1), |block| block.end)
-            .is_err()
-    }
-
-    /// The units of the same component as this one.
-    pub(crate) fn peers(&self, unit: usize) -> Range<usize> {
-        let component = self.units[unit];
-        self.units.partition_point(|&own| own < component)
-            ..self.units.partition_point(|&own| own <= component)
-    }
-}
-
-/// With a step limit the least area wins, and else the fewest steps.
+/// Schedules one process.
+///
+/// With `--steps`, the schedule with the least area of units wins. Without it the fewest steps win,
+/// and area breaks ties.
 pub(crate) fn schedule(
     graph: &Graph,
     library: &[Component],
     options: &Options,
 ) -> Result<Schedule> {
-    let operations = Vec::from_iter(
-        graph
-            .blocks
-            .values()
-            .flat_map(|block| &block.operations)
-            .map(|&node| graph.operation(node).0),
-    );
-    limits::OPERATIONS.check(operations.len())?;
-    let mut choices = vec![BTreeMap::new()];
-    for operation in std::collections::BTreeSet::from_iter(operations.iter().copied()) {
-        let mut able = Vec::from_iter(
-            (0..library.len()).filter(|&place| library[place].operations.contains(&operation)),
-        );
-        able.sort_by(|&a, &b| {
-            library[a]
-                .cycles()
-                .cmp(&library[b].cycles())
-                .then(library[a].area.total_cmp(&library[b].area))
-        });
-        let with = |known: &BTreeMap<Operation, usize>, component| {
-            known
-                .iter()
-                .map(|(&operation, &own)| (operation, own))
-                .chain([(operation, component)])
-                .collect()
-        };
-        choices = able
-            .iter()
-            .flat_map(|&component| choices.iter().map(move |known| with(known, component)))
-            .take(CHOICES / operations.len() + 1)
-            .collect();
-    }
-    let rate = |schedule: &Schedule| {
+    let rank = |schedule: &Schedule| {
+        let steps = if options.steps.is_some() { 0 } else { schedule.longest_block() };
         let area: f64 = schedule.units.iter().map(|&component| library[component].area).sum();
-        (options.steps.map_or(schedule.longest_block(), |_| 0), area.to_bits(), schedule.states())
+        // The bits of positive floating-point numbers are in the order of their values.
+        (steps, area.to_bits(), schedule.states())
     };
-    let tried = choices.iter().map(|choice| schedule_with(graph, library, choice, options));
-    let best = tried
-        .min_by_key(|found| (found.is_err(), found.as_ref().ok().map(rate)))
+
+    // If every selection fails, the first one's error is reported.
+    let best = selections(graph, library)?
+        .iter()
+        .map(|selection| schedule_selection(graph, library, selection, options))
+        .min_by_key(|result| (result.is_err(), result.as_ref().ok().map(rank)))
         .expect("some component has each operation")?;
     limits::STATES.check(best.states())?;
     Ok(best)
 }
 
-fn jobs(
-    graph: &Graph,
-    block: BlockId,
-    library: &[Component],
-    choice: &BTreeMap<Operation, usize>,
-) -> Vec<Job> {
-    let block = &graph.blocks[block];
-    let places = rustc_hash::FxHashMap::from_iter(
-        block.operations.iter().enumerate().map(|(place, &node)| (node, place)),
-    );
-    let job = |&node: &NodeId| {
-        let (operation, operands) = graph.operation(node);
-        let before = operands
-            .iter()
-            .flat_map(|word| word.sources())
-            .filter_map(|source| places.get(&source).copied())
-            .collect();
-        Job { component: choice[&operation], cycles: library[choice[&operation]].cycles(), before }
-    };
-    let mut jobs = Vec::from_iter(block.operations.iter().map(job));
-    block
-        .orderings
-        .iter()
-        .for_each(|[first, later]| jobs[places[later]].before.push(places[first]));
-    for job in &mut jobs {
-        job.before.sort_unstable();
-        job.before.dedup();
+/// The ways to select a component for each kind of operation. Fast and small ones come first.
+fn selections(graph: &Graph, library: &[Component]) -> Result<Vec<Selection>> {
+    let mut kinds = BTreeSet::new();
+    let mut operations = 0;
+    for &node in graph.blocks.values().flat_map(|block| &block.operations) {
+        let (operation, _) = graph.operation(node);
+        kinds.insert(operation);
+        operations += 1;
     }
-    jobs
+    limits::OPERATIONS.check(operations)?;
+
+    let mut selections = vec![Selection::new()];
+    for operation in kinds {
+        let mut components: Vec<_> = (0..library.len())
+            .filter(|&component| library[component].operations.contains(&operation))
+            .collect();
+        components.sort_by(|&a, &b| {
+            let by_speed = library[a].cycles().cmp(&library[b].cycles());
+            by_speed.then(library[a].area.total_cmp(&library[b].area))
+        });
+
+        let extended = components.iter().flat_map(|&component| {
+            selections.iter().cloned().map(move |mut selection| {
+                selection.insert(operation, component);
+                selection
+            })
+        });
+        selections = extended.take(SELECTION_BUDGET / operations + 1).collect();
+    }
+    Ok(selections)
 }
 
-fn length(jobs: &[Job], starts: &[usize]) -> usize {
-    jobs.iter().zip(starts).map(|(job, start)| start + job.cycles).max().unwrap_or(1)
-}
-
-/// The most units of each component that are busy at once.
-fn peaks(jobs: &[Job], starts: &[usize], components: usize) -> Vec<usize> {
-    let mut busy = vec![vec![0; length(jobs, starts)]; components];
-    jobs.iter().zip(starts).for_each(|(job, &start)| {
-        busy[job.component][start..start + job.cycles].iter_mut().for_each(|count| *count += 1)
-    });
-    busy.into_iter().map(|counts| counts.into_iter().max().unwrap_or(0)).collect()
-}
-
-fn schedule_with(
+/// Schedules every block with one selection of components.
+fn schedule_selection(
     graph: &Graph,
     library: &[Component],
-    choice: &BTreeMap<Operation, usize>,
+    selection: &Selection,
     options: &Options,
 ) -> Result<Schedule> {
-    let blocks =
-        Vec::from_iter(graph.blocks.keys().map(|block| jobs(graph, block, library, choice)));
-    let allowed = Vec::from_iter(library.iter().map(|component| {
-        options
-            .units
-            .iter()
-            .rfind(|limit| limit.0 == component.name)
-            .map_or(usize::MAX / 2, |limit| limit.1)
-    }));
-    let (areas, count) =
-        (Vec::from_iter(library.iter().map(|component| component.area)), library.len());
-    let fits = |jobs: &[Job], starts: &[usize], units: &[usize]| {
-        peaks(jobs, starts, count).iter().zip(units).all(|(peak, most)| peak <= most)
-    };
-    let first = |jobs: &Vec<Job>| {
-        let listed = list::list(jobs, &allowed);
-        let (fewest, serial) = (
-            length(jobs, &list::list(jobs, &vec![jobs.len(); count])),
-            length(jobs, &list::list(jobs, &vec![1; count])),
-        );
-        let steps = options
-            .steps
-            .map_or(length(jobs, &listed), |steps| usize::from(steps.get()).min(serial));
-        limits::STATES.check(steps)?;
-        if steps < fewest {
-            return Err(Error::new(format!(
-                "the longest chain of operations takes {fewest} steps"
-            ))
-            .remedy(format!("give --steps {fewest} or more")));
-        }
-        match Some(force::force_directed(jobs, &areas, steps))
-            .filter(|starts| fits(jobs, starts, &allowed))
-        {
-            Some(starts) => Ok((starts, steps)),
-            None if length(jobs, &listed) <= steps => Ok((listed, steps)),
-            None => Err(Error::new(format!(
-                "with so few units, the shortest schedule found has {} steps",
-                length(jobs, &listed)
-            ))
-            .remedy("raise --steps or --units")),
-        }
-    };
-    let mut plans = blocks.iter().map(first).collect::<Result<Vec<_>>>()?;
-    let most = |units: Vec<usize>, own: Vec<usize>| {
-        units.into_iter().zip(own).map(|(a, b)| a.max(b)).collect()
-    };
-    let mut units = blocks
-        .iter()
-        .zip(&plans)
-        .map(|(jobs, plan)| peaks(jobs, &plan.0, count))
-        .fold(vec![0; count], most);
+    let blocks: Vec<_> =
+        graph.blocks.values().map(|block| jobs_of(graph, block, library, selection)).collect();
+    let areas: Vec<_> = library.iter().map(|component| component.area).collect();
+    let unit_limits: Vec<_> =
+        library.iter().map(|component| unit_limit(component, options)).collect();
 
-    // Forces only estimate. Take units away, the largest first, for as long as a list schedule fits.
-    let mut order = Vec::from_iter(0..count);
-    order.sort_by(|&a, &b| areas[b].total_cmp(&areas[a]));
-    for component in order {
+    let mut plans = Vec::new();
+    for jobs in &blocks {
+        plans.push(plan_block(jobs, &areas, &unit_limits, options)?);
+    }
+
+    let units = remove_units(&blocks, &mut plans, &areas);
+
+    let mut starts = Vec::new();
+    for (jobs, plan) in blocks.iter().zip(plans) {
+        let listed = list_schedule(jobs, &units);
+        let is_shorter = length(jobs, &listed) < length(jobs, &plan.starts);
+        starts.push(if is_shorter { listed } else { plan.starts });
+    }
+    Ok(Schedule::new(graph, library, &blocks, &starts))
+}
+
+/// The most functional units of a component that `--units` allows. Its last mention counts.
+fn unit_limit(component: &Component, options: &Options) -> usize {
+    let limit = options.units.iter().rfind(|(name, _)| *name == component.name);
+    limit.map_or(UNLIMITED, |&(_, count)| count)
+}
+
+/// Schedules one block within `--steps` and `--units`.
+fn plan_block(
+    jobs: &[Job],
+    areas: &[f64],
+    unit_limits: &[usize],
+    options: &Options,
+) -> Result<BlockPlan> {
+    let steps_with =
+        |units_each| length(jobs, &list_schedule(jobs, &vec![units_each; areas.len()]));
+    let listed = list_schedule(jobs, unit_limits);
+    let listed_steps = length(jobs, &listed);
+
+    let step_limit = match options.steps {
+        // More steps than one unit of each component needs would save nothing.
+        Some(steps) => usize::from(steps.get()).min(steps_with(1)),
+        None => listed_steps,
+    };
+    limits::STATES.check(step_limit)?;
+    let critical_path = steps_with(jobs.len());
+    if step_limit < critical_path {
+        let cause = format!("the longest chain of operations takes {critical_path} steps");
+        return Err(
+            Error::infeasible(cause).remedy(format!("give --steps {critical_path} or more"))
+        );
+    }
+
+    let forced = force_directed(jobs, areas, step_limit);
+    if fits(jobs, &forced, unit_limits) {
+        Ok(BlockPlan { starts: forced, step_limit })
+    } else if listed_steps <= step_limit {
+        Ok(BlockPlan { starts: listed, step_limit })
+    } else {
+        let cause =
+            format!("with so few units, the shortest schedule found has {listed_steps} steps");
+        Err(Error::infeasible(cause).remedy("raise --steps or --units"))
+    }
+}
+
+/// Takes functional units away, the largest first, while every block still fits its steps. Returns
+/// the number of units that are left of each component.
+///
+/// Forces only estimate the need for units, so this can save some.
+fn remove_units(blocks: &[Vec<Job>], plans: &mut Vec<BlockPlan>, areas: &[f64]) -> Vec<usize> {
+    let mut units = vec![0; areas.len()];
+    for (jobs, plan) in blocks.iter().zip(plans.iter()) {
+        for (count, needed) in units.iter_mut().zip(units_needed(jobs, &plan.starts, areas.len())) {
+            *count = needed.max(*count);
+        }
+    }
+
+    let mut largest_first: Vec<_> = (0..areas.len()).collect();
+    largest_first.sort_by(|&a, &b| areas[b].total_cmp(&areas[a]));
+    for component in largest_first {
         while units[component] > 1 {
             let mut fewer = units.clone();
             fewer[component] -= 1;
-            let again = |(jobs, (starts, steps)): (&Vec<Job>, &(Vec<usize>, usize))| {
-                let starts = if fits(jobs, starts, &fewer) {
-                    starts.clone()
-                } else {
-                    list::list(jobs, &fewer)
-                };
-                (length(jobs, &starts) <= *steps).then_some((starts, *steps))
-            };
-            let Some(found) = blocks.iter().zip(&plans).map(again).collect() else { break };
-            (plans, units) = (found, fewer);
+            let replanned =
+                blocks.iter().zip(plans.iter()).map(|(jobs, plan)| replan(jobs, plan, &fewer));
+            let Some(replanned) = replanned.collect() else { break };
+            *plans = replanned;
+            units = fewer;
         }
     }
-    let shortest = |(jobs, plan): (&Vec<Job>, (Vec<usize>, usize))| {
-        std::cmp::min_by_key(plan.0, list::list(jobs, &units), |starts| length(jobs, starts))
-    };
-    Ok(on_units(graph, library, &blocks, &Vec::from_iter(blocks.iter().zip(plans).map(shortest))))
+    units
 }
 
-/// As in Odin, each operation takes the first unit that is free.
-fn on_units(
-    graph: &Graph,
-    library: &[Component],
-    blocks: &[Vec<Job>],
-    starts: &[Vec<usize>],
-) -> Schedule {
-    let (mut schedule, mut components) = (
-        Schedule { tasks: Vec::new(), units: Vec::new(), blocks: PrimaryMap::new() },
-        SecondaryMap::<NodeId, usize>::new(),
-    );
-    for (jobs, starts) in blocks.iter().zip(starts) {
-        let (first, base) = (schedule.states(), schedule.tasks.len());
-        let block = schedule.blocks.push(first..first + length(jobs, starts));
-        for ((job, start), &node) in jobs.iter().zip(starts).zip(&graph.blocks[block].operations) {
-            components[node] = job.component;
-            let (may_swap, before) = (
-                library[job.component].may_swap(graph.operation(node).0),
-                job.before.iter().map(|place| base + place).collect(),
-            );
-            schedule.tasks.push(Task {
-                node,
-                block,
-                states: first + start..first + start + job.cycles,
-                unit: 0,
-                may_swap,
-                before,
-            });
-        }
+/// A plan for a block on these units within the step limit of `plan`, if one is found.
+fn replan(jobs: &[Job], plan: &BlockPlan, units: &[usize]) -> Option<BlockPlan> {
+    if fits(jobs, &plan.starts, units) {
+        return Some(plan.clone());
     }
-    let (mut order, mut free_from) = (Vec::from_iter(schedule.tasks.iter_mut()), Vec::new());
-    order.sort_by_key(|task| (components[task.node], task.states.start));
-    for task in order {
-        let is_free = |&unit: &usize| {
-            schedule.units[unit] == components[task.node] && free_from[unit] <= task.states.start
-        };
-        task.unit = (0..free_from.len()).find(is_free).unwrap_or(free_from.len());
-        schedule.units.resize(schedule.units.len().max(task.unit + 1), components[task.node]);
-        free_from.resize(schedule.units.len(), 0);
-        free_from[task.unit] = task.states.end;
-    }
-    schedule
+    let starts = list_schedule(jobs, units);
+    (length(jobs, &starts) <= plan.step_limit).then_some(BlockPlan { starts, ..*plan })
 }
 
 #[cfg(test)]
@@ -302,42 +218,65 @@ mod tests {
 
     use super::*;
 
-    fn is_ordered(jobs: &[Job], starts: &[usize]) -> bool {
+    const JOBS: usize = 6;
+    /// Component 0 is small and takes one step. Component 1 is large and takes two.
+    const AREAS: [usize; 2] = [1, 8];
+
+    fn random_jobs(random: &mut Random) -> Vec<Job> {
+        let job = |index: usize| {
+            let component = random.below(AREAS.len());
+            let predecessors = (0..index).filter(|_| random.below(5) == 0).collect();
+            Job { component, cycles: 1 + component, predecessors }
+        };
+        (0..JOBS).map(job).collect()
+    }
+
+    fn respects_dependences(jobs: &[Job], starts: &[usize]) -> bool {
         jobs.iter().zip(starts).all(|(job, &start)| {
-            job.before.iter().all(|&first| starts[first] + jobs[first].cycles <= start)
+            job.predecessors.iter().all(|&first| starts[first] + jobs[first].cycles <= start)
         })
     }
 
+    fn area(jobs: &[Job], starts: &[usize]) -> usize {
+        let units = units_needed(jobs, starts, AREAS.len());
+        units.iter().zip(AREAS).map(|(count, area)| count * area).sum()
+    }
+
+    /// Tries every start of every job.
+    fn least_area(jobs: &[Job], steps: usize) -> Option<usize> {
+        let starts_of = |number: usize| -> Vec<usize> {
+            (0..JOBS as u32).map(|job| number / steps.pow(job) % steps).collect()
+        };
+        (0..steps.pow(JOBS as u32))
+            .map(starts_of)
+            .filter(|starts| respects_dependences(jobs, starts) && length(jobs, starts) <= steps)
+            .map(|starts| area(jobs, &starts))
+            .min()
+    }
+
     #[test]
-    fn schedules_keep_their_limits_and_forces_mostly_find_the_least_area() {
-        let (random, mut best) = (&mut Random::new(1), 0);
+    fn a_list_schedule_respects_the_dependences_and_the_units() {
+        let random = &mut Random::new(1);
         for _ in 0..100 {
-            let job = |place: usize| {
-                let component = random.below(2);
-                Job {
-                    component,
-                    cycles: 1 + component,
-                    before: (0..place).filter(|_| random.below(5) == 0).collect(),
-                }
-            };
-            let jobs = Vec::from_iter((0..6).map(job));
-            let listed = list::list(&jobs, &[1, 2]);
-            assert!(
-                is_ordered(&jobs, &listed)
-                    && peaks(&jobs, &listed, 2)[0] <= 1
-                    && peaks(&jobs, &listed, 2)[1] <= 2
-            );
-            let steps = length(&jobs, &list::list(&jobs, &[6, 6])) + 1;
-            let forced = force::force_directed(&jobs, &[1.0, 8.0], steps);
-            let is_sound =
-                |starts: &Vec<usize>| is_ordered(&jobs, starts) && length(&jobs, starts) <= steps;
-            let area =
-                |starts: Vec<usize>| peaks(&jobs, &starts, 2)[0] + 8 * peaks(&jobs, &starts, 2)[1];
-            assert!(is_sound(&forced));
-            let all = (0..steps.pow(6))
-                .map(|number| Vec::from_iter((0..6).map(|job| number / steps.pow(job) % steps)));
-            best += usize::from(all.filter(is_sound).map(area).min() == Some(area(forced)));
+            let jobs = random_jobs(random);
+            let starts = list_schedule(&jobs, &[1, 2]);
+            assert!(respects_dependences(&jobs, &starts));
+            assert!(fits(&jobs, &starts, &[1, 2]));
         }
-        assert!(best >= 70, "{best}");
+    }
+
+    #[test]
+    fn forces_keep_the_step_limit_and_mostly_find_the_least_area() {
+        let random = &mut Random::new(1);
+        let mut optimal = 0;
+        for _ in 0..100 {
+            let jobs = random_jobs(random);
+            let steps = length(&jobs, &list_schedule(&jobs, &[JOBS, JOBS])) + 1;
+            let starts = force_directed(&jobs, &AREAS.map(|area| area as f64), steps);
+            assert!(respects_dependences(&jobs, &starts));
+            assert!(length(&jobs, &starts) <= steps);
+            optimal += usize::from(least_area(&jobs, steps) == Some(area(&jobs, &starts)));
+        }
+        assert!(optimal >= 70, "{optimal}");
     }
 }

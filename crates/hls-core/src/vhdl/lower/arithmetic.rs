@@ -1,115 +1,139 @@
-//! Exact arithmetic on numbers of any width and sign, from operations on plain words.
+//! Exact arithmetic on numbers of any width and sign, made from the data path's operations.
+//!
+//! Those operations take two words of one width, and their division is unsigned. So the operands
+//! are first extended to a width at which the result cannot overflow, and signs are handled apart.
 
 use bistro_ir::data_path::{Bit, Operation};
 use bistro_ir::{Error, Result};
 
-use super::Lowering;
+use super::state::Lowering;
 use crate::graph::{NodeId, Word};
-use crate::vhdl::types::Number;
-
-fn spread(bit: Bit<NodeId>, width: usize) -> Word {
-    std::iter::repeat_n(bit, width).collect()
-}
-
-fn constant(operator: &str, a: i128, b: i128) -> Option<i128> {
-    match operator {
-        "+" => a.checked_add(b),
-        "-" => a.checked_sub(b),
-        "*" => a.checked_mul(b),
-        "**" => a.checked_pow(b.try_into().ok()?),
-        _ => None,
-    }
-}
+use crate::vhdl::ast::Operator;
+use crate::vhdl::number::Number;
 
 impl Lowering<'_> {
-    /// Only the low `most` bits of the result need be right.
+    /// Applies `+`, `-`, `*`, `**`, `/`, `mod` or `rem`. Only the low `needed_bits` of the result
+    /// are sure to be right.
     pub(super) fn arithmetic(
         &mut self,
-        operator: &str,
+        operator: Operator,
         a: &Number,
         b: &Number,
-        most: usize,
+        needed_bits: usize,
     ) -> Result<Number> {
-        if let Some(result) = a.value().zip(b.value()).and_then(|(a, b)| constant(operator, a, b)) {
-            return Ok(Number::of(result));
+        if let Some(result) = constant_result(operator, a, b) {
+            return Ok(Number::constant(result));
         }
-        let (common, signed) = a.common(b);
-        let (operation, width, signed) = match operator {
-            "+" => (Operation::Add, common + 1, signed),
-            "-" => (Operation::Sub, common + 1, true),
-            "*" => (Operation::Mul, a.word.len() + b.word.len(), signed),
+
+        let (common_width, any_signed) = a.common_format(b);
+        let (operation, exact_width) = match operator {
+            "+" => (Operation::Add, common_width + 1),
+            "-" => (Operation::Sub, common_width + 1),
+            "*" => (Operation::Mul, a.width() + b.width()),
             "**" => {
-                return Err(Error::new("`**` takes constants whose power has at most 100 bits")
-                    .remedy("multiply, or use shift_left"));
+                let cause = "`**` takes constants whose power has at most 100 bits";
+                return Err(Error::unsupported(cause).remedy("multiply, or use shift_left"));
             }
             _ => return self.divide(operator, a, b),
         };
-        Ok(Number::new(
-            self.compute(operation, a.at(width.min(most)), b.at(width.min(most)))?,
-            signed,
-        ))
+        let width = exact_width.min(needed_bits);
+        let result = self.compute(operation, a.resized(width), b.resized(width))?;
+        Ok(Number::new(result, any_signed || operation == Operation::Sub))
     }
 
-    fn negate_if(&mut self, word: Word, negative: Bit<NodeId>) -> Result<Word> {
-        let mask = spread(negative, word.len());
+    /// The absolute value of a number.
+    pub(super) fn magnitude(&mut self, number: &Number) -> Result<Number> {
+        Ok(Number::new(self.negate_if(number.sign(), number.word.clone())?, false))
+    }
+
+    /// Negates a word if a bit is 1, with no branch: `(x xor -1) - (-1)` is `-x`.
+    fn negate_if(&mut self, negate: Bit<NodeId>, word: Word) -> Result<Word> {
+        let mask = repeated(negate, word.len());
         let inverted = self.compute(Operation::Xor, word, mask.clone())?;
         self.compute(Operation::Sub, inverted, mask)
     }
 
-    pub(super) fn magnitude(&mut self, number: &Number) -> Result<Number> {
-        Ok(Number::new(self.negate_if(number.word.clone(), number.sign())?, false))
-    }
-
-    /// `/` rounds towards 0. `rem` has the sign of the dividend, and `mod` that of the divisor.
-    fn divide(&mut self, operator: &str, a: &Number, b: &Number) -> Result<Number> {
-        let power = b
-            .value()
-            .filter(|&divisor| divisor > 0 && divisor.count_ones() == 1)
-            .map(|divisor| divisor.ilog2() as usize);
-        match (operator, power) {
-            ("mod", Some(bits)) => return Ok(Number::new(a.at(bits), false)),
-            ("/", Some(bits)) if a.signed => {
-                let width = a.word.len().max(bits + 1);
-                let rounded = self.compute(
-                    Operation::Add,
-                    a.at(width),
-                    spread(a.sign(), bits).resized(width, false),
-                )?;
-                return Ok(Number::new(rounded[bits..].iter().copied().collect(), true));
-            }
+    /// Applies `/`, which rounds towards 0, or `rem`, whose result has the sign of the dividend, or
+    /// `mod`, whose result has the sign of the divisor.
+    fn divide(&mut self, operator: Operator, a: &Number, b: &Number) -> Result<Number> {
+        let power_of_two = b.as_constant().filter(|&b| b > 0 && b.count_ones() == 1);
+        match power_of_two.map(|b| b.ilog2() as usize) {
+            Some(bits) if operator == "mod" => return Ok(Number::new(a.resized(bits), false)),
+            Some(bits) if operator == "/" && a.signed => return self.divide_by_shifting(a, bits),
             _ => {}
         }
-        let (top, bottom, signed) = (self.magnitude(a)?, self.magnitude(b)?, a.signed || b.signed);
-        let (width, differ) =
-            (top.common(&bottom).0, self.gate(Operation::Xor, a.sign(), b.sign())?);
-        let (operation, negative) =
-            if operator == "/" { (Operation::Div, differ) } else { (Operation::Rem, a.sign()) };
-        let unsigned = self.compute(operation, top.at(width), bottom.at(width))?;
-        let mut result =
-            self.negate_if(unsigned.resized(width + usize::from(signed), false), negative)?;
+
+        let dividend = self.magnitude(a)?;
+        let divisor = self.magnitude(b)?;
+        let signs_differ = self.compute_bit(Operation::Xor, a.sign(), b.sign())?;
+        let (operation, is_negative) = if operator == "/" {
+            (Operation::Div, signs_differ)
+        } else {
+            (Operation::Rem, a.sign())
+        };
+        let width = dividend.width().max(divisor.width());
+        let unsigned = self.compute(operation, dividend.resized(width), divisor.resized(width))?;
+
+        let signed = a.signed || b.signed;
+        let widened = unsigned.resized(width + usize::from(signed), false);
+        let mut result = self.negate_if(is_negative, widened)?;
+
+        // `mod` is `rem` plus the divisor, if the signs differ and the remainder is not 0.
         if operator == "mod" && signed {
             let is_exact = self.compute(Operation::Equal, unsigned, Word::constant(0, width))?[0];
-            let moves = self.gate(Operation::And, differ, is_exact ^ true)?;
-            let step = self.compute(Operation::And, b.at(width + 1), spread(moves, width + 1))?;
-            result = self.compute(Operation::Add, result, step)?;
+            let adds_divisor = self.compute_bit(Operation::And, signs_differ, is_exact ^ true)?;
+            let mask = repeated(adds_divisor, width + 1);
+            let correction = self.compute(Operation::And, b.resized(width + 1), mask)?;
+            result = self.compute(Operation::Add, result, correction)?;
         }
         Ok(Number::new(result, signed))
     }
 
+    /// Divides a signed number by 2 to the power `bits`.
+    ///
+    /// Dropping the low bits rounds down. So a negative number first gets the divisor less 1 added,
+    /// which makes it round towards 0.
+    fn divide_by_shifting(&mut self, dividend: &Number, bits: usize) -> Result<Number> {
+        let width = dividend.width().max(bits + 1);
+        let bias = repeated(dividend.sign(), bits).resized(width, false);
+        let biased = self.compute(Operation::Add, dividend.resized(width), bias)?;
+        Ok(Number::new(biased[bits..].iter().copied().collect(), true))
+    }
+
+    /// Applies a relational operator. The data path has only `=` and `<`, so the others swap the
+    /// operands or invert the result.
     pub(super) fn compare(
         &mut self,
-        operator: &str,
+        operator: Operator,
         a: &Number,
         b: &Number,
     ) -> Result<Bit<NodeId>> {
-        let (width, signed) = a.common(b);
+        let (width, signed) = a.common_format(b);
         let operation = match operator {
             "=" | "/=" => Operation::Equal,
             _ if signed => Operation::SignedLess,
             _ => Operation::Less,
         };
         let (a, b) = if matches!(operator, ">" | "<=") { (b, a) } else { (a, b) };
-        Ok(self.compute(operation, a.at(width), b.at(width))?[0]
-            ^ matches!(operator, "/=" | "<=" | ">="))
+        let result = self.compute(operation, a.resized(width), b.resized(width))?[0];
+        Ok(result ^ matches!(operator, "/=" | "<=" | ">="))
+    }
+}
+
+/// A word with the same bit in every place.
+fn repeated(bit: Bit<NodeId>, width: usize) -> Word {
+    std::iter::repeat_n(bit, width).collect()
+}
+
+/// The exact result on two constants. Division is left to the folding of the graph.
+fn constant_result(operator: Operator, a: &Number, b: &Number) -> Option<i128> {
+    let a = a.as_constant()?;
+    let b = b.as_constant()?;
+    match operator {
+        "+" => a.checked_add(b),
+        "-" => a.checked_sub(b),
+        "*" => a.checked_mul(b),
+        "**" => a.checked_pow(b.try_into().ok()?),
+        _ => None,
     }
 }

@@ -1,249 +1,155 @@
-//! Types and objects.
+//! Elaborates the declarations of types, objects and functions, and brings their names into scope.
 
 use std::rc::Rc;
 
-use bistro_ir::{BusRange, Direction, Error, Result};
+use bistro_ir::{Error, Result};
 
-use super::{Cell, Lowering, Meaning, Object, Pin};
-use crate::graph::{Kind, Signal};
+use super::state::{Lowering, Meaning};
 use crate::limits;
-use crate::vhdl::ast::{self, Class, Declaration, Subtype};
-use crate::vhdl::outside;
-use crate::vhdl::types::{Bounds, Flavour, Number, Type, Value};
-
-/// Whether a port is the clock, by its name in lower case.
-fn is_clock(name: &str) -> bool {
-    let name = name.strip_suffix("_i").or(name.strip_suffix("_in")).unwrap_or(name);
-    name.ends_with("clk") || name.ends_with("clock")
-}
+use crate::vhdl::ast::{self, Class, Declaration, Expression, Function, Subtype};
+use crate::vhdl::errors::{invalid, outside_subset};
+use crate::vhdl::types::{Bounds, Type};
+use crate::vhdl::value::Value;
 
 impl<'a> Lowering<'a> {
-    pub(super) fn standard_type(&self, name: &str) -> Option<Type> {
-        let bits = self.settings.integer_bits.min(32);
-        let largest = (1 << bits.min(31)) - 1;
-        Some(match name {
-            "bit" | "std_logic" | "std_ulogic" | "boolean" => Type::Bit,
-            "integer" => Type::Integer(Bounds::up(-1 << (bits - 1), (1 << (bits - 1)) - 1)),
-            "natural" => Type::Integer(Bounds::up(0, largest)),
-            "positive" => Type::Integer(Bounds::up(1, largest)),
-            "bit_vector" | "std_logic_vector" | "std_ulogic_vector" => {
-                Type::Vector(Flavour::Plain, None)
+    pub(in crate::vhdl) fn declare_all(&mut self, declarations: &'a [Declaration]) -> Result<()> {
+        for declaration in declarations {
+            match declaration {
+                Declaration::Object(object) => self.declare_object(object, None)?,
+                Declaration::Subtype { name, subtype } => {
+                    let ty = self.subtype(subtype)?;
+                    self.add_name(name, Meaning::Type(ty));
+                }
+                Declaration::Array { name, range, element } => {
+                    self.declare_array(name, range.as_ref(), element)?;
+                }
+                Declaration::Enumeration { name, literals } => {
+                    self.declare_enumeration(name, literals);
+                }
+                Declaration::Function(function) => self.declare_function(function)?,
             }
-            "signed" => Type::Vector(Flavour::Signed, None),
-            "unsigned" => Type::Vector(Flavour::Unsigned, None),
-            _ => return None,
-        })
+        }
+        Ok(())
     }
 
-    pub(super) fn subtype(&mut self, Subtype { line, name, range }: &'a Subtype) -> Result<Type> {
+    /// The type that a subtype indication stands for.
+    pub(super) fn subtype(&mut self, subtype: &'a Subtype) -> Result<Type> {
+        let Subtype { line, name, range } = subtype;
         let Some(Meaning::Type(base)) = self.meaning(name) else {
-            return Err(outside(
-                *line,
-                format!("the type `{name}`"),
-                "use integer, bit, std_logic, boolean, their vectors, signed, unsigned, or a type declared in this file",
-            ));
+            let remedy = "use integer, bit, std_logic, boolean, their vectors, signed, unsigned, \
+                          or a type declared in this file";
+            return Err(outside_subset(*line, format!("the type `{name}`"), remedy));
         };
         let Some(range) = range else { return Ok(base) };
-        let ty = match (base, self.bounds(range)?) {
-            (Type::Integer(_), bounds) if bounds.len() > 0 => Type::Integer(bounds),
-            (Type::Vector(flavour, None), bounds) => Type::Vector(flavour, Some(bounds)),
-            (Type::Array(None, element), bounds) => Type::Array(Some(bounds), element),
-            (_, bounds) => {
-                return Err(Error::new(format!("`{name}` cannot have the range {bounds}"))
-                    .remedy("check the type and the direction")
-                    .at_line(*line));
+
+        let bounds = self.range(range)?;
+        let ty = match base {
+            Type::Integer(_) if bounds.len() > 0 => Type::Integer(bounds),
+            Type::Vector(signedness, None) => Type::Vector(signedness, Some(bounds)),
+            Type::Array(None, element) => Type::Array(Some(bounds), element),
+            _ => {
+                let cause = format!("`{name}` cannot have the range {bounds}");
+                return Err(invalid(*line, cause, "check the type and the direction"));
             }
         };
-        checked(ty).map_err(|error| error.at_line(*line))
+        check_size(&ty).map_err(|error| error.at_line(*line))?;
+        Ok(ty)
     }
 
-    pub(in crate::vhdl) fn declare_all(&mut self, declarations: &'a [Declaration]) -> Result<()> {
-        declarations.iter().try_for_each(|declaration| {
-            let (name, meaning) = match declaration {
-                Declaration::Object(object) => return self.declare(object, None),
-                Declaration::Subtype(name, subtype) => {
-                    (name, Meaning::Type(self.subtype(subtype)?))
-                }
-                Declaration::Array(name, range, element) => {
-                    let (bounds, ty) = (
-                        range.as_ref().map(|range| self.bounds(range)).transpose()?,
-                        self.subtype(element)?,
-                    );
-                    let ty = constrained(ty, name)
-                        .and_then(|ty| checked(Type::Array(bounds, Rc::new(ty))));
-                    (name, Meaning::Type(ty.map_err(|error| error.at_line(element.line))?))
-                }
-                Declaration::Enumeration(name, literals) => {
-                    (0..).zip(literals).for_each(|(number, literal)| {
-                        self.add_object(literal, Class::Constant, Number::of(number).integer())
-                    });
-                    (name, Meaning::Type(Type::Integer(Bounds::up(0, literals.len() as i128 - 1))))
-                }
-                Declaration::Function(function)
-                    if matches!(self.meaning(&function.name), Some(Meaning::Function(_))) =>
-                {
-                    return Err(outside(
-                        function.result.line,
-                        format!("a second function `{}`", function.name),
-                        "give each its own name",
-                    ));
-                }
-                Declaration::Function(function) => (&function.name, Meaning::Function(function)),
-            };
-            self.scope.push((name.as_str().into(), meaning));
-            Ok(())
-        })
+    fn declare_array(
+        &mut self,
+        name: &str,
+        range: Option<&'a Expression>,
+        element: &'a Subtype,
+    ) -> Result<()> {
+        let at_element = |error: Error| error.at_line(element.line);
+        let bounds = range.map(|range| self.range(range)).transpose()?;
+        let element_type = self.subtype(element)?;
+        check_constrained(&element_type, name).map_err(at_element)?;
+
+        let ty = Type::Array(bounds, Rc::new(element_type));
+        check_size(&ty).map_err(at_element)?;
+        self.add_name(name, Meaning::Type(ty));
+        Ok(())
     }
 
-    /// `given` stands in for the declared value.
-    pub(in crate::vhdl) fn declare(
+    /// Declares an enumeration as a range of integers from 0, and each literal as a constant.
+    fn declare_enumeration(&mut self, name: &str, literals: &[String]) {
+        for (number, literal) in (0..).zip(literals) {
+            self.add_object(literal, Class::Constant, Value::constant_integer(number));
+        }
+        self.add_name(name, Meaning::Type(Type::Integer(Bounds::up_from_zero(literals.len()))));
+    }
+
+    fn declare_function(&mut self, function: &'a Function) -> Result<()> {
+        if let Some(Meaning::Function(_)) = self.meaning(&function.name) {
+            let construct = format!("a second function `{}`", function.name);
+            return Err(outside_subset(function.result.line, construct, "give each its own name"));
+        }
+        self.add_name(&function.name, Meaning::Function(function));
+        Ok(())
+    }
+
+    /// Declares a constant, a variable or a signal.
+    ///
+    /// `given` overrides the declared value. It is an argument of a call, or a generic's value.
+    pub(in crate::vhdl) fn declare_object(
         &mut self,
         object: &'a ast::Object,
         given: Option<Value>,
     ) -> Result<()> {
-        let ast::Object { spelling, class, subtype, value } = object;
-        self.at(subtype.line, |this| {
-            let ty = this.subtype(subtype)?;
-            let value = match (given, value) {
-                (Some(given), _) => given,
-                (None, Some(value)) => this.value(value, Some(&ty))?,
-                (None, None) if *class == Class::Constant => {
-                    return Err(Error::new(format!("`{spelling}` has no value")).remedy(format!(
-                        "give it one here, or for a generic with --generic {spelling}=N"
-                    )));
-                }
-                (None, None) => constrained(ty.clone(), spelling)?.initial(),
-            };
-            // A constant takes no register, so --width does not bind it.
-            let is_exact = *class == Class::Constant
-                && subtype.range.is_none()
-                && value.is_constant()
-                && matches!([&ty, &value.ty], [Type::Integer(_), Type::Integer(_)]);
-            let value = if is_exact { value } else { value.converted(&ty)? };
-            this.spend(value.words.len() + this.scope.len() / 64)?;
-            match class {
-                Class::Signal(direction) => this.add_signal(spelling, *direction, value),
-                _ => {
-                    this.add_object(&spelling.to_lowercase(), *class, value);
-                    Ok(())
-                }
+        self.at_line(object.subtype.line, |this| {
+            let value = this.first_value(object, given)?;
+            this.spend_on_access(value.words.len())?;
+            if let Class::Signal(direction) = object.class {
+                return this.add_signal(&object.spelling, direction, value);
             }
+            this.add_object(&object.spelling.to_lowercase(), object.class, value);
+            Ok(())
         })
     }
 
-    pub(super) fn add_cells(&mut self, name: &str, changes: bool, value: &Value) {
-        for (place, word) in value.words.iter().enumerate() {
-            let name =
-                if value.words.len() > 1 { format!("{name}_{place}").into() } else { name.into() };
-            self.cells.push(Cell { name, changes });
-            self.words.push(word.clone());
-        }
-    }
-
-    pub(super) fn add_object(&mut self, name: &str, class: Class, value: Value) {
-        let first = self.cells.len();
-        self.add_cells(name, class != Class::Constant, &value);
-        self.scope.push((
-            name.into(),
-            Meaning::Object(Object {
-                class,
-                ty: value.ty,
-                first,
-                is_driven: self.drives.contains(name),
-            }),
-        ));
-    }
-
-    fn add_signal(
-        &mut self,
-        spelling: &str,
-        direction: Option<Direction>,
-        value: Value,
-    ) -> Result<()> {
-        let (name, first, count) = (spelling.to_lowercase(), self.cells.len(), value.words.len());
-        let is_driven = self.drives.contains(name.as_str());
-        let bus = |bounds: Bounds| {
-            Some(BusRange {
-                left: bounds.left.try_into().ok()?,
-                right: bounds.right.try_into().ok()?,
-            })
+    /// The value that an object starts with, in the object's type.
+    fn first_value(&mut self, object: &'a ast::Object, given: Option<Value>) -> Result<Value> {
+        let ast::Object { spelling, class, subtype, value: declared } = object;
+        let ty = self.subtype(subtype)?;
+        let value = match (given, declared) {
+            (Some(given), _) => given,
+            (None, Some(declared)) => self.value(declared, Some(&ty))?,
+            (None, None) if *class == Class::Constant => {
+                let remedy =
+                    format!("give it one here, or for a generic with --generic {spelling}=N");
+                return Err(Error::invalid(format!("`{spelling}` has no value")).remedy(remedy));
+            }
+            (None, None) => {
+                check_constrained(&ty, spelling)?;
+                Value::default_of(&ty)
+            }
         };
-        let range = match &value.ty {
-            Type::Bit => None,
-            Type::Vector(_, Some(bounds)) => bus(*bounds),
-            ty => bus(Bounds::down_from(ty.width())),
-        };
-        let complaint = match direction {
-            Some(_) if matches!(value.ty, Type::Array(..)) => {
-                Some(("is a port and an array", "use one port for each element"))
-            }
-            Some(Direction::Input) if is_driven => {
-                Some(("is an input, but is assigned", "make it an output"))
-            }
-            _ if range.map_or(1, BusRange::width) != value.ty.width() => {
-                Some(("has no bits", "check its bounds"))
-            }
-            _ if !value.is_constant() || self.pins.iter().any(|pin| pin.name == name) => {
-                Some(("is declared twice, or starts from no constant", "check its declaration"))
-            }
-            _ => None,
-        };
-        if let Some((cause, remedy)) = complaint {
-            return Err(Error::new(format!("`{spelling}` {cause}")).remedy(remedy));
-        }
-        if direction == Some(Direction::Input)
-            && range.is_none()
-            && self.clock.is_none()
-            && is_clock(&name)
-        {
-            self.clock =
-                Some(self.signals.push(Signal { name: spelling.into(), range, direction }));
-            self.scope.push((name.into(), Meaning::Clock));
-            return Ok(());
-        }
-        for (place, word) in value.words.iter().enumerate() {
-            let signal = self.signals.push(Signal { name: spelling.into(), range, direction });
-            let other =
-                if is_driven { Ok(first + count + place) } else { Err(self.present(signal)) };
-            self.pins.push(Pin {
-                name: name.clone(),
-                signal,
-                initial: word.clone(),
-                cell: first + place,
-                other,
-                shown: [false; 2],
-            });
-        }
-        self.add_object(&name, Class::Signal(direction), value.clone());
-        is_driven.then(|| self.add_cells(&name, true, &value));
-        Ok(())
-    }
 
-    /// A signal as it is in the cycle in which it is read.
-    pub(super) fn present(&mut self, signal: crate::graph::SignalId) -> crate::graph::Word {
-        let node = self.graph.add_node("", self.signals[signal].width(), Kind::Signal(signal));
-        self.graph.word(node)
+        // A constant integer takes no register, so it need not fit into `--width` bits.
+        let is_plain_integer = ty.is_integer() && subtype.range.is_none() && value.ty.is_integer();
+        if *class == Class::Constant && is_plain_integer && value.is_constant() {
+            return Ok(value);
+        }
+        value.converted(&ty)
     }
 }
 
-fn checked(ty: Type) -> Result<Type> {
-    let nesting = std::iter::successors(Some(&ty), |ty| {
-        if let Type::Array(_, element) = ty { Some(&**element) } else { None }
-    })
-    .count();
-    limits::NESTING
-        .check(nesting)
-        .and(limits::WIDTH.check(ty.width()))
-        .and(limits::ELEMENTS.check(ty.words()))
-        .map(|()| ty)
+/// Fails if a type is past a limit of size.
+fn check_size(ty: &Type) -> Result<()> {
+    limits::NESTING.check(ty.levels().count())?;
+    limits::WIDTH.check(ty.width())?;
+    limits::ELEMENTS.check(ty.words())
 }
 
-fn constrained(ty: Type, name: &str) -> Result<Type> {
+/// Fails if the type of `name`, or of its elements, is a vector or an array with no bounds.
+fn check_constrained(ty: &Type, name: &str) -> Result<()> {
     match ty {
         Type::Vector(_, None) | Type::Array(None, _) => {
-            Err(Error::new(format!("`{name}` has no bounds"))
+            Err(Error::invalid(format!("`{name}` has no bounds"))
                 .remedy("give it some, such as (7 downto 0)"))
         }
-        _ => Ok(ty),
+        _ => Ok(()),
     }
 }

@@ -1,167 +1,214 @@
-//! Loops. One whose length is a small constant is unrolled. Any other tests before it starts and at
-//! the end of its body, so that the test runs beside the body's operations.
+//! Lowers loops, with their `exit` and `next` statements.
+//!
+//! A loop is unrolled if constants decide its length and that is within `--unroll`. Any other loop
+//! tests its condition once before it starts, and then at the end of its body. So the test is
+//! scheduled beside the body's operations, and takes no cycle of its own.
 
 use bistro_ir::data_path::Bit;
 use bistro_ir::{Error, Result};
 
-use super::{Frame, Lowering};
+use super::state::{Lowering, OpenLoop};
 use crate::graph::NodeId;
-use crate::vhdl::ast::{Class, Expression, Form, Loop, Scheme};
-use crate::vhdl::types::{Bounds, Number, Type, Value};
+use crate::vhdl::ast::{Class, Expression, Form, Jump, Loop, Scheme};
+use crate::vhdl::number::Number;
+use crate::vhdl::types::{Bounds, INTEGER_BITS, Type};
+use crate::vhdl::value::Value;
+
+/// The nodes of the graph that can be copied in one step of elaboration.
+const NODES_COPIED_PER_STEP: usize = 4;
+
+/// The range of a `for` loop. Unlike other ranges, its ends need not be constants.
+struct LoopRange {
+    first: Number,
+    last: Number,
+    ascends: bool,
+}
+
+impl LoopRange {
+    fn as_constant(&self) -> Option<Bounds> {
+        let left = self.first.as_constant()?;
+        let right = self.last.as_constant()?;
+        Some(Bounds { left, right, ascends: self.ascends })
+    }
+}
 
 impl<'a> Lowering<'a> {
-    pub(super) fn repetition(&mut self, repetition: &'a Loop) -> Result<()> {
-        self.loops.push(Frame { label: repetition.label.clone(), ..Frame::default() });
-        match &repetition.scheme {
-            Scheme::Always => self.tested(repetition, |_| Ok(Bit::Constant(true))),
-            Scheme::While(condition) => self.tested(repetition, |this| this.condition(condition)),
-            Scheme::For(name, range) => self.scoped(|this| this.counted(repetition, name, range)),
-        }?;
-        let frame = self.loops.pop().unwrap_or_default();
-        self.join(frame.exits);
+    pub(super) fn loop_statement(&mut self, statement: &'a Loop) -> Result<()> {
+        self.loops.push(OpenLoop { label: statement.label.clone(), ..OpenLoop::default() });
+        match &statement.scheme {
+            Scheme::Forever | Scheme::While(_) => self.while_loop(statement)?,
+            Scheme::For { index, range } => {
+                self.scoped(|this| this.for_loop(statement, index, range))?;
+            }
+        }
+        let finished = self.loops.pop().unwrap_or_default();
+        self.join(finished.exits);
         Ok(())
     }
 
-    pub(super) fn leave(
-        &mut self,
-        label: Option<&str>,
-        is_exit: bool,
-        when: Option<&'a Expression>,
-    ) -> Result<()> {
-        let frame =
-            self.loops.iter().rposition(|frame| label.is_none() || frame.label.as_deref() == label);
-        let frame = frame.ok_or_else(|| {
-            Error::new("there is no such loop to leave").remedy("check the label")
-        })?;
-        let holds = when.map_or(Ok(Bit::Constant(true)), |condition| self.condition(condition))?;
-        let (rest, leaving, frame) = (self.fork(holds), self.suspend(), &mut self.loops[frame]);
-        if is_exit { &mut frame.exits } else { &mut frame.nexts }.extend(leaving);
-        self.join(rest);
+    /// Lowers an `exit` or a `next`. The path that jumps is put aside in its loop.
+    pub(super) fn jump_statement(&mut self, jump: &'a Jump) -> Result<()> {
+        let is_target = |open: &OpenLoop| jump.label.is_none() || open.label == jump.label;
+        let Some(target) = self.loops.iter().rposition(is_target) else {
+            return Err(Error::invalid("there is no such loop to leave").remedy("check the label"));
+        };
+        let jumps = match &jump.when {
+            Some(condition) => self.condition(condition)?,
+            None => Bit::Constant(true),
+        };
+
+        let staying = self.fork(jumps);
+        if let Some(jumping) = self.suspend() {
+            let target = &mut self.loops[target];
+            let paths = if jump.is_exit { &mut target.exits } else { &mut target.nexts };
+            paths.push(jumping);
+        }
+        self.join(staying);
         Ok(())
     }
 
-    fn exit_unless(&mut self, holds: Bit<NodeId>) {
-        let leaving = self.fork(holds);
-        self.loops.last_mut().expect("this is within a loop").exits.extend(leaving);
+    fn innermost_loop(&mut self) -> &mut OpenLoop {
+        self.loops.last_mut().expect("this is within a loop")
     }
 
-    /// Runs the body once, and tells whether any path comes to its end.
-    fn round(&mut self, repetition: &'a Loop) -> Result<bool> {
+    /// Leaves the innermost loop on the path where a bit is 0.
+    fn exit_unless(&mut self, goes_on: Bit<NodeId>) {
+        if let Some(leaving) = self.fork(goes_on) {
+            self.innermost_loop().exits.push(leaving);
+        }
+    }
+
+    /// Lowers the body once, and returns whether any path comes to its end.
+    fn iteration(&mut self, statement: &'a Loop) -> Result<bool> {
         self.spend(1)?;
-        self.statements(&repetition.body)?;
-        let nexts =
-            std::mem::take(&mut self.loops.last_mut().expect("this is within a loop").nexts);
+        self.statements(&statement.body)?;
+        let nexts = std::mem::take(&mut self.innermost_loop().nexts);
         self.join(nexts);
         Ok(self.block.is_some())
     }
 
-    fn tested(
-        &mut self,
-        repetition: &'a Loop,
-        test: impl Fn(&mut Self) -> Result<Bit<NodeId>>,
-    ) -> Result<()> {
-        let first = test(self)?;
-        if first == Bit::Constant(true) && !repetition.waits {
-            self.spend(self.graph.nodes.len() / 4 + self.words.len())?;
-            let mut trial = self.clone();
-            let ends = trial.unrolled(repetition, &test);
-            if matches!(ends, Ok(true)) {
-                *self = trial;
-                return Ok(());
-            }
-            self.spend(trial.steps - self.steps)?;
+    /// The condition of a `while` loop. That of a bare `loop` always holds.
+    fn loop_condition(&mut self, statement: &'a Loop) -> Result<Bit<NodeId>> {
+        match &statement.scheme {
+            Scheme::While(condition) => self.condition(condition),
+            _ => Ok(Bit::Constant(true)),
         }
-        self.exit_unless(first);
+    }
+
+    /// Lowers a `while` loop or a bare `loop`.
+    fn while_loop(&mut self, statement: &'a Loop) -> Result<()> {
+        let enters = self.loop_condition(statement)?;
+        if enters == Bit::Constant(true) && !statement.has_wait && self.try_unrolling(statement)? {
+            return Ok(());
+        }
+
+        self.exit_unless(enters);
         self.repeat(|this| {
-            if this.round(repetition)? {
-                test(this).map(|holds| this.exit_unless(holds))?;
+            if this.iteration(statement)? {
+                let goes_on = this.loop_condition(statement)?;
+                this.exit_unless(goes_on);
             }
             Ok(())
         })
     }
 
-    /// Whether the loop ends within the limit, and constants decide when.
-    fn unrolled(
-        &mut self,
-        repetition: &'a Loop,
-        test: impl Fn(&mut Self) -> Result<Bit<NodeId>>,
-    ) -> Result<bool> {
+    /// Unrolls a `while` loop if it can, and returns whether it did.
+    ///
+    /// Only running such a loop tells its length. So it runs on a copy of the whole state, which is
+    /// dropped if the loop does not end.
+    fn try_unrolling(&mut self, statement: &'a Loop) -> Result<bool> {
+        self.spend(self.graph.nodes.len() / NODES_COPIED_PER_STEP + self.contents.len())?;
+        let mut trial = self.clone();
+        if let Ok(true) = trial.unroll_while_loop(statement) {
+            *self = trial;
+            return Ok(true);
+        }
+        self.spend(trial.steps - self.steps)?;
+        Ok(false)
+    }
+
+    /// Lowers iterations one after another. Returns whether constants ended the loop in time.
+    fn unroll_while_loop(&mut self, statement: &'a Loop) -> Result<bool> {
         for _ in 0..self.settings.unroll {
-            if !self.round(repetition)? {
+            if !self.iteration(statement)? {
                 return Ok(true);
             }
-            let may_have_left = self.loops.last().is_some_and(|frame| !frame.exits.is_empty());
-            match test(self)?
-                .level()
-                .filter(|_| !(may_have_left && matches!(repetition.scheme, Scheme::Always)))
-            {
+            // If some paths have left a bare `loop` and some have not, its length depends on data.
+            let is_bare = matches!(statement.scheme, Scheme::Forever);
+            if is_bare && !self.innermost_loop().exits.is_empty() {
+                return Ok(false);
+            }
+            match self.loop_condition(statement)?.level() {
                 Some(true) => {}
-                level => return Ok(level.is_some()),
+                Some(false) => return Ok(true),
+                None => return Ok(false),
             }
         }
         Ok(false)
     }
 
-    fn counted(&mut self, repetition: &'a Loop, name: &str, range: &'a Expression) -> Result<()> {
-        let (first, last, ascends) = match &*range.form {
-            Form::Range(left, ascends, right) => (
-                self.value(left, None)?.as_integer()?,
-                self.value(right, None)?.as_integer()?,
-                *ascends,
-            ),
-            _ => self.bounds(range).map(|bounds| {
-                (Number::of(bounds.left), Number::of(bounds.right), bounds.ascends)
-            })?,
-        };
-        if let Some(bounds) =
-            first.value().zip(last.value()).map(|(left, right)| Bounds { left, right, ascends })
-            && bounds.len() <= self.settings.unroll
-        {
-            for place in 0..bounds.len() {
-                let goes_on = self.scoped(|this| {
-                    this.add_object(
-                        name,
-                        Class::Constant,
-                        Number::of(bounds.index(place)).integer(),
-                    );
-                    this.round(repetition)
-                })?;
-                if !goes_on {
-                    break;
-                }
+    fn for_loop(&mut self, statement: &'a Loop, index: &str, range: &'a Expression) -> Result<()> {
+        let range = self.loop_range(range)?;
+        match range.as_constant() {
+            Some(bounds) if bounds.len() <= self.settings.unroll => {
+                self.unroll_for_loop(statement, index, bounds)
             }
-            return Ok(());
+            _ => self.counted_loop(statement, index, &range),
         }
-        let (width, signed) = first.common(&last);
-        let (width, cell) = (width.min(32), self.cells.len());
-        let top = 1i128 << (width - usize::from(signed));
-        self.add_object(
-            name,
-            Class::Constant,
-            Value {
-                ty: Type::Integer(Bounds::up(if signed { -top } else { 0 }, top - 1)),
-                words: vec![first.at(width)],
-            },
-        );
-        self.cells[cell].changes = true;
-        self.compare(if ascends { "<=" } else { ">=" }, &first, &last)
-            .map(|runs| self.exit_unless(runs))?;
-        self.repeat(|this| {
-            if this.round(repetition)? {
-                let index = Number::new(this.words[cell].clone(), signed);
-                let (next, goes_on) = (
-                    this.arithmetic(
-                        if ascends { "+" } else { "-" },
-                        &index,
-                        &Number::of(1),
-                        width,
-                    )?,
-                    this.compare("/=", &index, &last)?,
-                );
-                this.words[cell] = next.at(width);
-                this.graph.name(&this.words[cell], name);
-                this.exit_unless(goes_on);
+    }
+
+    fn loop_range(&mut self, range: &'a Expression) -> Result<LoopRange> {
+        if let Form::Range { left, right, ascends } = &*range.form {
+            let first = self.value(left, None)?.as_integer()?;
+            let last = self.value(right, None)?.as_integer()?;
+            return Ok(LoopRange { first, last, ascends: *ascends });
+        }
+        let Bounds { left, right, ascends } = self.range(range)?;
+        Ok(LoopRange { first: Number::constant(left), last: Number::constant(right), ascends })
+    }
+
+    /// Lowers the body once for each index, which is a constant there.
+    fn unroll_for_loop(&mut self, statement: &'a Loop, index: &str, bounds: Bounds) -> Result<()> {
+        for position in 0..bounds.len() {
+            let goes_on = self.scoped(|this| {
+                let value = Value::constant_integer(bounds.index_at(position));
+                this.add_object(index, Class::Constant, value);
+                this.iteration(statement)
+            })?;
+            if !goes_on {
+                break;
             }
+        }
+        Ok(())
+    }
+
+    /// Lowers a `for` loop with a counter for its index.
+    fn counted_loop(&mut self, statement: &'a Loop, index: &str, range: &LoopRange) -> Result<()> {
+        let LoopRange { first, last, ascends } = range;
+        let (width, signed) = first.common_format(last);
+        let width = width.min(INTEGER_BITS);
+
+        // The body cannot assign the index, but it changes from one iteration to the next.
+        let counter = self.locations.len();
+        let ty = Type::Integer(Bounds::of_width(width, signed));
+        self.add_object(index, Class::Constant, Value { ty, words: vec![first.resized(width)] });
+        self.locations[counter].is_mutable = true;
+
+        let enters = self.compare(if *ascends { "<=" } else { ">=" }, first, last)?;
+        self.exit_unless(enters);
+        self.repeat(|this| {
+            if !this.iteration(statement)? {
+                return Ok(());
+            }
+            // The test reads the old count. So it runs beside the step, and overflow is harmless.
+            let count = Number::new(this.contents[counter].clone(), signed);
+            let step = if *ascends { "+" } else { "-" };
+            let next = this.arithmetic(step, &count, &Number::constant(1), width)?;
+            let goes_on = this.compare("/=", &count, last)?;
+
+            this.contents[counter] = next.resized(width);
+            this.graph.suggest_name(&this.contents[counter], index);
+            this.exit_unless(goes_on);
             Ok(())
         })
     }

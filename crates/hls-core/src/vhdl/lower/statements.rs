@@ -1,47 +1,36 @@
-//! Assignments and branches.
+//! Lowers a sequence of statements. Assignments, `if` and `case` are handled here.
 
 use bistro_ir::data_path::{Bit, Operation};
 use bistro_ir::{Error, Result};
 
-use super::Lowering;
+use super::state::Lowering;
+use super::waits::Round;
 use crate::graph::NodeId;
-use crate::vhdl::ast::{Action, Class, Expression, Form, Statement};
-use crate::vhdl::types::{Number, Value};
+use crate::vhdl::ast::{Action, Arm, Class, Expression, Form, Statement};
+use crate::vhdl::number::Number;
+use crate::vhdl::value::Value;
 
 impl<'a> Lowering<'a> {
-    pub(in crate::vhdl) fn statements(&mut self, statements: &'a [Statement]) -> Result<()> {
-        statements.iter().try_for_each(|statement| match self.block {
-            None => Ok(()),
-            Some(_) => self.at(statement.line, |this| this.statement(&statement.action)),
-        })
+    /// Lowers statements in order, as far as any path reaches them.
+    pub(super) fn statements(&mut self, statements: &'a [Statement]) -> Result<()> {
+        for statement in statements {
+            if self.block.is_none() {
+                break;
+            }
+            self.at_line(statement.line, |this| this.action(&statement.action))?;
+        }
+        Ok(())
     }
 
-    fn statement(&mut self, action: &'a Action) -> Result<()> {
+    fn action(&mut self, action: &'a Action) -> Result<()> {
         match action {
             Action::Assign { target, is_signal, value } => self.assign(target, *is_signal, value),
-            Action::If(arms) => self.branch(arms, |this, _, condition| {
-                condition
-                    .as_ref()
-                    .map_or(Ok(Bit::Constant(true)), |condition| this.condition(condition))
-            }),
-            Action::Case(selector, arms) => {
-                let selector = self.value(selector, None)?;
-                // VHDL has every value chosen, so the last arm needs no test.
-                self.branch(arms, |this, place, choices| match place + 1 == arms.len() {
-                    true => Ok(Bit::Constant(true)),
-                    false => choices.iter().try_fold(Bit::Constant(false), |any, choice| {
-                        let matches =
-                            this.at(choice.line, |this| this.matches(&selector, choice))?;
-                        this.gate(Operation::Or, any, matches)
-                    }),
-                })
-            }
-            Action::Loop(repetition) => self.repetition(repetition),
-            Action::Leave { label, is_exit, when } => {
-                self.leave(label.as_deref(), *is_exit, when.as_ref())
-            }
-            Action::Return(value) => self.give_back(value),
-            Action::Wait(wait) => self.wait(wait, true),
+            Action::If(arms) => self.if_statement(arms),
+            Action::Case { selector, arms } => self.case_statement(selector, arms),
+            Action::Loop(statement) => self.loop_statement(statement),
+            Action::Jump(jump) => self.jump_statement(jump),
+            Action::Return(value) => self.return_statement(value),
+            Action::Wait(wait) => self.wait_statement(wait, Round::Later),
             Action::Nothing => Ok(()),
         }
     }
@@ -52,61 +41,98 @@ impl<'a> Lowering<'a> {
         is_signal: bool,
         value: &'a Expression,
     ) -> Result<()> {
-        let wrong = |cause: &str| {
-            Error::new(cause)
+        let bad_target = |cause: &str| {
+            Error::invalid(cause)
                 .remedy("assign to a variable with `:=`, and to a signal or an output with `<=`")
         };
-        let (object, part) = self
-            .place(target)?
-            .ok_or_else(|| wrong("the target is not declared as a variable or a signal"))?;
-        let first = match (object.class, is_signal) {
-            (Class::Variable, false) => object.first,
-            (Class::Signal(_), true) if object.is_driven && self.returns.is_none() => {
-                object.first + object.ty.words()
-            }
-            _ => return Err(wrong("the target cannot be assigned like this")),
+        let Some((object, part)) = self.named_part(target)? else {
+            return Err(bad_target("the target is not declared as a variable or a signal"));
         };
-        for (place, word) in
-            part.words.zip(self.value(value, Some(&part.ty))?.converted(&part.ty)?.words)
-        {
-            self.graph.name(&word, &self.cells[first + place].name);
-            self.words[first + place].0[part.bits.clone()].copy_from_slice(&word);
+        let first_location = match object.class {
+            Class::Variable if !is_signal => object.first_location,
+            // The assignment goes to the signal's next value. A function may assign no signal.
+            Class::Signal(_) if is_signal && object.is_driven && self.call.is_none() => {
+                object.first_location + object.ty.words()
+            }
+            _ => return Err(bad_target("the target cannot be assigned like this")),
+        };
+
+        let value = self.value_as(value, &part.ty)?;
+        for (offset, word) in part.words.zip(value.words) {
+            let location = first_location + offset;
+            self.graph.suggest_name(&word, &self.locations[location].name);
+            self.contents[location].0[part.bits.clone()].copy_from_slice(&word);
         }
         Ok(())
     }
 
+    fn if_statement(&mut self, arms: &'a [Arm<Option<Expression>>]) -> Result<()> {
+        self.first_matching_arm(arms, |this, index| match &arms[index].guard {
+            Some(condition) => this.condition(condition),
+            None => Ok(Bit::Constant(true)),
+        })
+    }
+
+    fn case_statement(
+        &mut self,
+        selector: &'a Expression,
+        arms: &'a [Arm<Vec<Expression>>],
+    ) -> Result<()> {
+        let selector = self.value(selector, None)?;
+        self.first_matching_arm(arms, |this, index| {
+            // VHDL demands that the choices cover every value, so the last arm needs no test.
+            if index + 1 == arms.len() {
+                return Ok(Bit::Constant(true));
+            }
+            let mut any_matches = Bit::Constant(false);
+            for choice in &arms[index].guard {
+                let matches = this.at_line(choice.line, |this| this.matches(&selector, choice))?;
+                any_matches = this.compute_bit(Operation::Or, any_matches, matches)?;
+            }
+            Ok(any_matches)
+        })
+    }
+
+    /// Whether the selector of a `case` matches a choice: a value, a range or `others`.
     fn matches(&mut self, selector: &Value, choice: &'a Expression) -> Result<Bit<NodeId>> {
-        if matches!(*choice.form, Form::Others) {
+        if let Form::Others = *choice.form {
             return Ok(Bit::Constant(true));
-        } else if !self.is_range(choice) {
+        }
+        if !self.is_range(choice) {
             let value = self.value(choice, Some(&selector.ty))?;
             return self.relation("=", selector, &value);
         }
-        let ([low, high], number) =
-            (self.bounds(choice)?.ends().map(Number::of), selector.as_integer()?);
-        let (above, below) =
-            (self.compare(">=", &number, &low)?, self.compare("<=", &number, &high)?);
-        self.gate(Operation::And, above, below)
+
+        let range = self.range(choice)?;
+        let number = selector.as_integer()?;
+        let from_low = self.compare(">=", &number, &Number::constant(range.low()))?;
+        let up_to_high = self.compare("<=", &number, &Number::constant(range.high()))?;
+        self.compute_bit(Operation::And, from_low, up_to_high)
     }
 
-    /// Runs the first arm whose test holds.
-    fn branch<T>(
+    /// Lowers a chain of branches that runs the first arm whose test holds.
+    ///
+    /// `test` lowers the test of the arm with a given index. An arm that constants rule out is not
+    /// lowered at all.
+    fn first_matching_arm<Guard>(
         &mut self,
-        arms: &'a [(T, Vec<Statement>)],
-        mut test: impl FnMut(&mut Self, usize, &'a T) -> Result<Bit<NodeId>>,
+        arms: &'a [Arm<Guard>],
+        mut test: impl FnMut(&mut Self, usize) -> Result<Bit<NodeId>>,
     ) -> Result<()> {
-        let mut ends = Vec::new();
-        for (place, (guard, body)) in arms.iter().enumerate() {
-            let holds = test(self, place, guard)?;
-            if holds != Bit::Constant(false) {
-                let rest = self.fork(holds);
-                self.statements(body)?;
-                let Some(rest) = rest else { break };
-                ends.extend(self.suspend());
-                self.join([rest]);
+        let mut arm_ends = Vec::new();
+        for (index, arm) in arms.iter().enumerate() {
+            let holds = test(self, index)?;
+            if holds == Bit::Constant(false) {
+                continue;
             }
+            let otherwise = self.fork(holds);
+            self.statements(&arm.body)?;
+
+            let Some(otherwise) = otherwise else { break };
+            arm_ends.extend(self.suspend());
+            self.join([otherwise]);
         }
-        self.join(ends);
+        self.join(arm_ends);
         Ok(())
     }
 }

@@ -1,243 +1,227 @@
-//! Processes and their waits.
+//! Lowers `wait` statements, each into a block that repeats until the process wakes.
 //!
-//! In VHDL no time passes between two waits. So the hardware samples the signals when it wakes, and
-//! changes its own together when it comes to the next wait.
+//! In VHDL no time passes between two waits, but the hardware may take many cycles. To behave
+//! alike, it samples the other signals when it wakes, and changes all its own signals together when
+//! it comes to the next wait.
 
 use bistro_ir::data_path::{Bit, Operation};
 use bistro_ir::{Error, Result};
 
-use super::names::unknown;
-use super::{Lowering, Meaning};
-use crate::graph::{Edge, Kind, NodeId, SignalId, Wire, Word};
-use crate::vhdl::ast::{Action, Expression, Process, Wait};
+use super::names::undeclared;
+use super::state::{ClockUse, Driver, Lowering, Meaning, Visibility};
+use crate::graph::{BlockId, Edge, NodeId, Word};
+use crate::limits;
+use crate::vhdl::ast::{Expression, Wait};
 
-fn rtl() -> Error {
-    Error::new("this reads a clock or an edge outside a `wait`, so it is RTL and not behaviour")
-        .remedy("write `wait until rising_edge(clk)`, or synthesise it to a netlist and use `bistro read`")
+/// The exit of a waiting block that is taken when the wait ends.
+const WAKING_EXIT: usize = 1;
+
+/// Whether the process has run before it comes to a wait.
+#[derive(Clone, Copy)]
+pub(super) enum Round {
+    /// The wait follows reset, so there is no result to drive yet.
+    First,
+    Later,
+}
+
+/// The condition of a `wait`, lowered once.
+struct WaitCondition {
+    holds: Bit<NodeId>,
+    /// Whether it asks for the clock, so that the hardware tests it at every rising edge.
+    is_clocked: bool,
+}
+
+/// A block that repeats until a bit is 1.
+struct WaitBlock {
+    block: BlockId,
+    ends: Bit<NodeId>,
+}
+
+/// The error for using the clock as register-transfer level code does.
+fn not_behaviour() -> Error {
+    let cause = "this reads a clock or an edge outside a `wait`, so it is RTL and not behaviour";
+    Error::unsupported(cause).remedy(
+        "write `wait until rising_edge(clk)`, or synthesise it to a netlist and use `bistro read`",
+    )
 }
 
 impl<'a> Lowering<'a> {
-    /// Runs processes in this order at each `start`.
-    pub(in crate::vhdl) fn function(
-        &mut self,
-        processes: &[&'a Process],
-        start: SignalId,
-        samples: bool,
-    ) -> Result<()> {
-        for pin in self.pins.iter().filter(|_| !samples) {
-            if let Err(present) = &pin.other {
-                (self.words[pin.cell], self.cells[pin.cell].changes) = (present.clone(), false);
-            }
-        }
-        let (outer, start) = (self.scope.len(), self.present(start)[0]);
-        let mut scopes = Vec::new();
-        for process in processes {
-            self.declare_all(&process.declarations)?;
-            scopes.push(self.scope.split_off(outer));
-        }
-        self.poll(false, |_| Ok(start))?;
-        self.repeat(|this| {
-            for (process, scope) in processes.iter().zip(scopes) {
-                this.scope.extend(scope);
-                this.statements(&process.body)?;
-                this.scope.truncate(outer);
-                this.commit();
-            }
-            this.poll(true, |_| Ok(start))
-        })
-    }
-
-    /// Runs a process for ever. What precedes its first wait is lowered twice, once for reset and once
-    /// for the later rounds, so that the constants of either stay constants.
-    pub(in crate::vhdl) fn process(&mut self, process: &'a Process) -> Result<()> {
-        self.declare_all(&process.declarations)?;
-        let first =
-            process.body.iter().position(|statement| matches!(statement.action, Action::Wait(_)));
-        let (before, rest) = process.body.split_at(first.unwrap_or(process.body.len()));
-        let lead = |this: &mut Self, shows: bool| {
-            this.statements(before)?;
-            match (rest.first(), &process.sensitivity) {
-                (Some(crate::vhdl::ast::Statement { line, action: Action::Wait(wait) }), _) => {
-                    this.at(*line, |this| this.wait(wait, shows))
-                }
-                (_, Some(names)) if names.is_empty() => {
-                    let read = process.reads.iter().filter(|name| {
-                        !process.writes.contains(*name)
-                            && this.pins.iter().any(|pin| pin.name == **name)
-                    });
-                    this.wait_for_change(&Vec::from_iter(read.cloned()), shows)
-                }
-                (_, Some(names)) => this.wait_for_change(names, shows),
-                _ => Ok(()),
-            }
-        };
-        if first.is_some() || process.sensitivity.is_some() {
-            lead(self, false)?;
-        }
-        self.repeat(|this| {
-            this.statements(rest.get(1..).unwrap_or_default()).and_then(|()| lead(this, true))
-        })
-    }
-
-    /// What a concurrent assignment makes of the signals, if it is only wiring.
-    pub(in crate::vhdl) fn wires(&mut self, process: &'a Process) -> Result<Option<Vec<Wire>>> {
-        self.polls = true;
-        self.statements(&process.body)?;
-        if self.graph.blocks.len() > 1 || !self.graph.blocks[self.graph.entry].operations.is_empty()
-        {
-            return Ok(None);
-        }
-        let signal = |node: NodeId, index| {
-            if let Kind::Signal(signal) = self.graph.nodes[node].kind {
-                Bit::of(signal, index)
-            } else {
-                unreachable!("there are only signals")
-            }
-        };
-        Ok(Some(
-            self.pins
-                .iter()
-                .filter_map(|pin| {
-                    Some((pin.signal, self.words[*pin.other.as_ref().ok()?].substituted(signal)))
-                })
-                .collect(),
-        ))
-    }
-
-    fn commit(&mut self) {
-        for pin in &self.pins {
-            pin.other.iter().for_each(|&next| self.words[pin.cell] = self.words[next].clone());
-        }
-    }
-
+    /// The level of the clock. The hardware tests a condition at rising edges, so it is always 1.
     pub(super) fn clock_level(&mut self) -> Result<Bit<NodeId>> {
-        *self.clocked.as_mut().ok_or_else(rtl)? = true;
+        if self.clock_use == ClockUse::Forbidden {
+            return Err(not_behaviour());
+        }
+        self.clock_use = ClockUse::Seen;
         Ok(Bit::Constant(true))
     }
 
     /// The level of a signal whose edge is asked for. The wait itself looks for the change.
-    pub(super) fn edge(&mut self, signal: &'a Expression) -> Result<Bit<NodeId>> {
-        self.clocked.ok_or_else(rtl)?;
+    pub(super) fn level_after_edge(&mut self, signal: &'a Expression) -> Result<Bit<NodeId>> {
+        if self.clock_use == ClockUse::Forbidden {
+            return Err(not_behaviour());
+        }
         self.condition(signal)
     }
 
-    fn sensed(&mut self, condition: &'a Expression, polls: bool) -> Result<(Bit<NodeId>, bool)> {
-        (self.polls, self.clocked) = (polls, Some(false));
-        let holds = self.condition(condition)?;
-        self.polls = false;
-        Ok((holds, self.clocked.take() == Some(true)))
+    pub(super) fn wait_statement(&mut self, wait: &'a Wait, round: Round) -> Result<()> {
+        if self.call.is_some() {
+            return Err(Error::invalid("a function cannot wait").remedy("wait in the process"));
+        }
+        match &wait.until {
+            Some(condition) if self.block.is_some() => self.wait_until(&wait.on, condition, round),
+            _ => self.wait_for_change(&wait.on, round),
+        }
     }
 
-    /// `shows` is false for the wait after reset, when there is no result yet.
-    pub(super) fn wait(&mut self, Wait { on, until }: &'a Wait, shows: bool) -> Result<()> {
-        if self.returns.is_some() {
-            return Err(Error::new("a function cannot wait").remedy("wait in the process"));
+    /// Lowers `wait on SIGNALS until CONDITION`, where `on` may be empty.
+    fn wait_until(&mut self, on: &[String], condition: &'a Expression, round: Round) -> Result<()> {
+        self.commit_signals();
+        let WaitCondition { holds: held, is_clocked } = self.wait_condition(condition)?;
+        if !is_clocked && !on.is_empty() {
+            let cause = "`wait on` with `until` is in Bistro's subset only for the clock";
+            return Err(Error::unsupported(cause).remedy("leave out one of the two"));
         }
-        let (Some(condition), Some(_)) = (until, self.block) else {
-            return self.wait_for_change(on, shows);
-        };
-        self.commit();
-        let (held, clocked) = self.sensed(condition, false)?;
-        let now = |this: &mut Self| this.sensed(condition, true).map(|found| found.0);
-        if !clocked && !on.is_empty() {
-            return Err(Error::new(
-                "`wait on` with `until` is in Bistro's subset only for the clock",
-            )
-            .remedy("leave out one of the two"));
-        } else if !clocked && held != Bit::Constant(false) {
-            // It held at the last wake, so it must fail before it can come true.
-            let holds = now(self)?;
-            let still = self.gate(Operation::And, held, holds)?;
-            let free = self.fork(still);
-            self.stay(shows, |this| now(this).map(|holds| holds ^ true))?;
-            self.join(free);
+
+        // VHDL waits for the condition to become true. So if it held when the process last woke,
+        // and still holds, the process must first wait for it to fail.
+        if !is_clocked && held != Bit::Constant(false) {
+            let holds = self.holds_now(condition)?;
+            let still_holds = self.compute_bit(Operation::And, held, holds)?;
+            let has_failed = self.fork(still_holds);
+            self.add_wait_block(round, |this| Ok(this.holds_now(condition)? ^ true))?;
+            self.join(has_failed);
         }
-        self.poll(shows, |this| match now(this)? {
-            Bit::Constant(false) if clocked => {
-                Err(Error::new("this waits for something other than the clock's rising edge")
-                    .remedy("use rising_edge"))
+
+        self.wait_and_sample(round, |this| match this.holds_now(condition)? {
+            Bit::Constant(false) if is_clocked => {
+                let cause = "this waits for something other than the clock's rising edge";
+                Err(Error::unsupported(cause).remedy("use rising_edge"))
             }
             holds => Ok(holds),
         })
     }
 
-    fn wait_for_change(&mut self, names: &[String], shows: bool) -> Result<()> {
-        let mut pairs = Vec::new();
+    /// Lowers the condition of a wait, which may ask for the clock.
+    fn wait_condition(&mut self, condition: &'a Expression) -> Result<WaitCondition> {
+        self.clock_use = ClockUse::Allowed;
+        let holds = self.condition(condition)?;
+        let is_clocked = self.clock_use == ClockUse::Seen;
+        self.clock_use = ClockUse::Forbidden;
+        Ok(WaitCondition { holds, is_clocked })
+    }
+
+    /// Lowers the condition of a wait on the signals as they are in this clock cycle.
+    fn holds_now(&mut self, condition: &'a Expression) -> Result<Bit<NodeId>> {
+        self.reads_live_signals = true;
+        let holds = self.wait_condition(condition)?.holds;
+        self.reads_live_signals = false;
+        Ok(holds)
+    }
+
+    /// Lowers `wait on SIGNALS`: the process wakes when one differs from its last sample.
+    pub(super) fn wait_for_change(&mut self, names: &[String], round: Round) -> Result<()> {
+        let mut watched = Vec::new();
         for name in names {
-            let own = Vec::from_iter(self.pins.iter().filter(|pin| pin.name == *name));
-            match self.meaning(name) {
-                Some(Meaning::Clock) => return Err(rtl()),
-                _ if own.is_empty() => return Err(unknown(name)),
-                _ if own[0].other.is_ok() => {
-                    return Err(Error::new(format!("the process wakes itself through `{name}`"))
-                        .remedy("use a variable and a loop"));
-                }
-                _ => pairs.extend(own.iter().filter_map(|pin| {
-                    Some((self.words[pin.cell].clone(), pin.other.clone().err()?))
-                })),
-            }
+            watched.extend(self.sampled_and_live_words(name)?);
         }
-        self.commit();
-        self.poll(shows, |this| {
-            pairs.into_iter().try_fold(Bit::Constant(false), |any, (then, now)| {
-                let is_same = this.compute(Operation::Equal, then, now)?[0];
-                this.gate(Operation::Or, any, is_same ^ true)
-            })
+        self.commit_signals();
+
+        self.wait_and_sample(round, |this| {
+            let mut any_changed = Bit::Constant(false);
+            for (sampled, live) in watched {
+                let is_same = this.compute(Operation::Equal, sampled, live)?[0];
+                any_changed = this.compute_bit(Operation::Or, any_changed, is_same ^ true)?;
+            }
+            Ok(any_changed)
         })
     }
 
-    /// A block that repeats until `ends` holds. Returns the block that leaves it, with that bit.
-    fn stay(
-        &mut self,
-        shows: bool,
-        ends: impl FnOnce(&mut Self) -> Result<Bit<NodeId>>,
-    ) -> Result<Option<(crate::graph::BlockId, Bit<NodeId>)>> {
-        let Some(entry) = self.suspend() else { return Ok(None) };
-        // What repeats a held input must be stored before that input changes.
-        let is_passing = |cell: &usize| {
-            self.cells[*cell].changes
-                && self.words[*cell]
-                    .sources()
-                    .iter()
-                    .any(|&node| matches!(self.graph.nodes[node].kind, Kind::Signal(_)))
-        };
-        let stored = Vec::from_iter((0..self.cells.len()).filter(is_passing));
-        let head = self.open(&stored);
-        self.jump(&entry, head, &stored);
-        let (ends, blocks) = (ends(self)?, self.graph.blocks.len());
-        if head.as_u32() as usize + 1 != blocks {
-            return Err(Error::new("the condition of a wait calls a function that branches")
-                .remedy("write the condition as one expression"));
+    /// For each word of a signal that something else drives, its last sample and its live value.
+    fn sampled_and_live_words(&self, name: &str) -> Result<Vec<(Word, Word)>> {
+        if let Some(Meaning::Clock) = self.meaning(name) {
+            return Err(not_behaviour());
         }
-        self.show(head, usize::from(!shows));
-        let after = self.open(&[]);
-        let block = &mut self.graph.blocks[head];
-        (block.waits, block.condition, block.exits) =
-            (true, Some(ends), [head, after].map(|to| Edge { to, arguments: Vec::new() }).into());
-        block.exits[0].arguments = stored.iter().map(|&cell| self.words[cell].clone()).collect();
-        Ok(Some((head, ends)))
+        let mut words = Vec::new();
+        for word in self.signal_words.iter().filter(|word| word.name == name) {
+            let Driver::Outside { live } = &word.driver else {
+                let cause = format!("the process wakes itself through `{name}`");
+                return Err(Error::unsupported(cause).remedy("use a variable and a loop"));
+            };
+            words.push((self.contents[word.location].clone(), live.clone()));
+        }
+        if words.is_empty() { Err(undeclared(name)) } else { Ok(words) }
     }
 
-    /// Stays until `wakes` holds, and then samples the other signals.
-    fn poll(
+    /// Waits until the bit that `wakes` computes is 1, and samples the other signals in that cycle.
+    pub(super) fn wait_and_sample(
         &mut self,
-        shows: bool,
+        round: Round,
         wakes: impl FnOnce(&mut Self) -> Result<Bit<NodeId>>,
     ) -> Result<()> {
-        let (Some((head, wakes)), Some(after)) = (self.stay(shows, wakes)?, self.block) else {
-            return Ok(());
+        let Some(wait) = self.add_wait_block(round, wakes)? else { return Ok(()) };
+        let Some(awake) = self.block else { return Ok(()) };
+
+        // The bit that ends the wait is known to be 1 then, so it needs no register.
+        let on_waking = |&bit: &Bit<NodeId>| match bit {
+            _ if bit == wait.ends => Bit::Constant(true),
+            _ if bit == wait.ends ^ true => Bit::Constant(false),
+            _ => bit,
         };
-        for pin in self.pins.iter().filter(|pin| self.cells[pin.cell].changes) {
-            let Err(present) = &pin.other else { continue };
-            let known = |&bit: &Bit<NodeId>| {
-                if bit == wakes || bit == wakes ^ true { Bit::Constant(bit == wakes) } else { bit }
-            };
-            self.graph.blocks[head].exits[1]
-                .arguments
-                .push(Word::from_iter(present.iter().map(known)));
-            let sample = self.graph.add_parameter(after, &self.cells[pin.cell].name, present.len());
-            self.words[pin.cell] = sample;
+        for word in &self.signal_words {
+            let location = &self.locations[word.location];
+            if let Driver::Outside { live } = &word.driver
+                && location.is_mutable
+            {
+                let edge = &mut self.graph.blocks[wait.block].exits[WAKING_EXIT];
+                edge.arguments.push(live.iter().map(on_waking).collect());
+                self.contents[word.location] =
+                    self.graph.add_parameter(awake, &location.name, live.len());
+            }
         }
-        self.spend(10 * self.pins.len())
+        self.spend(limits::STEPS_PER_PARAMETER * self.signal_words.len())
+    }
+
+    /// Adds a block that repeats until the bit that `ends` computes is 1, and goes on after it.
+    ///
+    /// Returns `None`, and does nothing, if no path is present.
+    fn add_wait_block(
+        &mut self,
+        round: Round,
+        ends: impl FnOnce(&mut Self) -> Result<Bit<NodeId>>,
+    ) -> Result<Option<WaitBlock>> {
+        let Some(entry) = self.suspend() else { return Ok(None) };
+        // A held input may change during the wait, so a variable that is wired from one is stored.
+        let stored: Vec<_> = (0..self.locations.len())
+            .filter(|&location| self.is_wired_from_input(location))
+            .collect();
+        let block = self.open_block(&stored);
+        self.add_edge(&entry, block, &stored);
+
+        let ends = ends(self)?;
+        if self.graph.blocks.keys().next_back() != Some(block) {
+            let cause = "the condition of a wait calls a function that branches";
+            return Err(Error::unsupported(cause).remedy("write the condition as one expression"));
+        }
+        match round {
+            Round::First => self.drive_outputs(block, &[Visibility::Always]),
+            Round::Later => {
+                self.drive_outputs(block, &[Visibility::Always, Visibility::WhileWaiting])
+            }
+        }
+
+        let kept = stored.iter().map(|&location| self.contents[location].clone()).collect();
+        let after = self.open_block(&[]);
+        let waiting = &mut self.graph.blocks[block];
+        waiting.is_wait = true;
+        waiting.condition = Some(ends);
+        waiting.exits =
+            vec![Edge { to: block, arguments: kept }, Edge { to: after, arguments: Vec::new() }];
+        Ok(Some(WaitBlock { block, ends }))
+    }
+
+    /// Whether a variable's or a signal's location holds bits that come straight from a port.
+    fn is_wired_from_input(&self, location: usize) -> bool {
+        let mut sources = self.contents[location].iter().filter_map(|bit| bit.source());
+        self.locations[location].is_mutable && sources.any(|node| self.graph.is_signal(node))
     }
 }

@@ -1,171 +1,182 @@
-//! Objects, types and functions.
+//! Parses the declarations of objects, types and functions.
 
 use bistro_ir::{Direction, Result};
 
-use super::Parser;
+use super::cursor::Parser;
 use crate::vhdl::ast::{Class, Declaration, Function, Object, Subtype};
+use crate::vhdl::errors::outside_subset;
 use crate::vhdl::lexer::Token;
-use crate::vhdl::outside;
+
+/// The words that start a declaration outside the subset.
+const UNSUPPORTED: [&str; 5] = ["procedure", "alias", "component", "file", "shared"];
 
 impl Parser {
+    /// Parses declarations for as long as there are any.
     pub(super) fn declarations(&mut self) -> Result<Vec<Declaration>> {
-        let mut all = Vec::new();
+        let mut declarations = Vec::new();
         loop {
             let line = self.line();
-            if let Some(word) =
-                self.take_any(&["procedure", "alias", "component", "file", "shared"])
-            {
-                return Err(outside(
-                    line,
-                    format!("`{word}`"),
-                    "use constants, variables, signals and functions",
-                ));
+            if let Some(word) = self.take_any(&UNSUPPORTED) {
+                let remedy = "use constants, variables, signals and functions";
+                return Err(outside_subset(line, format!("`{word}`"), remedy));
             }
-            match self.take_any(&[
-                "constant",
-                "variable",
-                "signal",
-                "subtype",
-                "type",
-                "pure",
-                "impure",
-                "function",
-                "attribute",
-            ]) {
-                None => return Ok(all),
-                Some("pure" | "impure") => continue,
-                Some("attribute") => drop(self.skip()?),
-                Some("function") => {
-                    all.extend(self.nested(Self::function)?.map(Declaration::Function))
+
+            if let Some(class) = self.take_class() {
+                let names = self.object_names()?;
+                declarations
+                    .extend(self.objects(names, class)?.into_iter().map(Declaration::Object));
+                self.expect(";")?;
+            } else if self.take("type") {
+                declarations.push(self.type_declaration()?);
+            } else if self.take("subtype") {
+                declarations.push(self.subtype_declaration()?);
+            } else if self.take("function") {
+                if let Some(function) = self.nested(Self::function)? {
+                    declarations.push(Declaration::Function(function));
                 }
-                Some(word @ ("type" | "subtype")) => {
-                    let name = self.name()?;
-                    self.expect("is")?;
-                    all.push(if word == "type" {
-                        self.definition(name)?
-                    } else {
-                        Declaration::Subtype(name, self.subtype()?)
-                    });
-                    self.expect(";")?;
-                }
-                Some(word) => {
-                    let class = [("constant", Class::Constant), ("variable", Class::Variable)]
-                        .into_iter()
-                        .find(|known| known.0 == word);
-                    all.extend(
-                        self.objects(class.map_or(Class::Signal(None), |known| known.1), false)?
-                            .into_iter()
-                            .map(Declaration::Object),
-                    );
-                    self.expect(";")?;
-                }
+            } else if self.take("attribute") {
+                self.skip_past_semicolon()?;
+            } else if self.take_any(&["pure", "impure"]).is_none() {
+                return Ok(declarations);
             }
         }
     }
 
-    /// Generics, ports or parameters, in their brackets.
-    pub(super) fn interface(&mut self, class: Class) -> Result<Vec<Object>> {
+    fn take_class(&mut self) -> Option<Class> {
+        match self.take_any(&["constant", "variable", "signal"])? {
+            "constant" => Some(Class::Constant),
+            "variable" => Some(Class::Variable),
+            _ => Some(Class::Signal(None)),
+        }
+    }
+
+    /// Parses a list of generics, ports or parameters, with its brackets.
+    pub(super) fn interface_list(&mut self, class: Class) -> Result<Vec<Object>> {
         self.expect("(")?;
-        let groups = self.list(";", |parser| {
-            parser.take_any(&["constant", "signal"]);
-            parser.objects(class, true)
-        })?;
+        let groups = self.list(";", |parser| parser.interface_declaration(class))?;
         self.expect(")")?;
         Ok(groups.concat())
     }
 
-    fn objects(&mut self, mut class: Class, has_mode: bool) -> Result<Vec<Object>> {
-        let (line, names) = (self.line(), self.list(",", Self::spelling)?);
-        self.expect(":")?;
-        match (has_mode.then(|| self.take_any(&["in", "out", "buffer", "inout"])), &mut class) {
-            (Some(Some("inout")), _) => {
-                return Err(outside(line, "`inout`", "use one port for each direction"));
+    /// Parses `a, b : in integer := 0`, or the like. The mode matters only for a port.
+    fn interface_declaration(&mut self, class: Class) -> Result<Vec<Object>> {
+        self.take_any(&["constant", "signal"]);
+        let line = self.line();
+        let names = self.object_names()?;
+        let direction = match self.take_any(&["in", "out", "buffer", "inout"]) {
+            Some("inout") => {
+                return Err(outside_subset(line, "`inout`", "use one port for each direction"));
             }
-            (Some(Some("out" | "buffer")), Class::Signal(direction)) => {
-                *direction = Some(Direction::Output)
-            }
-            (Some(_), Class::Signal(direction)) => *direction = Some(Direction::Input),
-            _ => {}
+            Some("out" | "buffer") => Direction::Output,
+            _ => Direction::Input,
+        };
+        match class {
+            Class::Signal(_) => self.objects(names, Class::Signal(Some(direction))),
+            _ => self.objects(names, class),
         }
-        let (subtype, value) =
-            (self.subtype()?, self.take(":=").then(|| self.expression()).transpose()?);
-        Ok(names
-            .into_iter()
-            .map(|spelling| Object {
-                spelling,
-                class,
-                subtype: subtype.clone(),
-                value: value.clone(),
-            })
-            .collect())
     }
 
+    /// Parses `a, b :`.
+    fn object_names(&mut self) -> Result<Vec<String>> {
+        let names = self.list(",", Self::spelling)?;
+        self.expect(":")?;
+        Ok(names)
+    }
+
+    /// Parses the subtype and any value that some objects share.
+    fn objects(&mut self, names: Vec<String>, class: Class) -> Result<Vec<Object>> {
+        let subtype = self.subtype()?;
+        let value = self.expression_after(":=")?;
+        let object =
+            |spelling| Object { spelling, class, subtype: subtype.clone(), value: value.clone() };
+        Ok(names.into_iter().map(object).collect())
+    }
+
+    /// Parses a type's name and any constraint.
     fn subtype(&mut self) -> Result<Subtype> {
-        let (line, name) = (self.line(), self.name()?);
-        let opening = self.take_any(&["range", "("]);
-        let range = opening.map(|_| self.range()).transpose()?;
-        opening.iter().filter(|&&word| word == "(").try_for_each(|_| self.expect(")"))?;
+        let line = self.line();
+        let name = self.name()?;
+        let mut range = None;
+        if self.take("range") {
+            range = Some(self.choice()?);
+        } else if self.take("(") {
+            range = Some(self.choice()?);
+            self.expect(")")?;
+        }
         Ok(Subtype { line, name, range })
     }
 
-    fn definition(&mut self, name: String) -> Result<Declaration> {
-        let line = self.line();
-        match self.take_any(&["range", "(", "array"]) {
-            Some("range") => Ok(Declaration::Subtype(
-                name,
-                Subtype { line, name: "integer".into(), range: Some(self.range()?) },
-            )),
-            Some("(") => {
-                let literals = self.list(",", Self::name)?;
-                self.expect(")").map(|()| Declaration::Enumeration(name, literals))
-            }
-            Some(_) => {
-                self.expect("(")?;
-                let range = if self.is(2, "<>") {
-                    self.name().and_then(|_| self.expect("range <>")).map(|()| None)
-                } else {
-                    self.range().map(Some)
-                }?;
-                if self.is(0, ",") {
-                    return Err(outside(
-                        line,
-                        "an array of several dimensions",
-                        "use an array of arrays",
-                    ));
-                }
-                self.expect(") of")?;
-                Ok(Declaration::Array(name, range, self.subtype()?))
-            }
-            None => Err(outside(
-                line,
-                "this kind of type",
-                "use integers, enumerations, vectors and arrays",
-            )),
-        }
+    /// Parses the declaration of a subtype, after the word `subtype`.
+    fn subtype_declaration(&mut self) -> Result<Declaration> {
+        let name = self.name()?;
+        self.expect("is")?;
+        let subtype = self.subtype()?;
+        self.expect(";")?;
+        Ok(Declaration::Subtype { name, subtype })
     }
 
-    /// None for one that has no body yet.
+    /// Parses the declaration of a type, after the word `type`.
+    fn type_declaration(&mut self) -> Result<Declaration> {
+        let name = self.name()?;
+        self.expect("is")?;
+        let line = self.line();
+        let declaration = if self.take("range") {
+            let subtype = Subtype { line, name: "integer".into(), range: Some(self.choice()?) };
+            Declaration::Subtype { name, subtype }
+        } else if self.take("(") {
+            let literals = self.list(",", Self::name)?;
+            self.expect(")")?;
+            Declaration::Enumeration { name, literals }
+        } else if self.take("array") {
+            self.array_definition(name, line)?
+        } else {
+            let remedy = "use integers, enumerations, vectors and arrays";
+            return Err(outside_subset(line, "this kind of type", remedy));
+        };
+        self.expect(";")?;
+        Ok(declaration)
+    }
+
+    /// Parses `(RANGE) of SUBTYPE`, after the word `array` on `line`.
+    fn array_definition(&mut self, name: String, line: usize) -> Result<Declaration> {
+        self.expect("(")?;
+        let range = if self.is_ahead(2, "<>") {
+            let _index_type = self.name()?;
+            self.expect("range")?;
+            self.expect("<>")?;
+            None
+        } else {
+            Some(self.choice()?)
+        };
+        if self.is_at(",") {
+            let construct = "an array of several dimensions";
+            return Err(outside_subset(line, construct, "use an array of arrays"));
+        }
+        self.expect(")")?;
+        self.expect("of")?;
+        Ok(Declaration::Array { name, range, element: self.subtype()? })
+    }
+
+    /// Parses a function, after the word `function`. A declaration with no body gives `None`.
     fn function(&mut self) -> Result<Option<Function>> {
         if let Token::Text(_) = self.peek(0) {
-            return Err(outside(
-                self.line(),
-                "an operator of your own",
-                "give the function a name",
-            ));
+            let construct = "an operator of your own";
+            return Err(outside_subset(self.line(), construct, "give the function a name"));
         }
         let name = self.name()?;
         let parameters =
-            if self.is(0, "(") { self.interface(Class::Constant)? } else { Vec::new() };
+            if self.is_at("(") { self.interface_list(Class::Constant)? } else { Vec::new() };
         self.expect("return")?;
         let result = self.subtype()?;
         if self.take(";") {
             return Ok(None);
         }
+
         self.expect("is")?;
         let declarations = self.declarations()?;
         self.expect("begin")?;
         let body = self.statements()?;
-        self.end("", &["function"])?;
+        self.end_unit(&["function"])?;
         Ok(Some(Function { name, parameters, result, declarations, body }))
     }
 }
