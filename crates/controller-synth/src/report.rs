@@ -1,90 +1,70 @@
-//! What a merge returns: the machine, its baselines, and their figures.
+//! What a merge returns: the merged controller, two baselines to compare it with, and their
+//! figures.
 
 use std::collections::BTreeMap;
 
-use bistro_ir::{Bits, Design};
+use bistro_ir::Bits;
 use bistro_logic::encode::Codes;
-use bistro_logic::fsm::{Encoding, Fsm, Implementation, StateId};
+use bistro_logic::fsm::{Fsm, StateId};
 use cranelift_entity::EntityRef;
 use serde::Serialize;
 
+use crate::controller::{Controller, Size};
 use crate::merger::Merger;
 
-/// One way to build a controller.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Controller {
-    /// Its gates.
-    pub design: Design,
-    /// Its figures.
-    pub size: Size,
-    /// Its table and the codes of its modes, if it is one machine.
-    pub table: Option<(Fsm, Codes)>,
-    /// Its codes and its logic, if that was minimised from the table.
-    pub logic: Option<Implementation>,
-    /// What a drawing shows, if that is more than the table.
-    pub(crate) drawing: Option<Fsm>,
-}
-
-/// A merged controller beside its baselines.
+/// A merged controller beside its two baselines.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Merged {
-    /// The result.
+    /// The best merger that was found.
     pub controller: Controller,
-    /// The machines apart, behind a multiplexer.
+    /// The baseline that merges nothing: the machines side by side, behind a multiplexer.
     pub separate: Controller,
-    /// First state merged with first state, second with second, and so on.
+    /// The baseline that takes no search: all first states merged, all second states, and so on.
     pub first_with_first: Controller,
-    /// The figures of all three.
+    /// The figures of all three controllers.
     pub stats: Stats,
-}
-
-/// The cost of a controller.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Size {
-    /// Its states.
-    pub states: usize,
-    /// The rows of its table. For one-hot merging, the arcs, with those of Head and Tail.
-    pub edges: usize,
-    /// The products of its symbolic cover.
-    pub implicants: usize,
-    /// The products of its encoded cover.
-    pub product_terms: usize,
-    /// The literals of its factored logic.
-    pub literals: usize,
-    /// For one-hot merging, its two-input gates.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub gates: Option<usize>,
-    /// Its flip-flops.
-    pub flip_flops: usize,
-    /// Gate equivalents, with the flip-flops and the reset.
-    pub area: f64,
 }
 
 /// The figures of a merge.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Stats {
-    /// The merged machine's.
+    /// The size of the merged controller.
     #[serde(flatten)]
     pub size: Size,
-    /// Whether it is proved that no merger is cheaper by the search's own cost.
+    /// Whether the search proved that no merger is cheaper by the search's own cost.
     pub optimal: bool,
     #[serde(flatten)]
-    pub(crate) method: Method,
-    /// Those of the machines apart.
+    pub(crate) method: MethodStats,
+    /// The size of [`Merged::separate`].
     pub separate: Size,
-    /// Those of the first-with-first merger.
+    /// The size of [`Merged::first_with_first`].
     pub first_with_first: Size,
-    /// How to run each original.
+    /// How to run each original machine on the merged controller, in the order in which they came.
     pub machines: Vec<Original>,
 }
 
+/// How one of the machines that were merged runs on the merged controller.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Original {
+    /// The machine's name.
+    pub name: String,
+    /// The levels of the mode inputs that choose this machine, starting with `mode0`.
+    pub mode: Bits,
+    /// The name of the merged state from which this machine starts.
+    pub start: String,
+    /// The code of that merged state, starting with the flip-flop `state0`.
+    pub start_code: Bits,
+    /// For the name of each of the machine's states, the name of the merged state that it became.
+    pub states: BTreeMap<String, String>,
+}
+
+/// The figures that only one method of merging has.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
-pub(crate) enum Method {
+pub(crate) enum MethodStats {
     Composer(ComposerStats),
     Omen(OmenStats),
     OneHot(OneHotStats),
@@ -92,128 +72,52 @@ pub(crate) enum Method {
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct ComposerStats {
+    /// The lower bound on the merged machine's implicants, after Mukherjee's theorem 6.1.
     pub(crate) lower_bound: usize,
+    /// The upper bound of his theorem 6.2, which is the cost that the search minimises.
     pub(crate) upper_bound: usize,
-    /// The upper bound before any plan was merged again.
+    /// The upper bound that his own method reaches, before any plan is merged again.
     pub(crate) pairwise: usize,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct OmenStats {
+    /// The search's cost of the merger whose logic turned out smallest.
     pub(crate) cost: usize,
+    /// The least cost that the search found.
     pub(crate) least_cost: usize,
+    /// The number of mergers that were synthesised.
     pub(crate) candidates: usize,
+    /// Mukherjee's A matrix, with a row for each state of the larger machine.
     pub(crate) matrix: Vec<Vec<usize>>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct OneHotStats {
     pub(crate) arcs: usize,
-    /// None if there are too many to list.
+    /// The number of prime compatibles, or `None` if there are too many to list.
     pub(crate) prime_compatibles: Option<usize>,
-    pub(crate) bounds: crate::one_hot::Bounds,
+    pub(crate) bounds: OneHotBounds,
 }
 
-/// One of the machines that were merged.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Original {
-    /// Its name.
-    pub name: String,
-    /// The levels of the mode inputs that choose it, from `mode0` on.
-    pub mode: Bits,
-    /// The merged state that it starts from.
-    pub start: String,
-    /// That state's code, from `state0` on.
-    pub start_code: Bits,
-    /// The merged state of each of its states.
-    pub states: BTreeMap<String, String>,
+/// Mukherjee's lower bounds for one-hot merging (his section 8.6). They are the cost of the best
+/// case, in which any two states of different plans are compatible.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct OneHotBounds {
+    /// The fewest states, by proposition 8.1.
+    pub(crate) states: usize,
+    /// The fewest arcs, by theorem 8.1.
+    pub(crate) arcs: usize,
+    /// The fewest two-input gates of next-state logic, by equation 8.7.
+    pub(crate) next_state_gates: usize,
+    /// The fewest two-input gates of output logic, by proposition 8.2.
+    pub(crate) output_gates: usize,
 }
 
-impl Size {
-    /// What the gates tell.
-    pub(crate) fn of(design: &Design) -> Self {
-        Self {
-            flip_flops: design.flip_flops().count(),
-            area: bistro_timing::area(design),
-            ..Self::default()
-        }
-    }
-}
-
-impl Controller {
-    pub(crate) fn new(fsm: &Fsm, logic: &Implementation) -> Self {
-        let design = logic.to_design(fsm);
-        let size = Size {
-            states: fsm.states.len(),
-            edges: fsm.transitions.len(),
-            implicants: logic.implicants,
-            product_terms: logic.cover.cubes.len(),
-            literals: logic.factored.literals(),
-            ..Size::of(&design)
-        };
-        Self {
-            design,
-            size,
-            table: Some((fsm.clone(), logic.modes.clone())),
-            logic: Some(logic.clone()),
-            drawing: None,
-        }
-    }
-}
-
-/// A merger that has been synthesised.
-pub(crate) struct Candidate {
-    pub(crate) merger: Merger,
-    pub(crate) fsm: Fsm,
-    pub(crate) implementation: Implementation,
-}
-
-impl From<&Candidate> for Controller {
-    fn from(candidate: &Candidate) -> Self {
-        Self::new(&candidate.fsm, &candidate.implementation)
-    }
-}
-
-impl Candidate {
-    pub(crate) fn new(merger: Merger, fsm: Fsm, encoding: Encoding, seed: u64) -> Self {
-        Self { implementation: fsm.implement(encoding, seed), merger, fsm }
-    }
-
-    pub(crate) fn report(
-        &self,
-        machines: &[Fsm],
-        optimal: bool,
-        method: Method,
-        baselines: [Controller; 2],
-    ) -> Merged {
-        let Implementation { modes, states, .. } = &self.implementation;
-        let originals = originals(machines, &self.merger, &self.fsm, modes, states);
-        Merged::new(self.into(), originals, optimal, method, baselines)
-    }
-}
-
-pub(crate) fn originals(
-    machines: &[Fsm],
-    merger: &Merger,
-    merged: &Fsm,
-    modes: &Codes,
-    states: &Codes,
-) -> Vec<Original> {
-    let original = |(mode, fsm): (usize, &Fsm)| {
-        let (start, hosts) = (
-            merged.modes[mode].start,
-            merger.0[mode].iter().map(|&host| merged.states[StateId::new(host)].clone()),
-        );
-        Original {
-            name: fsm.name.clone(),
-            mode: modes[mode].clone(),
-            start: merged.states[start].clone(),
-            start_code: states[start.index()].clone(),
-            states: fsm.states.values().cloned().zip(hosts).collect(),
-        }
-    };
-    machines.iter().enumerate().map(original).collect()
+/// The two controllers that a merged one is compared with.
+pub(crate) struct Baselines {
+    pub(crate) separate: Controller,
+    pub(crate) first_with_first: Controller,
 }
 
 impl Merged {
@@ -221,9 +125,10 @@ impl Merged {
         controller: Controller,
         machines: Vec<Original>,
         optimal: bool,
-        method: Method,
-        [separate, first_with_first]: [Controller; 2],
+        method: MethodStats,
+        baselines: Baselines,
     ) -> Self {
+        let Baselines { separate, first_with_first } = baselines;
         let stats = Stats {
             size: controller.size.clone(),
             optimal,
@@ -234,4 +139,27 @@ impl Merged {
         };
         Self { controller, separate, first_with_first, stats }
     }
+}
+
+/// Describes how each of `machines` runs on `merged`, the machine that `merger` makes of them.
+pub(crate) fn originals(
+    machines: &[Fsm],
+    merger: &Merger,
+    merged: &Fsm,
+    mode_codes: &Codes,
+    state_codes: &Codes,
+) -> Vec<Original> {
+    let original = |(mode, fsm): (usize, &Fsm)| {
+        let start = merged.modes[mode].start;
+        let hosts =
+            merger.hosts[mode].iter().map(|&host| merged.states[StateId::new(host)].clone());
+        Original {
+            name: fsm.name.clone(),
+            mode: mode_codes[mode].clone(),
+            start: merged.states[start].clone(),
+            start_code: state_codes[start.index()].clone(),
+            states: fsm.states.values().cloned().zip(hosts).collect(),
+        }
+    };
+    machines.iter().enumerate().map(original).collect()
 }

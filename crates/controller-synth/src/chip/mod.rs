@@ -1,34 +1,49 @@
-//! `bistro ctrl` in a pipe: puts a controller behind the lines of a self-test.
+//! `bistro ctrl` as a stage of the pipe: it adds a test controller to a design's self-test.
 //!
-//! A controller fills the gaps of the control table in its own way, so the signatures and the coverage are
-//! found again.
+//! After `bistro bist`, a data path's self-test has a *control table*: for each phase of each
+//! session, the levels of some control lines, which a tester must drive through pins. This stage
+//! builds a state machine that drives those lines, and removes their pins. There are three kinds of
+//! controller:
+//!
+//! - [`encoded`]: one machine for all sessions, merged by COMPOSER.
+//! - [`combined`]: that machine merged with the functional controller, by OMEN.
+//! - [`stand_alone`]: a one-hot machine with counters, which runs all sessions by itself.
+//!
+//! A controller fills the table's don't-cares in its own way. So the signatures and the fault
+//! coverage are computed again.
 
-mod merged;
-mod shared;
+mod combined;
+mod encoded;
 mod stand_alone;
+mod stats;
 mod table;
 mod wiring;
+
+use std::num::NonZeroU8;
 
 use bistro_ir::plan::{Circular, Method, RegisterTest, Session};
 use bistro_ir::{Design, Error, Result};
 use bistro_logic::fsm::Encoding;
-use bistro_sim::data_path::{Shares, grade};
+use bistro_sim::data_path::grade;
 use bistro_sim::sequential::record_outputs;
 use serde::Serialize;
 
-use crate::{Options, Size};
+pub use self::stats::ChipStats;
+use self::stats::Coverage;
+use crate::options::Options;
+use crate::report::Stats;
 
-/// Which controller to add.
+/// Which test controller to add. Start from [`ChipOptions::default`], and set the fields you need.
 #[derive(Clone, Debug, Default, clap::Args, Serialize)]
 #[non_exhaustive]
 pub struct ChipOptions {
-    /// How to merge the sessions' machines
+    /// How to merge the state machines of the sessions
     #[arg(long, value_enum, default_value_t)]
     pub merge: Style,
-    /// Merge the result with the functional controller
+    /// Merge the test controller with the functional controller
     #[arg(long)]
     pub omen: bool,
-    /// What every merge takes.
+    /// The options of the merge. Here `keep` defaults to 1, and `encoding` to multi-level.
     #[command(flatten)]
     #[serde(flatten)]
     pub search: Options,
@@ -46,143 +61,85 @@ pub enum Style {
     OneHot,
 }
 
-/// What the controller is, and what the test achieves under it.
-#[derive(Clone, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct ChipStats {
-    /// The states of the merged machine.
-    pub states: usize,
-    /// The rows of its table, or its arcs.
-    pub edges: usize,
-    /// The products of its symbolic cover.
-    pub implicants: usize,
-    /// Those of its encoded cover.
-    pub product_terms: usize,
-    /// The literals of its factored logic.
-    pub literals: usize,
-    /// The machines that were merged, after compaction.
-    pub machines: usize,
-    /// Those machines apart.
-    pub separate: Size,
-    /// Those merged first state with first state.
-    pub first_with_first: Size,
-    /// Whether it is proved that no merger is cheaper by the search's own cost.
-    pub optimal: bool,
-    /// The pins that the controller has taken the place of.
-    pub pins_saved: usize,
-    /// The clock cycles of the whole test.
-    pub cycles: u64,
-    /// All the test hardware, as a percentage of the area of the design as it was made.
-    pub area_overhead: f64,
-    #[serde(flatten)]
-    coverage: Option<Coverage>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-struct Coverage {
-    fault_coverage: f64,
-    test_coverage: f64,
-    #[serde(flatten)]
-    shares: Shares,
-}
-
-/// Adds the controller. A test that has only one session of one phase needs none but the stand-alone one.
-pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<ChipStats> {
-    design.require_no_tap()?;
-    if options.omen && options.merge == Style::OneHot {
-        return Err(Error::usage(
-            "the stand-alone controller is not merged with the functional one",
-        )
-        .remedy("leave out --omen or --merge"));
-    }
-    let mut search = options.search.clone();
-    (search.keep, search.encoding) =
-        (search.keep.or(1.try_into().ok()), search.encoding.or(Some(Encoding::MultiLevel)));
-    let (area, ports) = (bistro_timing::area(design), design.netlist.ports().len());
-    let built = match session_to_control(design, options.merge)? {
-        None => None,
-        Some((place, Controlled::DataPath(mut test))) => {
-            let build = match (options.merge, options.omen) {
-                (Style::OneHot, _) => stand_alone::build,
-                (Style::Composer, true) => shared::build,
-                (Style::Composer, false) => merged::build,
-            };
-            let merged = build(design, &mut test, &search)?;
-            Some((place, *test, merged))
-        }
-        Some((place, Controlled::Circular(circular))) => {
-            let (test, merged) = stand_alone::build_for_ring(design, &circular, &search)?;
-            Some((place, test, merged))
-        }
-    };
-    let mut stats = ChipStats::default();
-    match built {
-        None => tracing::info!("this test has no control table, so it needs no controller"),
-        Some((place, test, merged)) => {
-            bistro_logic::map_to_library(design)?;
-            let mut session = design.plan.sessions[place].clone();
-            let is_ring = matches!(session.method, Method::Circular(_));
-            session.phases = test.phases();
-            session.method = Method::Registers(Box::new(test));
-            record_outputs(design, &mut session)?;
-            // A ring goes through the same states as before.
-            let graded = (!is_ring).then(|| grade(design, &session)).transpose()?;
-            stats.coverage = graded.map(|grade| Coverage {
-                fault_coverage: grade.coverage.fault_coverage(),
-                test_coverage: grade.proof.test_coverage,
-                shares: grade.shares,
-            });
-            let instrument = session.instrument;
-            design.plan.sessions[place] = session;
-            if let Some(instrument) = instrument {
-                design.update_signals(instrument);
-            }
-            Size {
-                states: stats.states,
-                edges: stats.edges,
-                implicants: stats.implicants,
-                product_terms: stats.product_terms,
-                literals: stats.literals,
-                ..
-            } = merged.size;
-            (stats.separate, stats.first_with_first) = (merged.separate, merged.first_with_first);
-            (stats.machines, stats.optimal) = (merged.machines.len(), merged.optimal);
-        }
-    }
-    stats.pins_saved = ports.saturating_sub(design.netlist.ports().len());
-    stats.cycles = design.plan.sessions.iter().map(Session::cycles).sum();
-    stats.area_overhead = bistro_timing::area_overhead(design, area);
-    Ok(stats)
-}
-
 /// A self-test that a controller can take over.
-enum Controlled {
+enum SelfTest {
     DataPath(Box<RegisterTest>),
     Circular(Circular),
 }
 
-/// The session that needs a controller of this style, with its place in the plan. The sessions of
-/// the design's other instruments stay as they are.
+/// Adds a test controller to a design that has a self-test, and updates the test plan.
+///
+/// A self-test with no control table needs no controller, and is left as it is. The exception is a
+/// circular BIST path under [`Style::OneHot`], which gets the stand-alone controller's counters.
+///
+/// ```no_run
+/// use bistro_controller_synth::{ChipOptions, Style, add_controller};
+///
+/// # fn run(design: &mut bistro_ir::Design) -> bistro_ir::Result<()> {
+/// // The design comes from `bistro hls | bistro bist parallel`.
+/// let mut options = ChipOptions::default();
+/// options.merge = Style::OneHot;
+/// let stats = add_controller(design, &options)?;
+/// assert!(stats.pins_saved > 0);
+/// # Ok(())
+/// # }
+/// ```
+///
+/// # Errors
+///
+/// Fails if the design has no self-test, or has a test controller or a TAP already, or if a stage
+/// has added ports since the self-test was built. [`ChipOptions::omen`] needs [`Style::Composer`]
+/// and exactly one functional controller.
+pub fn add_controller(design: &mut Design, options: &ChipOptions) -> Result<ChipStats> {
+    design.require_no_tap()?;
+    if options.omen && options.merge == Style::OneHot {
+        let cause = "the stand-alone controller is not merged with the functional one";
+        return Err(Error::usage(cause).remedy("leave out --omen or --merge"));
+    }
+    let area_before = bistro_timing::area(design);
+    let ports_before = design.netlist.ports().len();
+
+    let mut stats = ChipStats::default();
+    if let Some((session, self_test)) = session_to_control(design, options.merge)? {
+        let (test, merge_stats) = build_controller(design, self_test, options)?;
+        bistro_logic::map_to_library(design)?;
+        let coverage = update_session(design, session, test)?;
+        stats = ChipStats::new(merge_stats, coverage);
+    } else {
+        tracing::info!("this test has no control table, so it needs no controller");
+    }
+
+    stats.pins_saved = ports_before.saturating_sub(design.netlist.ports().len());
+    stats.cycles = design.plan.sessions.iter().map(Session::cycles).sum();
+    stats.area_overhead = bistro_timing::area_overhead(design, area_before);
+    Ok(stats)
+}
+
+/// The session that needs a controller of this style: its index in the plan, and its self-test.
+///
+/// The sessions of the design's other instruments stay as they are.
 #[deny(clippy::wildcard_enum_match_arm, reason = "a new method must be considered here")]
-fn session_to_control(design: &Design, style: Style) -> Result<Option<(usize, Controlled)>> {
+fn session_to_control(design: &Design, style: Style) -> Result<Option<(usize, SelfTest)>> {
     if design.plan.sessions.is_empty() {
         return Err(Error::stage_order("the design has no self-test to control")
             .remedy("put `bistro bist` before `bistro ctrl`"));
     }
+
     let mut found = Vec::new();
     let mut has_controller = false;
-    for (place, session) in design.plan.sessions.iter().enumerate() {
+    for (index, session) in design.plan.sessions.iter().enumerate() {
         match &session.method {
             Method::Registers(test) if test.lines.is_empty() => has_controller = true,
-            Method::Registers(test) => found.push((place, Controlled::DataPath(test.clone()))),
+            Method::Registers(test) => found.push((index, SelfTest::DataPath(test.clone()))),
             Method::Circular(test) if style == Style::OneHot => {
-                found.push((place, Controlled::Circular(test.clone())));
+                found.push((index, SelfTest::Circular(test.clone())));
             }
             // These have no control table.
             Method::Circular(_) | Method::Stumps(_) | Method::Sequence | Method::Requested(_) => {}
             _ => return Err(session.unsupported("add a controller to")),
         }
     }
+
     if found.len() > 1 {
         let count = found.len();
         return Err(Error::unsupported(format!("{count} sessions each need a test controller"))
@@ -193,4 +150,62 @@ fn session_to_control(design: &Design, style: Style) -> Result<Option<(usize, Co
             .remedy("start again from the design as it was before `bistro ctrl`"));
     }
     Ok(found.pop())
+}
+
+/// Adds the controller's gates. Returns the test as it runs under the controller, and the figures
+/// of the merge.
+fn build_controller(
+    design: &mut Design,
+    self_test: SelfTest,
+    options: &ChipOptions,
+) -> Result<(RegisterTest, Stats)> {
+    // A chip's controller becomes multi-level gates. Its table can be large, so by default only one
+    // merger is synthesised.
+    let mut search = options.search.clone();
+    search.keep.get_or_insert(NonZeroU8::MIN);
+    search.encoding.get_or_insert(Encoding::MultiLevel);
+
+    match self_test {
+        SelfTest::Circular(circular) => stand_alone::build_for_circular(design, &circular, &search),
+        SelfTest::DataPath(mut test) => {
+            let stats = match options.merge {
+                Style::OneHot => stand_alone::build(design, &mut test, &search)?,
+                Style::Composer if options.omen => combined::build(design, &mut test, &search)?,
+                Style::Composer => encoded::build(design, &mut test, &search)?,
+            };
+            Ok((*test, stats))
+        }
+    }
+}
+
+/// Makes the session at `index` run `test`, and simulates it again for its signatures. Returns its
+/// new coverage, if that may have changed.
+fn update_session(
+    design: &mut Design,
+    index: usize,
+    test: RegisterTest,
+) -> Result<Option<Coverage>> {
+    let mut session = design.plan.sessions[index].clone();
+    let was_circular = matches!(session.method, Method::Circular(_));
+    session.phases = test.phases();
+    session.method = Method::Registers(Box::new(test));
+    record_outputs(design, &mut session)?;
+
+    // A circular BIST path goes through the same states as before, so its coverage stands.
+    let mut coverage = None;
+    if !was_circular {
+        let grade = grade(design, &session)?;
+        coverage = Some(Coverage {
+            fault_coverage: grade.coverage.fault_coverage(),
+            test_coverage: grade.proof.test_coverage,
+            shares: grade.shares,
+        });
+    }
+
+    let instrument = session.instrument;
+    design.plan.sessions[index] = session;
+    if let Some(instrument) = instrument {
+        design.update_signals(instrument);
+    }
+    Ok(coverage)
 }

@@ -1,166 +1,233 @@
-//! Finds the merger whose slices have the fewest products.
+//! Finds the mergers whose slices have the fewest implicants. There are three phases:
+//!
+//! 1. Mukherjee's pairwise method places each plan, largest first, on the plans before it.
+//! 2. Plans are taken out and merged again with all the others, while that keeps gaining.
+//! 3. Branch and bound over all plans improves the result or proves it, if the budget lasts.
 
 use bistro_logic::Random;
 use bistro_logic::fsm::Fsm;
 
-use super::slices::Slices;
-use crate::budget::{Budget, Spent};
+use super::slices::SliceCosts;
+use crate::budget::{Budget, OutOfBudget};
 use crate::merger::{Merger, largest_first};
-use crate::placement::Search;
+use crate::placement::{CostMatrix, Search, cheapest};
 
-/// The equally cheap placements among which one is drawn.
-const TIES: usize = 6;
-/// The rounds of re-merging in a row that may bring no gain.
-const PATIENCE: usize = 12;
-/// For plans of more bulk even the pairwise merger takes minutes, so they merge first state with first state.
+/// When a plan is merged again, one of up to this many equally cheap placements is drawn. Taking
+/// the first every time would lead back to the same merger.
+const MOST_TIES: usize = 6;
+/// Merging again stops after this many rounds in a row without a gain.
+const MOST_IDLE_ROUNDS: usize = 12;
+/// Plans with more [bulk](Fsm::bulk) than this are not searched, as even the pairwise method would
+/// take minutes. They are merged first state with first state.
 const MOST_BULK: usize = 300;
 
+/// The result of the search.
 pub(super) struct Found {
-    /// The cost of the paper's merger.
-    pub(super) pairwise: usize,
-    pub(super) cost: usize,
-    /// Each has that cost.
+    /// The cost of the merger that the pairwise method made.
+    pub(super) pairwise_cost: usize,
+    /// The least cost that was found.
+    cost: usize,
+    /// The different mergers of that cost that were found.
     pub(super) mergers: Vec<Merger>,
-    pub(super) optimal: bool,
+    /// Whether it is proved that no merger costs less.
+    pub(super) is_optimal: bool,
+}
+
+impl Found {
+    fn starting_from(merger: Merger, slices: &mut SliceCosts) -> Self {
+        let cost = slices.cost(&merger);
+        Self { pairwise_cost: cost, cost, mergers: vec![merger], is_optimal: false }
+    }
 }
 
 struct Composer<'a> {
-    slices: Slices<'a>,
+    slices: SliceCosts<'a>,
+    /// The plans, largest first.
     order: Vec<usize>,
     budget: Budget,
     found: Found,
 }
 
+/// Searches for the cheapest mergers. The pairwise method has a budget of `effort` steps, and the
+/// other two phases together have as much again.
 pub(super) fn search(plans: &[Fsm], effort: u64, seed: u64) -> Found {
-    let (order, mut slices) = (largest_first(plans), Slices::new(plans));
+    let mut slices = SliceCosts::new(plans);
     if plans.iter().map(Fsm::bulk).sum::<usize>() > MOST_BULK {
-        let merger = Merger::first_with_first(plans);
-        let cost = slices.cost(&merger);
-        return Found { pairwise: cost, cost, mergers: vec![merger], optimal: false };
+        return Found::starting_from(Merger::first_with_first(plans), &mut slices);
     }
-    let mut alone = Merger(vec![Vec::new(); plans.len()]);
-    alone.0[order[0]] = (0..plans[order[0]].states.len()).collect();
 
-    let (mut merger, mut proved) = (alone.clone(), true);
+    let order = largest_first(plans);
+    let mut largest_alone = Merger::empty(plans.len());
+    largest_alone.hosts[order[0]] = (0..plans[order[0]].states.len()).collect();
+
+    let mut pairwise = largest_alone.clone();
+    let mut is_each_step_optimal = true;
     for &plan in &order[1..] {
-        let (mut found, is_least) =
-            slices.table(&merger, plan).cheapest(1, &mut Budget(effort / plans.len() as u64));
-        (merger.0[plan], proved) = (found.remove(0).hosts, is_least);
+        let mut budget = Budget::new(effort / plans.len() as u64);
+        let mut best = cheapest(&slices.cost_matrix(&pairwise, plan), 1, &mut budget);
+        pairwise.hosts[plan] = best.placements.remove(0).hosts;
+        is_each_step_optimal &= best.is_optimal;
     }
-    let cost = slices.cost(&merger);
-    let found = Found { pairwise: cost, cost, mergers: vec![merger], optimal: false };
-    let mut composer = Composer { slices, order, budget: Budget(effort / 2), found };
-    _ = composer.remerge(&mut Random::new(seed));
-    composer.budget.0 += effort / 2;
-    composer.found.optimal = plans.len() <= 2 && proved || composer.branch(alone, 1).is_ok();
+
+    let found = Found::starting_from(pairwise, &mut slices);
+    let mut composer = Composer { slices, order, budget: Budget::new(effort / 2), found };
+    // Running out of budget only ends this phase early.
+    composer.remerge(&mut Random::new(seed)).ok();
+
+    // With two plans, the pairwise method has searched all mergers already.
+    composer.budget.add(effort / 2);
+    composer.found.is_optimal = plans.len() <= 2 && is_each_step_optimal
+        || composer.branch_and_bound(largest_alone, 1).is_ok();
     composer.found
 }
 
 impl Composer<'_> {
+    /// Records a whole merger, if it is new and no dearer than the best so far.
     fn offer(&mut self, merger: &Merger) {
-        let (cost, found) = (self.slices.cost(merger), &mut self.found);
-        if cost < found.cost {
-            (found.cost, found.mergers) = (cost, Vec::new());
+        let cost = self.slices.cost(merger);
+        if cost < self.found.cost {
+            self.found.cost = cost;
+            self.found.mergers.clear();
         }
-        // With the largest plan in order, equal mergers look the same.
-        let largest = &merger.0[self.order[0]];
-        let renamed = |hosts: &Vec<usize>| {
-            hosts.iter().filter_map(|host| largest.iter().position(|own| own == host)).collect()
+
+        // The merged states are renumbered as those of the largest plan, so that two mergers that
+        // differ only in their numbering become equal.
+        let largest = &merger.hosts[self.order[0]];
+        let renumbered = |hosts: &Vec<usize>| {
+            hosts.iter().filter_map(|host| largest.iter().position(|other| other == host)).collect()
         };
-        let merger = Merger(merger.0.iter().map(renamed).collect());
-        if cost == found.cost && !found.mergers.contains(&merger) {
-            found.mergers.push(merger);
+        let merger = Merger { hosts: merger.hosts.iter().map(renumbered).collect() };
+        if cost == self.found.cost && !self.found.mergers.contains(&merger) {
+            self.found.mergers.push(merger);
         }
     }
 
-    /// Takes plans out, and merges each again with all the others. Every other round takes out two
-    /// at a time, which gets past mergers that no single plan can improve.
-    fn remerge(&mut self, random: &mut Random) -> Result<(), Spent> {
-        let (count, mut stale) = (self.order.len(), 0);
-        while stale < PATIENCE && count > 1 {
-            let before = self.found.cost;
+    /// The costs of placing a plan on the plans that `others` has placed, paid for from the budget.
+    fn cost_matrix(&mut self, others: &Merger, plan: usize) -> Result<CostMatrix, OutOfBudget> {
+        let matrix = self.slices.cost_matrix(others, plan);
+        self.budget.spend(self.slices.take_steps())?;
+        Ok(matrix)
+    }
+
+    /// Takes each plan out of one of the best mergers in turn, and merges it again.
+    ///
+    /// Every other round without a gain takes a second plan out with it. That gets past mergers
+    /// that no single plan can improve.
+    fn remerge(&mut self, random: &mut Random) -> Result<(), OutOfBudget> {
+        let plans = self.order.len();
+        let mut idle_rounds = 0;
+        while idle_rounds < MOST_IDLE_ROUNDS && plans > 1 {
+            let cost_before = self.found.cost;
             for plan in self.order.clone().into_iter().rev() {
-                let mut merger = self.found.mergers[random.below(self.found.mergers.len())].clone();
-                let partner = (stale % 2 == 1 && count > 2)
-                    .then(|| (plan + 1 + random.below(count - 1)) % count);
-                let taken = Vec::from_iter([plan].into_iter().chain(partner));
-                taken.iter().for_each(|&plan| merger.0[plan].clear());
-                for plan in taken {
-                    let table = self.slices.table(&merger, plan);
-                    self.budget.spend(std::mem::take(&mut self.slices.work))?;
-                    let (mut found, _) = table.cheapest(TIES, &mut self.budget);
-                    let ties =
-                        found.iter().filter(|placement| placement.cost == found[0].cost).count();
-                    merger.0[plan] = found.swap_remove(random.below(ties)).hosts;
+                let merger = self.found.mergers[random.below(self.found.mergers.len())].clone();
+                let mut taken_out = vec![plan];
+                if idle_rounds % 2 == 1 && plans > 2 {
+                    let other_plan = (plan + 1 + random.below(plans - 1)) % plans;
+                    taken_out.push(other_plan);
                 }
-                self.offer(&merger);
+                self.merge_again(merger, &taken_out, random)?;
             }
-            stale = if self.found.cost < before { 0 } else { stale + 1 };
+            idle_rounds = if self.found.cost < cost_before { 0 } else { idle_rounds + 1 };
         }
         Ok(())
     }
 
-    /// Branch and bound over all plans. No plan makes a slice cheaper, so what the dearest of those
-    /// that are left would add now is a bound on them all.
-    fn branch(&mut self, mut merger: Merger, placed: usize) -> Result<(), Spent> {
-        let so_far = self.slices.cost(&merger);
+    /// Takes some plans out of a merger, places each again at its least cost, and offers the
+    /// result.
+    fn merge_again(
+        &mut self,
+        mut merger: Merger,
+        plans: &[usize],
+        random: &mut Random,
+    ) -> Result<(), OutOfBudget> {
+        for &plan in plans {
+            merger.hosts[plan].clear();
+        }
+        for &plan in plans {
+            let matrix = self.cost_matrix(&merger, plan)?;
+            let mut placements = cheapest(&matrix, MOST_TIES, &mut self.budget).placements;
+            let least = placements[0].cost;
+            let ties = placements.iter().filter(|placement| placement.cost == least).count();
+            merger.hosts[plan] = placements.swap_remove(random.below(ties)).hosts;
+        }
+        self.offer(&merger);
+        Ok(())
+    }
+
+    /// Tries every way to complete a merger that could beat the best. The first `placed` plans of
+    /// the order have their hosts.
+    fn branch_and_bound(&mut self, mut merger: Merger, placed: usize) -> Result<(), OutOfBudget> {
+        let cost_so_far = self.slices.cost(&merger);
         let Some(&plan) = self.order.get(placed) else {
             self.offer(&merger);
             return Ok(());
         };
+
+        // Adding a plan never makes a slice cheaper. So if any later plan is too dear even when it
+        // is placed next, no completion can gain.
         for later in placed + 1..self.order.len() {
-            let table = self.slices.table(&merger, self.order[later]);
-            self.budget.spend(std::mem::take(&mut self.slices.work))?;
-            if Search::new(&table)
-                .next(self.found.cost.saturating_sub(so_far), &mut self.budget)?
-                .is_none()
-            {
+            let matrix = self.cost_matrix(&merger, self.order[later])?;
+            let limit = self.found.cost.saturating_sub(cost_so_far);
+            if Search::new(&matrix).next_below(limit, &mut self.budget)?.is_none() {
                 return Ok(());
             }
         }
-        let table = self.slices.table(&merger, plan);
-        self.budget.spend(std::mem::take(&mut self.slices.work))?;
-        let mut search = Search::new(&table);
-        while let Some(placement) =
-            search.next(self.found.cost.saturating_sub(so_far), &mut self.budget)?
-        {
-            merger.0[plan] = placement.hosts;
-            self.branch(merger.clone(), placed + 1)?;
+
+        let matrix = self.cost_matrix(&merger, plan)?;
+        let mut search = Search::new(&matrix);
+        loop {
+            let limit = self.found.cost.saturating_sub(cost_so_far);
+            let Some(placement) = search.next_below(limit, &mut self.budget)? else {
+                return Ok(());
+            };
+            merger.hosts[plan] = placement.hosts;
+            self.branch_and_bound(merger.clone(), placed + 1)?;
         }
-        Ok(())
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::placement::enumerate;
-    use crate::plan::random_plans;
+    use crate::test_machines::{all_placements, random_plans};
+
+    /// Every merger in which the largest plan's states are in order.
+    fn all_mergers(plans: &[Fsm]) -> Vec<Merger> {
+        let order = largest_first(plans);
+        let hosts = plans[order[0]].states.len();
+        let mut mergers = vec![Merger::first_with_first(plans)];
+        for &plan in &order[1..] {
+            let mut varied = Vec::new();
+            for placement in all_placements(plans[plan].states.len(), hosts) {
+                for mut merger in mergers.iter().cloned() {
+                    merger.hosts[plan].clone_from(&placement);
+                    varied.push(merger);
+                }
+            }
+            mergers = varied;
+        }
+        mergers
+    }
 
     #[test]
     fn no_merger_of_small_random_plans_is_cheaper() {
-        let (mut random, mut bettered) = (Random::new(1), 0);
-        for case in 0..60 {
-            let lengths = [&[4, 3, 2][..], &[3, 3, 3, 2], &[5, 4], &[2, 4, 3]][case % 4];
-            let plans = random_plans(lengths, 3, "01-", &mut random);
-            let (largest, mut slices) = (largest_first(&plans)[0], Slices::new(&plans));
-            let all = lengths.iter().enumerate().fold(vec![Vec::new()], |ways, (plan, &length)| {
-                let own = enumerate(length, lengths[largest]);
-                let own = &own[..if plan == largest { 1 } else { own.len() }];
-                ways.iter()
-                    .flat_map(|way| {
-                        own.iter().map(|hosts| [&way[..], std::slice::from_ref(hosts)].concat())
-                    })
-                    .collect()
-            });
-            let least = all.into_iter().map(|hosts| slices.cost(&Merger(hosts))).min();
+        const LENGTHS: [&[usize]; 4] = [&[4, 3, 2], &[3, 3, 3, 2], &[5, 4], &[2, 4, 3]];
+        let random = &mut Random::new(1);
+        let mut better_than_pairwise = 0;
+        for lengths in LENGTHS.into_iter().cycle().take(60) {
+            let plans = random_plans(lengths, 3, "01-", random);
+            let mut slices = SliceCosts::new(&plans);
+            let least = all_mergers(&plans).iter().map(|merger| slices.cost(merger)).min();
+
             let found = search(&plans, u64::MAX, 1);
-            assert_eq!((Some(found.cost), found.optimal), (least, true));
+            assert!(found.is_optimal);
+            assert_eq!(Some(found.cost), least);
             assert!(found.mergers.iter().all(|merger| slices.cost(merger) == found.cost));
-            let hasty = search(&plans, 3000, 1);
-            assert!(!hasty.optimal || hasty.cost == found.cost);
-            bettered += usize::from(found.cost < found.pairwise);
+            better_than_pairwise += usize::from(found.cost < found.pairwise_cost);
+
+            let cut_short = search(&plans, 3000, 1);
+            assert!(!cut_short.is_optimal || cut_short.cost == found.cost);
         }
-        assert!(bettered > 0);
+        assert!(better_than_pairwise > 0);
     }
 }

@@ -1,137 +1,125 @@
-//! The two A matrices, of sections 7.4.3 and 7.5.1, and the edges that a merger makes one.
+//! OMEN's two cost matrices. One counts the edges that a state of the smaller machine adds to a
+//! state of the larger (Mukherjee's section 7.4.3). The other estimates the literals (his section
+//! 7.5.1).
 
-use bistro_logic::fsm::{Fsm, Levels, Transition, combined, compatible};
+use bistro_logic::fsm::{Fsm, Levels, Transition, compatible};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
-use super::Cost;
-use crate::placement::{Entry, Hope, Table};
+use super::fanout::Fanout;
+use crate::placement::{CostMatrix, Entry, Hope};
 
-/// The paper's `w`: the literals that a next state costs if it needs the mode.
-const NEXT_STATE: usize = 3;
-/// In a state with more edges than this, none is compared with another.
-const MOST_EDGES: usize = 200;
+/// Mukherjee's `w`: the literals that a next state costs if it depends on the mode.
+const NEXT_STATE_LITERALS: usize = 3;
+/// The literals of an output that the guest sets to 1 and the host to 0, from his equation 7.2.
+const ONE_ON_ZERO_LITERALS: f64 = 2.0;
+/// The literals of an output that the guest sets to 1 and the host leaves unspecified.
+const ONE_ON_UNSPECIFIED_LITERALS: f64 = 0.5;
+/// The literals of an output that the guest sets to 0 and the host to 1.
+const ZERO_ON_ONE_LITERALS: f64 = 1.0;
+/// Keeps a sum that should be a whole number from being rounded down to the one below.
+const ROUNDING_MARGIN: f64 = 1e-9;
 
-/// The edges of one state of one machine.
-struct Fanout<'a> {
-    edges: Vec<&'a Transition>,
-    /// Those that overlap no other, so that giving them more outputs contradicts nothing.
-    alone: Vec<&'a Transition>,
-    /// For each output, the share of the edges on which it is 0, 1 and unspecified.
-    levels: Vec<[f64; 3]>,
+/// The cost matrix that counts added edges.
+pub(super) fn edge_costs(hosts: &Fsm, guests: &Fsm) -> CostMatrix {
+    let hosts = Fanout::of_each_state(hosts);
+    let row = |guest: &Fanout| hosts.iter().map(|host| added_edges(host, guest)).collect();
+    CostMatrix { entries: Fanout::of_each_state(guests).iter().map(row).collect() }
 }
 
-impl<'a> Fanout<'a> {
-    fn new(edges: Vec<&'a Transition>, outputs: usize) -> Self {
-        let is_alone = |edge: &&Transition| {
-            edges.len() <= MOST_EDGES
-                && edges.iter().filter(|other| edge.overlaps(other)).count() == 1
-        };
-        let share = |output: usize, level: Option<bool>| match edges.len() {
-            0 => f64::from(u8::from(level.is_none())),
-            all => {
-                edges.iter().filter(|edge| edge.outputs[output] == level).count() as f64
-                    / all as f64
-            }
-        };
-        let levels = (0..outputs)
-            .map(|output| [Some(false), Some(true), None].map(|level| share(output, level)))
-            .collect();
-        Self { alone: edges.iter().copied().filter(is_alone).collect(), levels, edges }
-    }
-
-    /// Its edge for the same inputs as one of the other machine.
-    fn twin(&self, edge: &Transition) -> Option<&'a Transition> {
-        self.alone.iter().copied().find(|own| own.when == edge.when)
-    }
-}
-
-fn fanouts(fsm: &Fsm) -> Vec<Fanout<'_>> {
-    fsm.rows_by_state()
-        .into_iter()
-        .map(|(_, edges)| Fanout::new(edges, fsm.outputs.len()))
-        .collect()
-}
-
-fn hope(guest: &Transition, host: &Transition, penalty: usize) -> Option<Hope> {
-    Some(Hope { guest: guest.to?.index(), hosts: vec![host.to?.index()], penalty })
-}
-
-pub(super) fn table(hosts: &Fsm, guests: &Fsm, cost: Cost) -> Table {
-    let (always, hosts) = (vec![None; hosts.inputs.len()], fanouts(hosts));
-    let twinned = FxHashSet::from_iter(
-        hosts.iter().flat_map(|host| &host.alone).map(|edge| &edge.when).chain([&always]),
-    );
-    let entry = |host, guest| match cost {
-        Cost::Edges => added_edges(host, guest),
-        Cost::Literals => added_literals(host, guest, &twinned),
-    };
-    let guests = fanouts(guests);
-    Table(
-        guests.iter().map(|guest| hosts.iter().map(|host| entry(host, guest)).collect()).collect(),
-    )
-}
-
-/// Theorem 7.1. Machines with inputs of their own have twins only among single edges.
+/// Each of the guest's edges is added, unless it has a twin with compatible outputs and their next
+/// states are merged too.
 fn added_edges(host: &Fanout, guest: &Fanout) -> Entry {
-    let twins = guest.alone.iter().filter_map(|&edge| Some((edge, host.twin(edge)?)));
-    let twins =
-        Vec::from_iter(twins.filter(|(edge, twin)| compatible(&edge.outputs, &twin.outputs)));
-    Entry {
-        cost: guest.edges.len() - twins.len(),
-        hopes: twins.iter().filter_map(|(edge, twin)| hope(edge, twin, 1)).collect(),
-    }
-}
-
-/// Equation 7.2. The outputs of a Mealy state are averaged over its edges. An edge that has a twin in
-/// some state pays where it has none, as a single edge does in the paper.
-fn added_literals(host: &Fanout, guest: &Fanout, twinned: &FxHashSet<&Levels>) -> Entry {
-    let clash = |([zero, one, free], guest): (&[f64; 3], &[f64; 3])| {
-        (2.0 * zero + 0.5 * free) * guest[1] + one * guest[0]
-    };
-    let outputs = (host.levels.iter().zip(&guest.levels).map(clash).sum::<f64>() + 1e-9) as usize;
-    let mut entry = Entry { cost: outputs, hopes: Vec::new() };
-    for edge in
-        guest.alone.iter().filter(|edge| !host.edges.is_empty() && twinned.contains(&edge.when))
-    {
-        match host.twin(edge) {
-            Some(twin) => entry.hopes.extend(hope(edge, twin, NEXT_STATE)),
-            None => entry.cost += NEXT_STATE,
+    let mut entry = Entry { cost: guest.edges.len(), hopes: Vec::new() };
+    for edge in &guest.disjoint {
+        if let Some(twin) = host.twin(edge)
+            && compatible(&edge.outputs, &twin.outputs)
+        {
+            entry.cost -= 1;
+            entry.hopes.extend(same_next_state(edge, twin, 1));
         }
     }
     entry
 }
 
-/// Makes one row of each two that the modes of a merged machine have in common.
-pub(super) fn fuse(merged: &mut Fsm) {
-    let mut fused = Vec::new();
-    for (_, rows) in merged.rows_by_state() {
-        let [first, second] = [0, 1].map(|mode| {
-            Fanout::new(rows.iter().copied().filter(|row| row.mode == Some(mode)).collect(), 0)
-        });
-        let partner = |row: &Transition, [own, other]: [&Fanout; 2]| {
-            other
-                .twin(row)
-                .filter(|twin| own.alone.contains(&row) && row.agrees_with(twin))
-                .cloned()
+/// The hope that the next states of two edges are merged. It is not needed if either is
+/// unspecified.
+fn same_next_state(guest: &Transition, host: &Transition, penalty: usize) -> Option<Hope> {
+    Some(Hope { guest: guest.to?.index(), hosts: vec![host.to?.index()], penalty })
+}
+
+/// The shares of a state's edges on which one output has each level.
+///
+/// Equation 7.2 is for Moore machines, in which one share is 1. For a Mealy machine it is averaged.
+struct OutputShares {
+    zero: f64,
+    one: f64,
+    unspecified: f64,
+}
+
+/// A state as the estimate of literals sees it.
+struct State<'a> {
+    fanout: Fanout<'a>,
+    outputs: Vec<OutputShares>,
+}
+
+impl OutputShares {
+    fn new(edges: &[&Transition], output: usize) -> Self {
+        if edges.is_empty() {
+            return Self { zero: 0.0, one: 0.0, unspecified: 1.0 };
+        }
+        let share = |level: Option<bool>| {
+            let count = edges.iter().filter(|edge| edge.outputs[output] == level).count();
+            count as f64 / edges.len() as f64
         };
-        fused.extend(first.edges.iter().map(|&row| match partner(row, [&first, &second]) {
-            Some(twin) => Transition {
-                mode: None,
-                to: row.to.or(twin.to),
-                outputs: combined(&row.outputs, &twin.outputs),
-                ..twin
-            },
-            None => row.clone(),
-        }));
-        fused.extend(
-            second
-                .edges
-                .iter()
-                .copied()
-                .filter(|row| partner(row, [&second, &first]).is_none())
-                .cloned(),
-        );
+        Self { zero: share(Some(false)), one: share(Some(true)), unspecified: share(None) }
     }
-    merged.transitions = fused;
+}
+
+fn states(fsm: &Fsm) -> Vec<State<'_>> {
+    let mut states = Vec::new();
+    for fanout in Fanout::of_each_state(fsm) {
+        let outputs = (0..fsm.outputs.len()).map(|output| OutputShares::new(&fanout.edges, output));
+        states.push(State { outputs: outputs.collect(), fanout });
+    }
+    states
+}
+
+/// The cost matrix that estimates added literals.
+pub(super) fn literal_costs(hosts: &Fsm, guests: &Fsm) -> CostMatrix {
+    let unconditional = vec![None; hosts.inputs.len()];
+    let hosts = states(hosts);
+    let host_edges = hosts.iter().flat_map(|host| &host.fanout.disjoint);
+    let shareable: FxHashSet<_> =
+        host_edges.map(|edge| &edge.when).chain([&unconditional]).collect();
+
+    let row =
+        |guest: &State| hosts.iter().map(|host| added_literals(host, guest, &shareable)).collect();
+    CostMatrix { entries: states(guests).iter().map(row).collect() }
+}
+
+/// The literals for the outputs, and for each next state that must depend on the mode.
+///
+/// `shareable` has the input conditions under which an edge could have a twin on some host. Any
+/// other edge costs the same on every host, so it is left out.
+fn added_literals(host: &State, guest: &State, shareable: &FxHashSet<&Levels>) -> Entry {
+    let output_literals = |(host, guest): (&OutputShares, &OutputShares)| {
+        let for_one =
+            ONE_ON_ZERO_LITERALS * host.zero + ONE_ON_UNSPECIFIED_LITERALS * host.unspecified;
+        for_one * guest.one + ZERO_ON_ONE_LITERALS * host.one * guest.zero
+    };
+    let outputs: f64 = host.outputs.iter().zip(&guest.outputs).map(output_literals).sum();
+    let mut entry = Entry { cost: (outputs + ROUNDING_MARGIN) as usize, hopes: Vec::new() };
+
+    // A host with no edge has no next state to conflict with.
+    if host.fanout.edges.is_empty() {
+        return entry;
+    }
+    for edge in guest.fanout.disjoint.iter().filter(|edge| shareable.contains(&edge.when)) {
+        match host.fanout.twin(edge) {
+            Some(twin) => entry.hopes.extend(same_next_state(edge, twin, NEXT_STATE_LITERALS)),
+            None => entry.cost += NEXT_STATE_LITERALS,
+        }
+    }
+    entry
 }

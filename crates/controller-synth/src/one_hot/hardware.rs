@@ -1,114 +1,38 @@
-//! A merger as flip-flops and gates. The search prices the same formula that is built.
+//! Builds a one-hot merger as a design of its own, with its state table and its drawing.
 
-use bistro_ir::{NetId, Role};
+use bistro_ir::Design;
+use bistro_logic::cover::Effort;
 use bistro_logic::encode::Codes;
-use bistro_logic::formula::{Formula, Value};
-use bistro_logic::fsm::{Fsm, Levels, Mode, Module, StateId, Transition, combined};
+use bistro_logic::fsm::{Fsm, Mode, Module, StateId, Transition};
 use cranelift_entity::EntityRef;
 
-use super::graph::{Graph, Inputs};
-use super::outputs;
+use super::logic::{self, Cost, Inputs, Outputs};
+use crate::controller::{Controller, Size};
 use crate::merger::Merger;
-use crate::report::{Controller, Size};
 
-/// The states first, then the two-input gates, then the arcs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Price {
-    pub(super) states: usize,
-    pub(super) gates: usize,
-    pub(super) arcs: usize,
-}
-
-/// The outputs of each merged state.
-fn moore_outputs(plans: &[Fsm], merger: &Merger) -> Vec<Levels> {
-    let mut outputs = vec![vec![None; plans[0].outputs.len()]; merger.states()];
-    for (row, &host) in
-        plans.iter().flat_map(|plan| &plan.transitions).zip(merger.0.iter().flatten())
-    {
-        outputs[host] = combined(&outputs[host], &row.outputs);
-    }
-    outputs
-}
-
-/// The next states, the arc to Tail, and the outputs, in one list. `lines` are `head`, `sc`, `tc` and
-/// one for each plan.
-pub(super) fn write(
-    formula: &mut Formula,
-    plans: &[Fsm],
-    merger: &Merger,
-    lines: &[Value],
-    states: &[Value],
-) -> Vec<Value> {
-    let inputs = Inputs {
-        start: formula.and(&lines[..2]),
-        test_count_done: lines[2],
-        plans: &lines[3..],
-        states,
-    };
-    let (next, rows) =
-        (Graph::new(plans, merger).write(formula, &inputs), moore_outputs(plans, merger));
-    let columns = Vec::from_iter(
-        (0..plans[0].outputs.len()).map(|line| rows.iter().map(|row| row[line]).collect()),
-    );
-    [next.states, vec![next.tail], outputs::write(formula, &columns, states, &next.sums)].concat()
-}
-
-fn formula(plans: &[Fsm], merger: &Merger) -> (Formula, Vec<Value>) {
-    let (mut formula, lines) = (Formula::new(Role::User), 3 + plans.len());
-    let nets = Vec::from_iter((0..lines + merger.states()).map(|net| formula.net(NetId::new(net))));
-    let roots = write(&mut formula, plans, merger, &nets[..lines], &nets[lines..]);
-    (formula, roots)
-}
-
-pub(super) fn price(plans: &[Fsm], merger: &Merger) -> Price {
-    let (formula, roots) = formula(plans, merger);
-    Price {
-        states: merger.states(),
-        gates: formula.two_input_gates(&roots),
-        arcs: Graph::new(plans, merger).arcs(),
-    }
-}
-
-/// The gates that one plan's outputs need by themselves.
-pub(super) fn output_gates(plan: &Fsm) -> usize {
-    let plans = std::slice::from_ref(plan);
-    let (formula, roots) = formula(plans, &Merger::first_with_first(plans));
-    formula.two_input_gates(&roots[plan.states.len() + 1..])
-}
-
-/// The table is as table 8.1: without Head and Tail, and with one input for each plan.
+/// The controller of a merger, as a module called `name`.
+///
+/// Its table is like Mukherjee's table 8.1: it has one input for each plan, and no Head or Tail.
 pub(super) fn controller(plans: &[Fsm], merger: &Merger, name: &str) -> Controller {
-    let (mut fsm, outputs) = (merger.machine(plans), moore_outputs(plans, merger));
+    let mut fsm = merger.merged_machine(plans);
     fsm.name = name.into();
-    fsm.transitions.iter_mut().for_each(|row| row.outputs.clone_from(&outputs[row.from.index()]));
+    let state_outputs = logic::state_outputs(plans, merger);
+    for row in &mut fsm.transitions {
+        row.outputs.clone_from(&state_outputs[row.from.index()]);
+    }
 
-    let mut module = Module::new(name);
-    let lines = module.inputs(
-        ["head", "sc", "tc"]
-            .map(String::from)
-            .into_iter()
-            .chain((0..plans.len()).map(|plan| format!("mode{plan}"))),
-    );
-    module.clear_input("reset");
-    let values = module.register("state", &vec![false; merger.states()], |formula, states| {
-        let mut next = write(formula, plans, merger, &lines, states);
-        let rest = next.split_off(states.len());
-        (next, rest)
-    });
-    module.outputs(&fsm.outputs, &values[1..]);
-    module.outputs(["tail"], &values[..1]);
-
-    let (design, Price { states, gates, arcs }, (formula, roots)) =
-        (module.finish(), price(plans, merger), formula(plans, merger));
-    let implicants = fsm.symbolic().minimise(bistro_logic::cover::Effort::Thorough).cubes.len();
+    let design = gates(plans, merger, name);
+    let Cost { states, gates, arcs } = logic::cost(plans, merger);
+    // With one-hot codes, each implicant of the symbolic cover is one product term.
+    let implicants = fsm.symbolic().minimise(Effort::Thorough).cubes.len();
     let size = Size {
         states,
         edges: arcs,
         implicants,
         product_terms: implicants,
-        literals: formula.literals(&roots),
+        literals: logic::literals(plans, merger),
         gates: Some(gates),
-        ..Size::of(&design)
+        ..Size::of_gates(&design)
     };
     Controller {
         design,
@@ -119,32 +43,53 @@ pub(super) fn controller(plans: &[Fsm], merger: &Merger, name: &str) -> Controll
     }
 }
 
-/// The same machine with the inputs `sc` and `tc`, and the two states that all plans share.
+fn gates(plans: &[Fsm], merger: &Merger, name: &str) -> Design {
+    let mut module = Module::new(name);
+    let [head, shift_count_done, test_count_done] =
+        ["head", "sc", "tc"].map(|name| module.inputs([name])[0]);
+    let modes = module.inputs((0..plans.len()).map(|plan| format!("mode{plan}")));
+    module.clear_input("reset");
+
+    let all_low = vec![false; merger.states()];
+    let (tail, lines) = module.register("state", &all_low, |formula, states| {
+        let inputs = Inputs { head, shift_count_done, test_count_done, modes: &modes, states };
+        let Outputs { next_states, tail, lines } = logic::write(formula, plans, merger, &inputs);
+        (next_states, (tail, lines))
+    });
+    module.outputs(&plans[0].outputs, &lines);
+    module.outputs(["tail"], &[tail]);
+    module.finish()
+}
+
+/// The merged machine with the inputs `sc` and `tc`, and the common controller's Head and Tail.
 fn with_head_and_tail(fsm: &Fsm, merger: &Merger) -> Fsm {
-    let mut whole = Fsm::new(&fsm.name, vec!["sc".into(), "tc".into()], fsm.outputs.clone());
-    whole.states = fsm.states.clone();
-    let [head, tail] = ["Head", "Tail"].map(|name| whole.states.push(name.into()));
+    let mut drawing = Fsm::new(&fsm.name, vec!["sc".into(), "tc".into()], fsm.outputs.clone());
+    let sc_is = |level| vec![Some(level), None];
+    let tc_is = |level| vec![None, Some(level)];
+    drawing.states = fsm.states.clone();
+    let head = drawing.states.push("Head".into());
+    let tail = drawing.states.push("Tail".into());
+
     for (mode, Mode { name, start }) in fsm.modes.iter().enumerate() {
-        whole.modes.push(Mode { name: name.clone(), start: head });
-        let outputs = vec![None; fsm.outputs.len()];
-        whole.transitions.push(Transition {
+        drawing.modes.push(Mode { name: name.clone(), start: head });
+        let rows = &mut drawing.transitions;
+        rows.push(Transition {
             mode: Some(mode),
-            when: vec![Some(true), None],
+            when: sc_is(true),
             from: head,
             to: Some(*start),
-            outputs,
+            outputs: vec![None; fsm.outputs.len()],
         });
+
+        let last = merger.hosts[mode].last().map(|&last| StateId::new(last));
         for row in fsm.transitions.iter().filter(|row| row.mode == Some(mode)) {
-            let is_last = merger.0[mode].last().is_some_and(|&last| StateId::new(last) == row.from);
-            whole
-                .transitions
-                .push(Transition { when: vec![None, is_last.then_some(false)], ..row.clone() });
-            whole.transitions.extend(is_last.then(|| Transition {
-                when: vec![None, Some(true)],
-                to: Some(tail),
-                ..row.clone()
-            }));
+            if Some(row.from) == last {
+                rows.push(Transition { when: tc_is(false), ..row.clone() });
+                rows.push(Transition { when: tc_is(true), to: Some(tail), ..row.clone() });
+            } else {
+                rows.push(Transition { when: vec![None, None], ..row.clone() });
+            }
         }
     }
-    whole
+    drawing
 }

@@ -1,93 +1,157 @@
-//! Output logic: each line is a flip-flop, or one OR or NOR of flip-flops. Section 8.6.3.
+//! The output logic of a one-hot machine (Mukherjee's section 8.6.3).
 //!
-//! Lines that agree, or are each other's inverse, wherever both are specified share a gate.
+//! An output is the OR of the flip-flops of the states in which it is 1, or the NOR of those in
+//! which it is 0, whichever are fewer. Two outputs share one gate if they agree, or are each
+//! other's inverse, in all states that specify both. A short depth-first search decides which
+//! outputs do.
 
 use bistro_logic::formula::{Formula, Value};
 use bistro_logic::fsm::{Levels, combined, compatible};
 
-/// The ways to share gates that are tried after the greedy one.
-const TRIES: usize = 300;
+/// The nodes that the search may visit after it has found its first, greedy solution.
+const MOST_EXTRA_NODES: usize = 300;
 
-/// The level of a gate in each state, and whether the next-state logic has it already.
+/// An OR or a NOR of flip-flops.
 #[derive(Clone)]
 struct Gate {
+    /// The level that it must have in each state.
     levels: Levels,
+    /// Whether the next-state logic has this gate already, as an OR.
     exists: bool,
 }
 
+/// What drives one output.
+#[derive(Clone, Copy)]
+struct Driver {
+    gate: usize,
+    is_inverted: bool,
+}
+
+/// The gates of the first few outputs.
 #[derive(Clone)]
 struct Sharing {
     gates: Vec<Gate>,
-    /// For each line so far, its gate and whether it is the inverse.
-    lines: Vec<(usize, bool)>,
+    drivers: Vec<Driver>,
+    /// The two-input gates that must be added.
     cost: usize,
 }
 
-fn count(levels: &Levels, level: bool) -> usize {
-    levels.iter().filter(|own| **own == Some(level)).count()
-}
-
-fn cost(levels: &Levels) -> usize {
-    count(levels, false).min(count(levels, true)).saturating_sub(1)
-}
-
-impl Sharing {
-    /// Each way to drive one more line, cheapest first.
-    fn extended(&self, column: &Levels) -> Vec<Self> {
-        let mut own = self.clone();
-        own.lines.push((own.gates.len(), false));
-        own.gates.push(Gate { levels: column.clone(), exists: false });
-        own.cost += cost(column);
-        let mut ways = Vec::new();
-        for inverted in [false, true].into_iter().filter(|_| cost(column) > 0) {
-            let column =
-                Levels::from_iter(column.iter().map(|level| level.map(|level| level ^ inverted)));
-            for (place, gate) in
-                self.gates.iter().enumerate().filter(|gate| compatible(&gate.1.levels, &column))
-            {
-                let (mut shared, levels) = (self.clone(), combined(&gate.levels, &column));
-                shared.cost += cost(&levels) - cost(&gate.levels);
-                shared.gates[place].levels = levels;
-                shared.lines.push((place, inverted));
-                ways.push(shared);
-            }
-        }
-        ways.push(own);
-        ways.sort_by_key(|way| way.cost);
-        ways
-    }
-}
-
-/// The value of each line, given its level in each state and the sets of states that have an OR.
+/// Writes the output logic into a formula, and returns the value of each output.
+///
+/// `outputs` has each output's level in each state. `ored_states` are the sets of states for which
+/// the next-state logic has an OR.
 pub(super) fn write(
     formula: &mut Formula,
-    columns: &[Levels],
-    states: &[Value],
-    sums: &[Vec<usize>],
+    outputs: &[Levels],
+    flip_flops: &[Value],
+    ored_states: &[Vec<usize>],
 ) -> Vec<Value> {
-    let existing = |sum: &Vec<usize>| Gate {
-        levels: (0..states.len()).map(|state| Some(sum.contains(&state))).collect(),
+    let existing_gate = |members: &Vec<usize>| Gate {
+        levels: (0..flip_flops.len()).map(|state| Some(members.contains(&state))).collect(),
         exists: true,
     };
-    let mut open =
-        vec![Sharing { gates: sums.iter().map(existing).collect(), lines: Vec::new(), cost: 0 }];
-    let (mut best, mut tries) = (None::<Sharing>, 0);
-    while let Some(sharing) = open.pop().filter(|_| tries < TRIES) {
-        tries += usize::from(best.is_some());
-        match columns.get(sharing.lines.len()) {
-            _ if best.as_ref().is_some_and(|best| best.cost <= sharing.cost) => {}
-            Some(column) => open.extend(sharing.extended(column).into_iter().rev()),
+    let Sharing { gates, drivers, .. } =
+        cheapest_sharing(outputs, ored_states.iter().map(existing_gate).collect());
+    let value = |driver: Driver| gates[driver.gate].write(formula, flip_flops) ^ driver.is_inverted;
+    drivers.into_iter().map(value).collect()
+}
+
+fn cheapest_sharing(outputs: &[Levels], existing: Vec<Gate>) -> Sharing {
+    let mut stack = vec![Sharing { gates: existing, drivers: Vec::new(), cost: 0 }];
+    let mut best = None::<Sharing>;
+    let mut extra_nodes = 0;
+    while extra_nodes < MOST_EXTRA_NODES
+        && let Some(sharing) = stack.pop()
+    {
+        if let Some(best) = &best {
+            extra_nodes += 1;
+            if best.cost <= sharing.cost {
+                continue;
+            }
+        }
+        match outputs.get(sharing.drivers.len()) {
+            Some(output) => stack.extend(sharing.ways_to_drive(output).into_iter().rev()),
             None => best = Some(sharing),
         }
     }
-    let line = |(Gate { levels, exists }, inverted): (&Gate, bool)| {
-        let level = *exists || count(levels, true) <= count(levels, false);
-        let members =
-            states.iter().zip(levels).filter(|state| *state.1 == Some(level)).map(|state| *state.0);
-        formula.or(&Vec::from_iter(members)) ^ !level ^ inverted
-    };
-    best.iter()
-        .flat_map(|best| best.lines.iter().map(|&(gate, inverted)| (&best.gates[gate], inverted)))
-        .map(line)
-        .collect()
+    best.expect("the first descent always ends in a solution")
+}
+
+impl Sharing {
+    /// Each way to drive one more output, cheapest first.
+    fn ways_to_drive(&self, output: &Levels) -> Vec<Self> {
+        let mut ways = Vec::new();
+        // An output that is a constant or a single flip-flop gains nothing by sharing.
+        if two_input_gates(output) > 0 {
+            for is_inverted in [false, true] {
+                let wanted: Levels =
+                    output.iter().map(|level| level.map(|high| high ^ is_inverted)).collect();
+                for (gate, Gate { levels, .. }) in self.gates.iter().enumerate() {
+                    if compatible(levels, &wanted) {
+                        ways.push(self.with_shared_gate(Driver { gate, is_inverted }, &wanted));
+                    }
+                }
+            }
+        }
+        ways.push(self.with_new_gate(output));
+        ways.sort_by_key(|way| way.cost);
+        ways
+    }
+
+    /// Drives the next output from a gate that is there already, which must now have these levels
+    /// too.
+    fn with_shared_gate(&self, driver: Driver, wanted: &Levels) -> Self {
+        let mut sharing = self.clone();
+        let gate = &mut sharing.gates[driver.gate];
+        let levels = combined(&gate.levels, wanted);
+        sharing.cost += two_input_gates(&levels) - two_input_gates(&gate.levels);
+        gate.levels = levels;
+        sharing.drivers.push(driver);
+        sharing
+    }
+
+    fn with_new_gate(&self, output: &Levels) -> Self {
+        let mut sharing = self.clone();
+        sharing.drivers.push(Driver { gate: sharing.gates.len(), is_inverted: false });
+        sharing.gates.push(Gate { levels: output.clone(), exists: false });
+        sharing.cost += two_input_gates(output);
+        sharing
+    }
+}
+
+impl Gate {
+    fn write(&self, formula: &mut Formula, flip_flops: &[Value]) -> Value {
+        let is_or = self.exists || count(&self.levels, true) <= count(&self.levels, false);
+        let inputs: Vec<_> = (flip_flops.iter().zip(&self.levels))
+            .filter(|&(_, &level)| level == Some(is_or))
+            .map(|(&flip_flop, _)| flip_flop)
+            .collect();
+        formula.or(&inputs) ^ !is_or
+    }
+}
+
+/// The number of states in which a line has this level.
+fn count(levels: &Levels, high: bool) -> usize {
+    levels.iter().filter(|&&level| level == Some(high)).count()
+}
+
+/// The two-input gates of the smaller of the OR and the NOR that have these levels.
+fn two_input_gates(levels: &Levels) -> usize {
+    count(levels, false).min(count(levels, true)).saturating_sub(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn levels(text: &str) -> Levels {
+        text.chars().map(|symbol| (symbol != '-').then_some(symbol == '1')).collect()
+    }
+
+    #[test]
+    fn an_output_shares_the_gate_of_its_inverse() {
+        let sharing = cheapest_sharing(&[levels("1100-"), levels("00111")], Vec::new());
+        assert_eq!((sharing.gates.len(), sharing.cost), (1, 1));
+        assert!(sharing.drivers[1].is_inverted);
+    }
 }

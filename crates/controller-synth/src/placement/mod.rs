@@ -1,235 +1,76 @@
-//! Gives each state of one machine, a guest, a state of another as its host: the A* search of
-//! Mukherjee's section 6.6, which COMPOSER and OMEN share.
+//! Merges one machine into another at the least cost. COMPOSER and OMEN both use this search.
 //!
-//! His estimate takes the least entry of each column. Ours is the cheapest assignment of the guests
-//! that are left, which is never lower, and which also offers a whole placement at every node.
+//! The states of the smaller machine are the *guests*, and the states of the larger machine are the
+//! *hosts*. A *placement* gives each guest a different host. The caller supplies a [`CostMatrix`],
+//! and an A* [`Search`] finds the cheapest placements, as in Mukherjee's section 6.6. If the search
+//! runs out of its budget, the best placements that it has seen are improved by local moves
+//! instead.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+mod matrix;
+mod search;
 
-use pathfinding::prelude::{Matrix, kuhn_munkres_min};
+use std::collections::BTreeSet;
 
-use crate::budget::{Budget, Spent};
+pub(crate) use self::matrix::{CostMatrix, Entry, Hope, Placement, with_guest_moved};
+pub(crate) use self::search::Search;
+use crate::budget::{Budget, OutOfBudget};
 
-/// The work that polishing one placement may take, whatever is left for the search.
-const POLISH: u64 = 20_000_000;
-/// The placements that are remembered in case the search is cut short.
-const SEEN: usize = 8;
+/// The steps that improving one placement may take. They are granted even with `--effort 0`.
+const IMPROVEMENT_STEPS: u64 = 20_000_000;
 
-/// What one host costs one guest.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Entry {
-    /// The entry of the A matrix, which takes every hope for granted.
-    pub(crate) cost: usize,
-    pub(crate) hopes: Vec<Hope>,
+/// The cheapest placements that were found.
+pub(crate) struct Cheapest {
+    /// At least one placement, cheapest first.
+    pub(crate) placements: Vec<Placement>,
+    /// Whether it is proved that no placement is cheaper than the first.
+    pub(crate) is_optimal: bool,
 }
 
-/// The penalty is due unless that guest gets one of these hosts.
-#[derive(Clone, Debug)]
-pub(crate) struct Hope {
-    pub(crate) guest: usize,
-    pub(crate) hosts: Vec<usize>,
-    pub(crate) penalty: usize,
-}
-
-/// The entries by guest and host. There are no more guests than hosts.
-pub(crate) struct Table(pub(crate) Vec<Vec<Entry>>);
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Placement {
-    pub(crate) cost: usize,
-    /// The host of each guest.
-    pub(crate) hosts: Vec<usize>,
-}
-
-impl Table {
-    fn hosts(&self) -> usize {
-        self.0[0].len()
-    }
-
-    /// The A matrix, with a row for each host.
-    pub(crate) fn matrix(&self) -> Vec<Vec<usize>> {
-        (0..self.hosts())
-            .map(|host| self.0.iter().map(|entries| entries[host].cost).collect())
-            .collect()
-    }
-
-    /// The cost of the first few guests, with the hopes that they have dashed already.
-    pub(crate) fn cost(&self, hosts: &[usize]) -> usize {
-        let is_dashed =
-            |hope: &&Hope| hosts.get(hope.guest).is_some_and(|host| !hope.hosts.contains(host));
-        let cost = |entry: &Entry| {
-            entry.cost
-                + entry.hopes.iter().filter(is_dashed).map(|hope| hope.penalty).sum::<usize>()
-        };
-        self.0.iter().zip(hosts).map(|(entries, &host)| cost(&entries[host])).sum()
-    }
-
-    pub(crate) fn placement(&self, hosts: Vec<usize>) -> Placement {
-        Placement { cost: self.cost(&hosts), hosts }
-    }
-
-    /// The free hosts, and for each guest that is left, the least that each would add.
-    fn estimates(&self, placed: &[usize]) -> (Vec<usize>, Matrix<i64>) {
-        let mut is_free = vec![true; self.hosts()];
-        placed.iter().for_each(|&host| is_free[host] = false);
-        let free = Vec::from_iter((0..self.hosts()).filter(|&host| is_free[host]));
-        let mut estimates =
-            Matrix::from_fn(self.0.len() - placed.len(), free.len(), |(row, column)| {
-                let (guest, host) = (placed.len() + row, free[column]);
-                let is_dashed = |hope: &&Hope| match placed.get(hope.guest) {
-                    Some(taken) => !hope.hosts.contains(taken),
-                    None => !hope
-                        .hosts
-                        .iter()
-                        .any(|&other| is_free[other] && (other == host) == (hope.guest == guest)),
-                };
-                let Entry { cost, hopes } = &self.0[guest][host];
-                (cost + hopes.iter().filter(is_dashed).map(|hope| hope.penalty).sum::<usize>())
-                    as i64
-            });
-        let hopes = self.0.iter().zip(placed).flat_map(|(entries, &host)| &entries[host].hopes);
-        for hope in hopes.filter(|hope| hope.guest >= placed.len()) {
-            for column in (0..free.len()).filter(|&column| !hope.hosts.contains(&free[column])) {
-                estimates[(hope.guest - placed.len(), column)] += hope.penalty as i64;
-            }
+/// Finds up to `count` of the cheapest placements.
+pub(crate) fn cheapest(matrix: &CostMatrix, count: usize, budget: &mut Budget) -> Cheapest {
+    let mut search = Search::new(matrix);
+    let mut placements = Vec::new();
+    while placements.len() < count {
+        match search.next_below(usize::MAX, budget) {
+            Ok(Some(placement)) => placements.push(placement),
+            Ok(None) => break,
+            Err(OutOfBudget) => return best_seen(matrix, search, placements, count),
         }
-        (free, estimates)
     }
+    Cheapest { placements, is_optimal: true }
+}
 
-    /// Moves and swaps guests for as long as that helps.
-    fn polished(&self, mut best: Placement) -> Placement {
-        let (mut budget, mut before) = (Budget(POLISH), usize::MAX);
-        while std::mem::replace(&mut before, best.cost) > best.cost {
-            for (guest, host) in
-                (0..self.0.len()).flat_map(|guest| (0..self.hosts()).map(move |host| (guest, host)))
-            {
-                if budget.spend(self.0.len()).is_err() {
+/// The result of a search that was cut short after it had returned the placements `found`.
+fn best_seen(matrix: &CostMatrix, search: Search, found: Vec<Placement>, count: usize) -> Cheapest {
+    let lower_bound = found.first().map_or(search.bound, |first| first.cost);
+    let in_order = matrix.placement((0..matrix.guests()).collect());
+    let starts = search.fallbacks.into_iter().chain([in_order]);
+    let all: BTreeSet<_> = starts.map(|start| improved(matrix, start)).chain(found).collect();
+
+    let placements: Vec<_> = all.into_iter().take(count).collect();
+    Cheapest { is_optimal: placements[0].cost == lower_bound, placements }
+}
+
+/// Moves and swaps single guests for as long as that lowers the cost.
+fn improved(matrix: &CostMatrix, mut best: Placement) -> Placement {
+    let mut budget = Budget::new(IMPROVEMENT_STEPS);
+    loop {
+        let cost_before = best.cost;
+        for guest in 0..matrix.guests() {
+            for host in 0..matrix.hosts() {
+                if budget.spend(matrix.guests()).is_err() {
                     return best;
                 }
-                let moved = self.placement(with_move(&best.hosts, guest, host));
+                let moved = matrix.placement(with_guest_moved(&best.hosts, guest, host));
                 if moved.cost < best.cost {
                     best = moved;
                 }
             }
         }
-        best
-    }
-
-    /// Up to `count` placements, cheapest first, and whether the first is proved the cheapest of all.
-    pub(crate) fn cheapest(&self, count: usize, budget: &mut Budget) -> (Vec<Placement>, bool) {
-        let (mut search, mut found) = (Search::new(self), Vec::new());
-        while found.len() < count {
-            match search.next(usize::MAX, budget) {
-                Ok(Some(placement)) => found.push(placement),
-                Ok(None) => break,
-                Err(Spent) => {
-                    let bound = found.first().map_or(search.bound, |first| first.cost);
-                    let seen = search
-                        .seen
-                        .into_iter()
-                        .chain([self.placement((0..self.0.len()).collect())]);
-                    let all =
-                        BTreeSet::from_iter(seen.map(|seen| self.polished(seen)).chain(found));
-                    let found = Vec::from_iter(all.into_iter().take(count));
-                    let proved = found[0].cost == bound;
-                    return (found, proved);
-                }
-            }
+        if best.cost == cost_before {
+            return best;
         }
-        (found, true)
     }
-}
-
-/// The hosts with one guest moved, in exchange with any that was there.
-pub(crate) fn with_move(hosts: &[usize], guest: usize, host: usize) -> Vec<usize> {
-    let mut moved =
-        Vec::from_iter(hosts.iter().map(|&other| if other == host { hosts[guest] } else { other }));
-    moved[guest] = host;
-    moved
-}
-
-/// Among equal bounds the deepest node goes first, and then the one that its parent's estimate favoured.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Node {
-    bound: usize,
-    unplaced: usize,
-    rank: i64,
-    placed: Vec<usize>,
-}
-
-/// Finds placements one by one, cheapest first.
-pub(crate) struct Search<'a> {
-    table: &'a Table,
-    open: BinaryHeap<Reverse<Node>>,
-    /// No placement that is still to come costs less.
-    bound: usize,
-    seen: BTreeSet<Placement>,
-}
-
-impl<'a> Search<'a> {
-    pub(crate) fn new(table: &'a Table) -> Self {
-        let root = Node { bound: 0, unplaced: table.0.len(), rank: 0, placed: Vec::new() };
-        Self { table, open: [Reverse(root)].into(), bound: 0, seen: BTreeSet::new() }
-    }
-
-    /// The next placement, if it costs less than `below`, which must not rise from call to call.
-    pub(crate) fn next(
-        &mut self,
-        below: usize,
-        budget: &mut Budget,
-    ) -> Result<Option<Placement>, Spent> {
-        let table = self.table;
-        while let Some(Reverse(node)) = self.open.pop().filter(|node| node.0.bound < below) {
-            self.bound = node.bound;
-            if node.unplaced == 0 {
-                return Ok(Some(table.placement(node.placed)));
-            }
-            budget.spend(
-                table.hosts() * (table.0.len() + 20 + node.unplaced * (2 + node.unplaced / 8)),
-            )?;
-            let (free, estimates) = table.estimates(&node.placed);
-            let ((rest, columns), so_far) =
-                (kuhn_munkres_min(&estimates), table.cost(&node.placed));
-            let whole =
-                node.placed.iter().copied().chain(columns.iter().map(|&column| free[column]));
-            self.seen.insert(table.placement(whole.collect()));
-            if self.seen.len() > SEEN {
-                self.seen.pop_last();
-            }
-            let bound = so_far + rest as usize;
-            if bound > node.bound {
-                self.open.push(Reverse(Node { bound, ..node }));
-                continue;
-            }
-            let others: i64 = estimates.iter().skip(1).filter_map(|row| row.iter().min()).sum();
-            self.open.extend(free.iter().enumerate().map(|(column, &host)| {
-                let own = estimates[(0, column)];
-                Reverse(Node {
-                    bound: node.bound.max(so_far + (own + others) as usize),
-                    unplaced: node.unplaced - 1,
-                    rank: if column == columns[0] { -1 } else { own },
-                    placed: [&node.placed[..], &[host]].concat(),
-                })
-            }));
-        }
-        Ok(None)
-    }
-}
-
-/// Every way to give the guests different hosts.
-#[cfg(test)]
-pub(crate) fn enumerate(guests: usize, hosts: usize) -> Vec<Vec<usize>> {
-    (0..guests).fold(vec![Vec::new()], |ways, _| {
-        let longer = |way: &Vec<usize>| {
-            Vec::from_iter(
-                (0..hosts)
-                    .filter(|host| !way.contains(host))
-                    .map(|host| [&way[..], &[host]].concat()),
-            )
-        };
-        ways.iter().flat_map(longer).collect()
-    })
 }
 
 #[cfg(test)]
@@ -237,35 +78,56 @@ mod tests {
     use bistro_logic::Random;
 
     use super::*;
+    use crate::test_machines::all_placements;
 
-    #[test]
-    fn placements_come_in_the_order_of_an_enumeration_and_a_short_search_claims_no_more_than_it_knows()
-     {
-        let (mut random, mut unproved) = (Random::new(1), 0);
-        for _ in 0..200 {
+    fn random_entry(guests: usize, hosts: usize, random: &mut Random) -> Entry {
+        let mut random_hope = || Hope {
+            guest: random.below(guests),
+            hosts: vec![random.below(hosts), random.below(hosts)],
+            penalty: 1 + random.below(3),
+        };
+        let mut hopes = vec![random_hope(), random_hope()];
+        let cost = random.below(3);
+        hopes.truncate(random.below(3));
+        Entry { cost, hopes }
+    }
+
+    /// Random matrices of up to six hosts, each with all its placements.
+    fn cases() -> impl Iterator<Item = (CostMatrix, BTreeSet<Placement>)> {
+        let mut random = Random::new(1);
+        (0..200).map(move |_| {
             let hosts = 1 + random.below(6);
             let guests = 1 + random.below(hosts);
-            let mut entry = |_| {
-                let hope = |_| Hope {
-                    guest: random.below(guests),
-                    hosts: vec![random.below(hosts), random.below(hosts)],
-                    penalty: 1 + random.below(3),
-                };
-                let hopes = Vec::from_iter((0..2).map(hope));
-                Entry { cost: random.below(3), hopes: hopes[..random.below(3)].to_vec() }
-            };
-            let table = Table((0..guests).map(|_| (0..hosts).map(&mut entry).collect()).collect());
-            let all = BTreeSet::from_iter(
-                enumerate(guests, hosts).into_iter().map(|hosts| table.placement(hosts)),
-            );
-            let (found, proved) = table.cheapest(usize::MAX, &mut Budget(u64::MAX));
-            assert!(proved && found.is_sorted_by_key(|placement| placement.cost));
-            assert_eq!((found.len(), &BTreeSet::from_iter(found.clone())), (all.len(), &all));
+            let mut row = || (0..hosts).map(|_| random_entry(guests, hosts, &mut random)).collect();
+            let matrix = CostMatrix { entries: (0..guests).map(|_| row()).collect() };
+            let all = all_placements(guests, hosts).into_iter();
+            let all = all.map(|hosts| matrix.placement(hosts)).collect();
+            (matrix, all)
+        })
+    }
 
-            let (short, proved) = table.cheapest(3, &mut Budget(400));
-            assert!(short.iter().all(|placement| all.contains(placement)));
-            assert!(!proved || short[0].cost == found[0].cost);
-            unproved += usize::from(!proved);
+    #[test]
+    fn a_full_search_returns_every_placement_once_and_cheapest_first() {
+        for (matrix, all) in cases() {
+            let found = cheapest(&matrix, usize::MAX, &mut Budget::new(u64::MAX));
+            assert!(found.is_optimal);
+            assert!(found.placements.is_sorted_by_key(|placement| placement.cost));
+            assert_eq!(found.placements.len(), all.len());
+            assert_eq!(BTreeSet::from_iter(found.placements), all);
+        }
+    }
+
+    #[test]
+    fn a_search_that_is_cut_short_claims_the_optimum_only_if_it_has_it() {
+        let mut unproved = 0;
+        for (matrix, all) in cases() {
+            let found = cheapest(&matrix, 3, &mut Budget::new(400));
+            assert!(found.placements.iter().all(|placement| all.contains(placement)));
+            if found.is_optimal {
+                assert_eq!(Some(found.placements[0].cost), all.first().map(|best| best.cost));
+            } else {
+                unproved += 1;
+            }
         }
         assert!(unproved > 20);
     }
