@@ -1,46 +1,73 @@
-//! Chooses the phase shifter: for each channel, a few stages of the LFSR to sum.
+//! Designs the phase shifter, the XOR network between a PRPG and what it feeds.
 //!
-//! Any such sum is the LFSR's own sequence at some phase. Candidates are drawn at random, and one
-//! is kept only if stepping it shows that no earlier channel lies within the separation of it.
+//! Each output of the phase shifter, called a channel here, is the XOR of a few stages of the PRPG.
+//! Any such XOR carries the PRPG's own sequence, shifted in time. Two channels with nearly the same
+//! shift would load neighbouring chains with nearly the same bits. So candidates are drawn at
+//! random, and a candidate is kept only if it is far enough in time from every earlier channel.
 
 use bistro_logic::{Polynomial, Random};
 use rustc_hash::FxHashSet;
 
-use super::taps::is_sum_of;
+use crate::taps::is_xor_of;
 
-/// Three stages cost two gates. More are used only when the sums of three run out.
+/// An XOR of three stages costs two gates. More stages are used only when those XORs run out.
 const FEWEST_TAPS: usize = 3;
-const TRIES_FOR_EACH_WEIGHT: usize = 200;
+/// After this many rejected candidates in a row, the candidates get one more tap.
+const MOST_REJECTIONS: usize = 200;
 
-/// A mask of stages for each of `chains + inputs` channels, or none if they do not fit.
+/// What a phase shifter must provide.
+#[derive(Clone, Copy)]
+pub(crate) struct Needs {
+    /// The number of channels that feed scan chains.
+    pub(crate) chains: usize,
+    /// The number of channels that drive the user's inputs.
+    pub(crate) inputs: usize,
+    /// No two channels may carry the same sequence within this many cycles.
+    pub(crate) separation: usize,
+}
+
+/// The taps of each channel as a mask, first for the chains and then for the inputs. Returns `None`
+/// if the PRPG is too short for them all.
 ///
 /// The inputs are all sampled in one cycle. So neighbouring inputs, which tend to meet in the same
 /// logic, are also kept linearly independent: every combination of their values can occur.
 pub(crate) fn choose(
     polynomial: Polynomial,
-    (chains, inputs): (usize, usize),
-    separation: usize,
+    needs: Needs,
     random: &mut Random,
 ) -> Option<Vec<u128>> {
     let width = polynomial.degree();
-    // A new channel is too near an old one if it soon reaches the old one's start or end.
+    // At most `width` channels can be independent. Asking for fewer leaves candidates to choose
+    // from.
+    let independent_neighbours = width * 3 / 4;
+
+    // The taps of each channel, and the taps that give its sequence `separation` cycles on. A
+    // candidate is too near to a channel if it steps onto either within `separation` cycles.
     let mut landmarks = FxHashSet::default();
     let mut channels: Vec<u128> = Vec::new();
-    let (mut weight, mut failures) = (FEWEST_TAPS, 0);
-    while channels.len() < chains + inputs {
-        let taps = random.mask(width, weight);
-        let neighbours = &channels
-            [chains.max(channels.len().saturating_sub(width * 3 / 4)).min(channels.len())..];
-        let mut ahead = std::iter::successors(Some(taps), |&taps| Some(polynomial.step_taps(taps)));
-        let clear = ahead.by_ref().take(separation).all(|taps| !landmarks.contains(&taps));
-        if clear && !is_sum_of(taps, neighbours) {
-            landmarks.extend([taps].into_iter().chain(ahead.next()));
-            channels.push(taps);
-            failures = 0;
-        } else if failures < TRIES_FOR_EACH_WEIGHT {
-            failures += 1;
-        } else if weight < width / 2 {
-            (weight, failures) = (weight + 1, 0);
+    let mut tap_count = FEWEST_TAPS;
+    let mut rejections = 0;
+    while channels.len() < needs.chains + needs.inputs {
+        let candidate = random.mask(width, tap_count);
+        let mut stepped =
+            std::iter::successors(Some(candidate), |&taps| Some(polynomial.step_taps(taps)));
+        let is_separated =
+            stepped.by_ref().take(needs.separation).all(|taps| !landmarks.contains(&taps));
+
+        let earlier_inputs = channels.get(needs.chains..).unwrap_or_default();
+        let neighbours =
+            &earlier_inputs[earlier_inputs.len().saturating_sub(independent_neighbours)..];
+
+        if is_separated && !is_xor_of(candidate, neighbours) {
+            landmarks.insert(candidate);
+            landmarks.extend(stepped.next());
+            channels.push(candidate);
+            rejections = 0;
+        } else if rejections < MOST_REJECTIONS {
+            rejections += 1;
+        } else if tap_count < width / 2 {
+            tap_count += 1;
+            rejections = 0;
         } else {
             return None;
         }
@@ -52,7 +79,7 @@ pub(crate) fn choose(
 mod tests {
     use super::*;
 
-    /// Where in the LFSR's whole period each channel's sequence starts, found by running it.
+    /// Where in the PRPG's whole period each channel's sequence starts, found by running the PRPG.
     fn phases(polynomial: Polynomial, channels: &[u128]) -> Vec<usize> {
         let period = polynomial.period() as usize;
         let states = std::iter::successors(Some(1), |&state| Some(polynomial.step(state)));
@@ -70,8 +97,9 @@ mod tests {
     #[test]
     fn channels_are_at_least_the_separation_apart() {
         let polynomial = Polynomial::primitive(12, 3).unwrap();
+        let needs = Needs { chains: 10, inputs: 10, separation: 100 };
         for seed in 0..20 {
-            let channels = choose(polynomial, (10, 10), 100, &mut Random::new(seed)).unwrap();
+            let channels = choose(polynomial, needs, &mut Random::new(seed)).unwrap();
             let mut phases = phases(polynomial, &channels);
             phases.sort_unstable();
             phases.push(phases[0] + polynomial.period() as usize);
@@ -82,7 +110,8 @@ mod tests {
     #[test]
     fn neighbouring_inputs_take_every_combination() {
         let polynomial = Polynomial::primitive(12, 3).unwrap();
-        let inputs = choose(polynomial, (0, 30), 4, &mut Random::new(1)).unwrap();
+        let needs = Needs { chains: 0, inputs: 30, separation: 4 };
+        let inputs = choose(polynomial, needs, &mut Random::new(1)).unwrap();
         for window in inputs.windows(10) {
             let values =
                 |state: u128| window.iter().map(|taps| (state & taps).count_ones() % 2).collect();
@@ -93,6 +122,7 @@ mod tests {
     #[test]
     fn channels_that_cannot_fit_are_refused() {
         let polynomial = Polynomial::primitive(8, 3).unwrap();
-        assert_eq!(choose(polynomial, (10, 0), 30, &mut Random::new(1)), None);
+        let needs = Needs { chains: 10, inputs: 0, separation: 30 };
+        assert_eq!(choose(polynomial, needs, &mut Random::new(1)), None);
     }
 }

@@ -153,3 +153,21 @@ fn replay_notices_hardware_that_the_plan_misdescribes() {
         shell.fails(1, "bistro sim broken.json --replay").contains("`dft_bist_pass` is 0, not 1")
     );
 }
+
+#[test]
+fn two_self_tests_on_one_chip_pass_in_icarus_behind_a_tap() {
+    needs!("iverilog");
+    let shell = Shell::new();
+    shell.run(
+        "bistro scan testdata/designs/crc8.bench \
+         | bistro bist stumps --patterns 32 \
+         | bistro bist stumps --patterns 48 --double-capture \
+         | bistro tap --effort 0 \
+         | bistro write --dir out",
+    );
+    assert_eq!(shell.icarus(""), "PASS");
+
+    // The first net is a stage of the first self-test's MISR, and the second net of the second's.
+    let faults = ["dft_misr_0", "dft_misr_0_1"].map(|net| (net.to_owned(), true));
+    assert_eq!(shell.icarus_with_faults("", &faults), ["FAIL", "FAIL"]);
+}

@@ -1,137 +1,62 @@
 //! Circular self-test, as in sections 2.2 and 2.3 of Avra, *Synthesis Techniques for Built-In
-//! Self-Testable Designs*: every flip-flop adds the one before it to what it captures.
+//! Self-Testable Designs*.
 //!
-//! She leaves the inputs and outputs to a tester. Here an LFSR stands in for the inputs, which also
-//! keeps the ring out of short cycles of states, and further stages of the ring take the outputs.
+//! All flip-flops are joined in one loop, the circular BIST path. During the test each flip-flop
+//! captures the XOR of its normal data and the flip-flop before it. So the state of the path is
+//! both the next pattern and the signature so far.
+//!
+//! Avra leaves the inputs and the outputs to a tester. Here a PRPG drives the inputs, which also
+//! keeps the path out of short cycles of states, and added stages of the path take in the outputs.
 
+mod checks;
 mod hardware;
 mod run;
+mod session;
 
-use bistro_ir::plan::{Circular, Level, Line, Method, Phase, Scan, Session};
-use bistro_ir::{Design, Error, Result};
-use bistro_sim::circular::{CircularTest, Trace};
+use bistro_ir::{Design, Result};
+use bistro_sim::circular::CircularTest;
 use bistro_sim::search::{DEFAULT_EFFORT, Proof};
-use bistro_sim::{Instructions, Patterns};
-use serde::Serialize;
+use bistro_sim::{Instructions, Model, Patterns};
 
-use crate::{Options, Stats};
+use crate::options::Options;
+use crate::stats::{RingStats, Stats};
 
-/// What becomes of the faults in a ring.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct RingStats {
-    /// The fault coverage that is left in the final signature.
-    pub signature_coverage: f64,
-    /// The detected faults that were followed to find it and the error loss. A large design has a sample.
-    pub followed: usize,
-    /// The length of the cycle of states that the run falls into, if it does from every seed tried.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub state_cycle: Option<usize>,
-}
-
+/// Adds a circular self-test: builds the hardware, chooses the seed and the length, and grades it.
 pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
-    check(design, options)?;
+    checks::require_ready(design, options)?;
     let inputs = hardware::build(design, options)?;
+
     let test = CircularTest::new(design, &inputs)?;
-    let (mut trace, state_cycle) = run::choose_seed(design, &test, options)?;
-    let session = |trace: &Trace| session(design, &inputs, trace);
-    let fate = run::choose_stop(design, &test, &mut trace, session)?;
-    let (session, coverage) = (session(&trace), test.grade(&trace, Instructions::Auto));
+    let mut trace = run::choose_seed(design, &test, options)?;
+    let state_cycle = trace.period();
+    if let Some(states) = state_cycle {
+        tracing::warn!(
+            "the circular BIST path falls into a cycle of {states} states, so it makes no new \
+             patterns after that"
+        );
+    }
+    let survival = run::choose_last_cycle(design, &test, &inputs, &mut trace)?;
+    let session = session::session(design, &inputs, &trace);
     design.add_self_test(vec![session]);
 
+    let coverage = test.grade(&trace, Instructions::Auto);
     let verdicts =
         options.prove.then(|| test.capture().circuit().classify(&coverage, DEFAULT_EFFORT));
+    let hardest_faults = coverage.hardest(
+        design,
+        (test.capture().faults(), Model::Stuck),
+        verdicts.as_deref().unwrap_or_default(),
+    );
     Ok(Stats {
-        faults: coverage.faults(),
-        detected: coverage.detected(),
-        fault_coverage: coverage.fault_coverage(),
-        hardest_faults: coverage.hardest(
-            design,
-            (test.capture().faults(), bistro_sim::Model::Stuck),
-            verdicts.as_deref().unwrap_or_default(),
-        ),
         proof: verdicts.map(|verdicts| Proof::new(&coverage, &verdicts)),
         ring: Some(RingStats {
-            signature_coverage: fate.signature_coverage(&coverage),
-            followed: fate.followed,
+            signature_coverage: survival.signature_coverage(&coverage),
+            followed: survival.followed,
             state_cycle,
         }),
-        error_loss: fate.error_loss,
-        patterns: coverage.patterns(),
+        error_loss: survival.error_loss,
         signature: trace.state(trace.count()).to_hex(),
-        coverage_curve: coverage.curve(),
-        ..Stats::default()
+        hardest_faults,
+        ..Stats::of_coverage(&coverage)
     })
-}
-
-fn check(design: &Design, options: &Options) -> Result<()> {
-    if options.double_capture || options.reseed {
-        return Err(
-            Error::usage("--double-capture and --reseed are for STUMPS").remedy("leave them out")
-        );
-    }
-    if !design.plan.scan_tests.is_empty() {
-        return Err(Error::new(
-            "a ring would change the chains that the design's patterns were made for",
-        )
-        .remedy("put `bistro atpg` after `bistro bist circular`"));
-    }
-    let Some(scan) = &design.plan.scan else {
-        return match design.flip_flops().count() {
-            0 => Ok(()),
-            count => Err(Error::new(format!(
-                "a ring needs scan chains, and the {count} flip-flops are in none"
-            ))
-            .remedy("put `bistro scan --order bsd` before `bistro bist circular`")),
-        };
-    };
-    if scan.unscanned.is_some() {
-        return Err(Error::new("a ring takes every flip-flop, and the design has partial scan")
-            .remedy("leave out --select"));
-    }
-    let users = scan.domains.iter().filter(|domain| !domain.ungated).count();
-    if users > 1 || scan.domains.len() > 1 && scan.domains.iter().any(|domain| domain.switched) {
-        let names = Vec::from_iter(scan.domains.iter().map(|domain| domain.name.as_str()));
-        return Err(Error::new(format!(
-            "a ring takes one clock domain, and the design has these: {}",
-            names.join(", ")
-        ))
-        .remedy("use `bistro bist stumps`"));
-    }
-    if scan.misr.is_none() && users > 0 {
-        tracing::warn!(
-            "the chains are not ordered for a ring, so errors may be lost; use `bistro scan --order bsd`"
-        );
-    }
-    Ok(())
-}
-
-/// Seed in, run, signature out.
-fn session(design: &Design, inputs: &[Line], trace: &Trace) -> Session {
-    let scan = design.plan.scan.clone().unwrap_or_default();
-    let (seed, signature, cycles) =
-        (trace.state(0), trace.state(trace.count()), trace.count() as u64);
-    let shift = |name: &str, bits: &[bool]| {
-        let mut phase =
-            Phase::new(name, mode(&scan, true), scan.longest_chain() as u64, Vec::new());
-        phase.drive = scan.load(bits);
-        phase
-    };
-    let mut unload = shift("unload the signature", &vec![false; seed.len()]);
-    unload.observe = scan.unload(&signature);
-    let phases = vec![
-        shift("load the seed", &seed),
-        Phase::new("run", mode(&scan, false), cycles, Vec::new()),
-        unload,
-    ];
-    Session::new(
-        "circular",
-        phases,
-        Method::Circular(Circular::new(inputs.to_vec(), seed, cycles, signature)),
-    )
-}
-
-fn mode(scan: &Scan, shifting: bool) -> Vec<Level> {
-    let levels = [(scan.test_mode, true), (scan.enable, shifting), (scan.misr, !shifting)];
-    levels.into_iter().filter_map(|(line, high)| Some(Level::new(line?.pin, high))).collect()
 }

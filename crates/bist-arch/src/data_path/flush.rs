@@ -1,65 +1,85 @@
-//! Makes the registers that are not in the chain known, by what they load while it shifts. Then no
-//! unknown can reach a signature, even through a faulty multiplexer.
+//! Plans how the registers that are not in the serial path get known values before a session.
+//!
+//! While a seed shifts in, the multiplexers are steered so that each such register loads a known
+//! word. After a few cycles every register is known. Then no unknown value can reach a signature,
+//! even through a faulty multiplexer.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use bistro_ir::data_path::{DataPath, LineId, Sink, Source, Wiring};
+use bistro_ir::data_path::{DataPath, LineId, Sink, Source, StoreId};
 
-use super::ways::{Part, Parts};
+use super::element::{Element, Elements};
+use super::modules::operands_of;
 
+/// How the data path is steered while the serial path shifts.
+#[derive(Default)]
 pub(super) struct Flush {
+    /// The level of each control line that matters.
     pub(super) levels: BTreeMap<LineId, bool>,
+    /// The cycles after which every register is known.
     pub(super) depth: u32,
 }
 
-/// A register that nothing known can reach joins the chain.
-pub(super) fn flush(path: &DataPath, parts: &mut Parts) -> Flush {
-    let is_chained = |parts: &Parts, id| {
-        parts.contains(&Part::Generating(id)) || parts.contains(&Part::Analysing(id))
+/// Plans the flush, one cycle at a time. A register that no known word can reach is given a PRPG
+/// mode in `elements`, which puts it in the serial path.
+pub(super) fn plan_flush(path: &DataPath, elements: &mut Elements) -> Flush {
+    let is_in_serial_path = |&register: &StoreId| {
+        elements.contains(&Element::PrpgMode(register))
+            || elements.contains(&Element::MisrMode(register))
     };
-    let mut known = BTreeSet::from_iter(
-        path.register_ids().filter(|&id| is_chained(parts, id)).map(Source::Register),
-    );
-    let mut flush = Flush { levels: BTreeMap::new(), depth: 0 };
+    let mut known: BTreeSet<Source> =
+        path.register_ids().filter(is_in_serial_path).map(Source::Register).collect();
+
+    let mut flush = Flush::default();
     loop {
-        let input = |known: &BTreeSet<Source>, sink| {
-            let is_known = |word: &Wiring<Source>| {
-                word.sources()
-                    .iter()
-                    .all(|source| matches!(source, Source::Input(_)) || known.contains(source))
-            };
-            // The same constant in many registers would hide more faults than patterns do.
-            path.feeds(sink)
-                .filter(|feed| is_known(feed.1))
-                .min_by_key(|feed| feed.1.number().is_some())
-                .map(|feed| (sink, feed.0))
-        };
-        let units = Vec::from_iter(
-            path.unit_ids().filter(|&id| !known.contains(&Source::Unit(id))).filter_map(|id| {
-                Some((
-                    id,
-                    [input(&known, Sink::Operand(id, 0))?, input(&known, Sink::Operand(id, 1))?],
-                ))
-            }),
-        );
-        known.extend(units.iter().map(|unit| Source::Unit(unit.0)));
-        let open = Vec::from_iter(
-            path.register_ids().filter(|&id| !known.contains(&Source::Register(id))),
-        );
-        let Some(&first) = open.first() else { return flush };
-        let loads = Vec::from_iter(
-            open.into_iter().filter_map(|id| Some((id, input(&known, Sink::Register(id))?))),
-        );
-        for (sink, input) in
-            units.iter().flat_map(|unit| unit.1).chain(loads.iter().map(|load| load.1))
-        {
+        let mut steering = Vec::new();
+
+        // A unit's result is known in the same cycle as both its operands are.
+        let mut known_units = Vec::new();
+        for unit in path.unit_ids().filter(|&unit| !known.contains(&Source::Unit(unit))) {
+            let [left, right] = operands_of(unit);
+            if let Some(left_input) = known_input(path, &known, left)
+                && let Some(right_input) = known_input(path, &known, right)
+            {
+                steering.extend([(left, left_input), (right, right_input)]);
+                known_units.push(Source::Unit(unit));
+            }
+        }
+        known.extend(known_units);
+
+        // A register is known one cycle after its input is.
+        let unknown: Vec<StoreId> =
+            path.register_ids().filter(|&id| !known.contains(&Source::Register(id))).collect();
+        let Some(&first_unknown) = unknown.first() else { return flush };
+        let mut known_registers = Vec::new();
+        for register in unknown {
+            let sink = Sink::Register(register);
+            if let Some(input) = known_input(path, &known, sink) {
+                steering.push((sink, input));
+                known_registers.push(Source::Register(register));
+            }
+        }
+        if known_registers.is_empty() {
+            elements.insert(Element::PrpgMode(first_unknown));
+            known_registers.push(Source::Register(first_unknown));
+        }
+        known.extend(known_registers);
+
+        for (sink, input) in steering {
             flush.levels.extend(path[sink].choose(input));
         }
-        if loads.is_empty() {
-            parts.insert(Part::Generating(first));
-            known.insert(Source::Register(first));
-        }
-        known.extend(loads.iter().map(|load| Source::Register(load.0)));
         flush.depth += 1;
     }
+}
+
+/// The number of an input of a multiplexer that carries a known word.
+///
+/// A constant is the last choice, because the same constant in many registers would hide more
+/// faults than patterns do.
+fn known_input(path: &DataPath, known: &BTreeSet<Source>, sink: Sink) -> Option<usize> {
+    let is_known = |source: &Source| matches!(source, Source::Input(_)) || known.contains(source);
+    path.feeds(sink)
+        .filter(|(_, word)| word.sources().iter().all(is_known))
+        .min_by_key(|(_, word)| word.number().is_some())
+        .map(|(input, _)| input)
 }

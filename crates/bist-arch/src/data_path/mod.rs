@@ -1,205 +1,172 @@
-//! Self-test of a data path, one pattern in every cycle.
+//! The self-test of a data path, which applies one pattern in every cycle.
 //!
-//! - `parallel` makes registers into generators, analysers, BILBOs and CBILBOs, as in section 2.1 of Avra,
-//!   and reaches the rest along I-paths, as in section 1.2 of Mukherjee.
-//! - `single-control` keeps generators and analysers at the ports, and adds thru functions and test
+//! There are two architectures:
+//!
+//! - `parallel` turns registers into PRPGs, MISRs, BILBOs and CBILBOs, as in section 2.1 of Avra,
+//!   *Synthesis Techniques for Built-In Self-Testable Designs*. It reaches the other registers
+//!   along I-paths, as in section 1.2 of Mukherjee's thesis on test controllers.
+//! - `single-control` has PRPGs and a MISR only at the ports, and adds thru functions and test
 //!   multiplexers, as in Masuzawa et al., *Single-Control Testability of RTL Data Paths for BIST*.
 //!
-//! Both are one search on a digraph whose arcs cost hardware. The inputs share two generators, and the
-//! outputs one analyser. Where Masuzawa would put a test multiplexer before that, we add the word into it,
-//! which needs no control line.
+//! Both are one search on one graph, whose edges differ with the architecture:
+//!
+//! 1. [`graph`] lists each hop that a word can make, with the test hardware that the hop needs.
+//! 2. [`modules`] lists the tests of the functional units and the multiplexers.
+//! 3. [`selection`] chooses the hardware, by letting [`embed`] find the I-paths of each test.
+//! 4. [`sessions`] puts tests that do not conflict into one session.
+//! 5. [`flush`] and [`control_table`] decide the levels of the control lines, and [`hardware`]
+//!    builds the gates.
+//! 6. [`seeds`] chooses the seed and the length of each session by fault simulation.
+//!
+//! In both architectures the inputs share two PRPGs, and the outputs share one MISR. Where Masuzawa
+//! et al. put a test multiplexer in front of that MISR, Bistro wires the word into the MISR's XOR
+//! network, which needs no control line.
 
+mod checks;
+mod control_table;
+mod describe;
+mod disjoint_paths;
+mod element;
 mod embed;
-mod flow;
 mod flush;
+mod graph;
 mod hardware;
-mod lengths;
 mod modules;
+mod node;
+mod seeds;
+mod selection;
 mod sessions;
-mod table;
-mod ways;
+mod setting;
 
-use bistro_ir::plan::{Method, ModulePaths, Session, SessionPlan, ShiftRegister};
-use bistro_ir::{Design, Error, Result};
+use bistro_ir::data_path::DataPath;
+use bistro_ir::plan::{Method, Session, SessionPlan};
+use bistro_ir::{Design, Result};
 use bistro_logic::data_path::Splicer;
-use bistro_logic::{Random, map_to_library};
-use bistro_sim::data_path::{Shares, capture, grade};
+use bistro_logic::map_to_library;
+use bistro_sim::data_path::grade;
 use bistro_sim::sequential::record_outputs;
-use serde::Serialize;
 
-use self::sessions::Group;
-use self::table::Switch;
-use self::ways::{Choice, Node, Part, Resource, Ways};
-use crate::{Options, Stats};
+use self::element::{Element, Elements};
+use self::graph::Graph;
+use self::seeds::SeedChooser;
+use self::sessions::TestSession;
+use crate::options::Options;
+use crate::stats::{DataPathStats, Stats};
 
-/// The most cycles for the functional controllers.
-const CONTROLLER_LIMIT: usize = 4096;
-/// In a design of more cells than this, a session has at most so many cycles unless the user allows more.
-const LARGE: (usize, usize) = (20_000, 1024);
+/// A design of more cells than this is slow to simulate, so its sessions are kept short.
+const LARGE_DESIGN_CELLS: usize = 20_000;
+/// The most cycles of a session in a large design, unless the user allows more.
+const LARGE_DESIGN_CYCLES: usize = 1024;
 
-/// What a data path's self-test is made of, and what it achieves in each part.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct DataPathStats {
-    /// The coverage of the data path, and of the controllers.
-    #[serde(flatten)]
-    pub shares: Shares,
-    /// The tests of units and multiplexers.
-    pub modules: usize,
-    /// The registers that only generate.
-    pub generator_only: usize,
-    /// Those that only analyse.
-    pub signature_only: usize,
-    /// The thru functions.
-    pub thru_functions: usize,
-    /// The test multiplexers, and the words that are added into the analyser in their stead.
-    pub test_multiplexers: usize,
-    /// The control points of units that resist random patterns.
-    pub control_points: usize,
-    /// The columns of the control table.
-    pub control_lines: usize,
-}
-
+/// Adds the self-test of a data path, and grades it.
 pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
     let splicer = Splicer::new(design)?;
-    if options.double_capture || options.reseed || options.lfsr_width.is_some() {
-        return Err(Error::usage(
-            "--double-capture, --reseed and --lfsr-width are not for this architecture",
-        )
-        .remedy("leave them out"));
-    }
-    let Some(path) = design.data_path.clone().filter(|_| design.plan == Default::default()) else {
-        return Err(Error::new("the design has test hardware already")
-            .remedy("run this straight after `bistro hls`"));
-    };
-    let (netlist, owners) = (design.netlist.clone(), lengths::owners(design, &path));
-    let ways = Ways::new(&path, &netlist, options.architecture);
-    let (mut parts, tests) = sessions::choose_hardware(&ways, options.seed);
+    let path = design.data_path.clone().expect("a design with a splicer has a data path");
+    checks::require_ready(design, &path, options)?;
+    let original = design.netlist.clone();
+    let owners = seeds::owners(design, &path);
+
+    // Choose the hardware and the sessions. The last session tests the functional controllers.
+    let graph = Graph::new(&path, &original, options.architecture);
+    let selection::Selection { mut elements, tests } = selection::select(&graph, options.seed);
     let modules = tests.len();
-    let mut groups = sessions::gather(&ways, &parts, tests, options.one_at_a_time);
-    groups.push(Group::default());
-    let flush = flush::flush(&path, &mut parts);
-    let switches = table::switches(&path, &parts, &groups);
-    let hardware::Built { mut test, always, heads, points } =
-        hardware::build(design, &splicer, &ways, &parts, &switches, &flush);
+    let mut sessions = sessions::schedule(&graph, &elements, tests, options.one_at_a_time);
+    sessions.push(TestSession::default());
+    let flush = flush::plan_flush(&path, &mut elements);
+    let columns = control_table::columns(&path, &elements, &sessions);
+
+    let built = hardware::build(design, &splicer, &graph, &elements, &columns, &flush);
     map_to_library(design)?;
 
-    let open = capture(design, &test)?
-        .faults()
-        .iter()
-        .map(|fault| (*fault, owners[fault.first_net(design)]))
-        .collect();
-    let (mut chooser, mut plans) = (
-        lengths::Chooser {
-            design,
-            test: &test,
-            heads: &heads,
-            open,
-            random: Random::new(options.seed),
-        },
-        Vec::new(),
-    );
-    let longest = if netlist.cells().count() > LARGE.0 { LARGE.1 } else { usize::MAX };
-    for group in &groups {
-        let (mut plan, limit) = (
-            plan(&ways, group, &switches, &always),
-            group.tests.iter().map(|test| sessions::limit(&ways, test)).max(),
-        );
-        let modules = if group.tests.is_empty() { vec![Node::Start] } else { group.outputs() };
-        chooser.choose(
-            &mut plan,
-            &modules,
-            options
-                .patterns
-                .map_or(limit.unwrap_or(CONTROLLER_LIMIT).min(longest), |most| most as usize),
-        )?;
+    // Choose the seed and the length of each session.
+    let is_large = original.cells().count() > LARGE_DESIGN_CELLS;
+    let mut chooser = SeedChooser::new(design, &built, &owners, options.seed)?;
+    let mut plans = Vec::new();
+    for session in &sessions {
+        let most_cycles = match options.patterns {
+            Some(patterns) => patterns as usize,
+            None if is_large => session.most_cycles(&path).min(LARGE_DESIGN_CYCLES),
+            None => session.most_cycles(&path),
+        };
+        let mut plan = describe::session_plan(&graph, session, &columns, &built.added_registers);
+        chooser.choose(&mut plan, session, most_cycles)?;
         tracing::debug!("session {} has {} cycles", plans.len() + 1, plan.cycles());
         plans.push(plan);
-        tracing::trace!(target: "progress", task = "choosing seeds", done = plans.len(), total = groups.len());
-    }
-    test.plans = plans;
-    let patterns = test.plans.iter().map(SessionPlan::cycles).sum::<u64>() as usize;
-    let mut session = Session::new("data path", test.phases(), Method::Registers(Box::new(test)));
-    record_outputs(design, &mut session)?;
-    let bistro_sim::data_path::Grade { coverage, proof, shares, hardest, .. } =
-        grade(design, &session)?;
-    let signature = session
-        .phases
-        .iter()
-        .flat_map(|phase| &phase.observe)
-        .next()
-        .map(|stream| stream.bits.to_hex())
-        .unwrap_or_default();
-    design.add_self_test(vec![session]);
 
-    let count = |is: fn(&Part) -> bool| parts.iter().filter(|part| is(part)).count();
-    let kinds = |wanted: [bool; 2]| {
-        let is_plain = |&id: &_| !parts.contains(&Part::Shadow(id));
-        path.register_ids()
-            .filter(is_plain)
-            .filter(|&id| {
-                [Part::Generating(id), Part::Analysing(id)].map(|part| parts.contains(&part))
-                    == wanted
-            })
-            .count()
-    };
-    let own = DataPathStats {
-        shares,
+        let done = plans.len();
+        tracing::trace!(target: "progress", task = "choosing seeds", done, total = sessions.len());
+    }
+
+    // Record the signatures, and grade the whole test.
+    let patterns = plans.iter().map(SessionPlan::cycles).sum::<u64>() as usize;
+    let mut test = built.test;
+    test.plans = plans;
+    let mut whole = Session::new("data path", test.phases(), Method::Registers(Box::new(test)));
+    record_outputs(design, &mut whole)?;
+    let graded = grade(design, &whole)?;
+    let first_signature = whole.phases.iter().flat_map(|phase| &phase.observe).next();
+    let signature = first_signature.map(|stream| stream.bits.to_hex()).unwrap_or_default();
+    design.add_self_test(vec![whole]);
+
+    let counts = HardwareCounts::of(&path, &elements);
+    let data_path = DataPathStats {
+        shares: graded.shares,
         modules,
-        generator_only: kinds([true, false]),
-        signature_only: kinds([false, true]),
-        thru_functions: count(|part| matches!(part, Part::Thru(..))),
-        test_multiplexers: count(|part| matches!(part, Part::Injector(..) | Part::Tap(_))),
-        control_points: points,
-        control_lines: switches.len(),
+        generator_only: counts.prpgs,
+        signature_only: counts.misrs,
+        thru_functions: counts.thru_functions,
+        test_multiplexers: counts.test_multiplexers,
+        control_points: built.control_points,
+        control_lines: columns.len(),
     };
     Ok(Stats {
-        faults: coverage.faults(),
-        detected: coverage.detected(),
-        fault_coverage: coverage.fault_coverage(),
-        proof: Some(proof),
-        data_path: Some(own),
+        proof: Some(graded.proof),
+        data_path: Some(data_path),
         patterns,
-        sessions: groups.len(),
-        bilbo: kinds([true; 2]),
-        cbilbo: count(|part| matches!(part, Part::Shadow(_))),
+        sessions: sessions.len(),
+        bilbo: counts.bilbos,
+        cbilbo: counts.cbilbos,
         signature,
-        coverage_curve: coverage.curve(),
-        hardest_faults: hardest,
-        ..Stats::default()
+        hardest_faults: graded.hardest,
+        ..Stats::of_coverage(&graded.coverage)
     })
 }
 
-/// All of a session but its seed and its length.
-fn plan(ways: &Ways, group: &Group, switches: &[Switch], always: &[ShiftRegister]) -> SessionPlan {
-    let mut plan = SessionPlan::default();
-    plan.rows = (0..group.phases())
-        .map(|phase| switches.iter().map(|switch| switch.level(ways, group, phase)).collect())
-        .collect();
-    plan.registers = always.to_vec();
-    for (resource, choices) in &group.setting {
-        let (Resource::Register(id), Choice::Generate | Choice::Analyse) = (*resource, choices[0])
-        else {
-            continue;
-        };
-        let stages = match group.setting.get(&Resource::Entry(id)).map(|entry| entry[0]) {
-            Some(Choice::Before(other)) => {
-                [&ways.path[id].nets[..], &ways.path[other].nets].concat()
+/// How much test hardware of each kind a data path has. Each register counts under one kind at
+/// most.
+#[derive(Default)]
+struct HardwareCounts {
+    prpgs: usize,
+    misrs: usize,
+    bilbos: usize,
+    cbilbos: usize,
+    thru_functions: usize,
+    test_multiplexers: usize,
+}
+
+impl HardwareCounts {
+    fn of(path: &DataPath, elements: &Elements) -> Self {
+        let mut counts = Self::default();
+        for register in path.register_ids() {
+            let is_prpg = elements.contains(&Element::PrpgMode(register));
+            let is_misr = elements.contains(&Element::MisrMode(register));
+            if elements.contains(&Element::SecondRank(register)) {
+                counts.cbilbos += 1;
+            } else if is_prpg && is_misr {
+                counts.bilbos += 1;
+            } else if is_prpg {
+                counts.prpgs += 1;
+            } else if is_misr {
+                counts.misrs += 1;
             }
-            Some(_) => continue,
-            None => ways.path[id].nets.clone(),
-        };
-        plan.registers.push(hardware::shift_register(stages, choices[0] == Choice::Analyse));
+        }
+        for element in elements {
+            match element {
+                Element::Thru(..) => counts.thru_functions += 1,
+                Element::TestMux(..) | Element::Observer(_) => counts.test_multiplexers += 1,
+                _ => {}
+            }
+        }
+        counts
     }
-    let names = |nodes: &Vec<Node>| nodes.iter().filter_map(|&node| ways.name(node)).collect();
-    for test in &group.tests {
-        let mut paths = ModulePaths::default();
-        (paths.name, paths.control, paths.observation) = (
-            ways.name(test.module.output()).unwrap_or_default(),
-            test.control.iter().map(names).collect(),
-            names(&test.observation),
-        );
-        plan.modules.push(paths);
-    }
-    plan
 }

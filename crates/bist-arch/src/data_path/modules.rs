@@ -1,163 +1,218 @@
-//! What is tested: each operation of each unit, and each multiplexer, two inputs at a time.
+//! Lists what the self-test of a data path must test, and what each test demands of the rest.
+//!
+//! A module is one operation of a functional unit, or a few inputs of a multiplexer. A multiplexer
+//! is tested two inputs at a time, because only two words can be sure to get independent patterns.
 
-use bistro_ir::data_path::{DataPath, Operation, Sink, Source, UnitId};
+use bistro_ir::data_path::{DataPath, Operation, Sink, Source, Unit, UnitId};
 
-use super::ways::{Choice, Node, Resource, Setting};
+use super::node::Node;
+use super::setting::{Mode, Resource, Setting};
 
-/// The most phases that one module's constants may take.
-const MOST_PHASES: usize = 16;
+/// The most constant inputs of one multiplexer that one test steps through. Each is a row of the
+/// control table.
+const MOST_CONSTANTS: usize = 16;
+/// Up to this width, random operands are equal, or small, often enough to test any operation.
+const WIDEST_EASY_OPERAND: usize = 5;
 
+/// The subject of one test.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Module {
-    /// With the operation, and the first of the constants that an operand goes through if it has nothing else.
-    Unit(UnitId, usize, usize),
-    /// With the inputs that it passes, one in each phase.
-    Mux(Sink, Vec<usize>),
+    Unit {
+        unit: UnitId,
+        /// The number of the unit's operation.
+        operation: usize,
+        /// An operand whose multiplexer has only constants steps through them, from this one on.
+        first_constant: usize,
+    },
+    Mux {
+        sink: Sink,
+        /// The numbers of the inputs that the multiplexer passes, one in each cycle in turn.
+        inputs: Vec<usize>,
+    },
 }
 
-/// What a module needs of the rest.
+/// What the test of a module needs of the rest of the data path.
 pub(super) struct Demands {
+    /// The modes of the module's own multiplexers and units.
     pub(super) setting: Setting,
-    /// The words that need patterns. Those of one group need independent ones.
-    pub(super) groups: Vec<Vec<Node>>,
-    /// What no control path may pass. The last is what must be observed.
-    pub(super) own: Vec<Node>,
+    /// The words that need patterns, in groups. The words of one group need independent patterns.
+    pub(super) pattern_groups: Vec<Vec<Node>>,
+    /// The word that must be observed.
+    pub(super) output: Node,
+    /// The output of the multiplexer under test, if that is observed only through a unit.
+    pub(super) inner: Option<Node>,
 }
 
-/// Whether random operands seldom tell the faults of an operation, so that it needs test points.
-pub(super) fn resists(operation: Operation, width: usize) -> bool {
-    use Operation::*;
-    width > 5 && matches!(operation, Less | SignedLess | Equal | Div | Rem | Shl | Shr | Sra)
+/// Whether random operands seldom detect the faults of one of a unit's operations.
+pub(super) fn is_random_resistant(unit: &Unit, operation: Operation) -> bool {
+    use Operation::{Div, Equal, Less, Rem, Shl, Shr, SignedLess, Sra};
+    unit.operands[0].width() > WIDEST_EASY_OPERAND
+        && matches!(operation, Less | SignedLess | Equal | Div | Rem | Shl | Shr | Sra)
 }
 
-fn is_constant(path: &DataPath, sink: Sink) -> bool {
+/// Whether a unit gets control points, because one of its operations resists random patterns.
+pub(super) fn needs_control_points(unit: &Unit) -> bool {
+    unit.operations.iter().any(|&operation| is_random_resistant(unit, operation))
+}
+
+/// The multiplexers in front of a unit's two operands.
+pub(super) fn operands_of(unit: UnitId) -> [Sink; 2] {
+    [Sink::Operand(unit, 0), Sink::Operand(unit, 1)]
+}
+
+fn has_only_constants(path: &DataPath, sink: Sink) -> bool {
     path[sink].inputs.iter().all(|input| input.number().is_some())
 }
 
+/// Every module of a data path: first the units, and then the multiplexers.
 pub(super) fn modules(path: &DataPath) -> Vec<Module> {
-    let mut all = Vec::new();
-    for id in path.unit_ids() {
-        let sides = [0, 1].map(|side| Sink::Operand(id, side));
-        let constants = sides
-            .into_iter()
-            .filter(|&sink| is_constant(path, sink))
+    let mut modules = Vec::new();
+    for unit in path.unit_ids() {
+        let constants = (operands_of(unit).into_iter())
+            .filter(|&sink| has_only_constants(path, sink))
             .map(|sink| path[sink].inputs.len())
             .max()
             .unwrap_or(1);
-        for operation in 0..path[id].operations.len() {
-            all.extend(
-                (0..constants).step_by(MOST_PHASES).map(|first| Module::Unit(id, operation, first)),
-            );
+        for operation in 0..path[unit].operations.len() {
+            for first_constant in (0..constants).step_by(MOST_CONSTANTS) {
+                modules.push(Module::Unit { unit, operation, first_constant });
+            }
         }
     }
-    for sink in path.sinks().filter(|&sink| {
-        matches!(sink, Sink::Register(_)) || path[sink].inputs.len() > 1 && !is_constant(path, sink)
-    }) {
-        let (constants, mut words): (Vec<usize>, Vec<usize>) = path
-            .feeds(sink)
-            .map(|feed| feed.0)
-            .partition(|&input| path[sink].inputs[input].number().is_some());
-        // An input must also carry patterns while another passes.
-        words.extend(words.first().copied().filter(|_| words.len() > 1 && words.len() % 2 == 1));
-        let mut tests = Vec::from_iter(words.chunks(2).map(<[usize]>::to_vec));
-        tests.resize(
-            tests.len().max(constants.len().div_ceil(MOST_PHASES)).max(1),
-            words.first().copied().into_iter().collect(),
-        );
-        let count = tests.len();
-        constants
-            .into_iter()
-            .enumerate()
-            .for_each(|(place, input)| tests[count - 1 - place % count].push(input));
-        // A register holds straight after it has loaded a pattern, not a constant.
-        if matches!(sink, Sink::Register(register) if path.holds(register)) {
-            let place = tests[0].len().min(words.len().clamp(1, 2));
-            tests[0].insert(place, 0);
+    for sink in path.sinks() {
+        // The unit's own tests cover an operand that has one input, or only constants. The test of
+        // a register's multiplexer is also the test of the register.
+        let chooses_words = path[sink].inputs.len() > 1 && !has_only_constants(path, sink);
+        if chooses_words || matches!(sink, Sink::Register(_)) {
+            let tests = split_inputs(path, sink);
+            modules.extend(tests.into_iter().map(|inputs| Module::Mux { sink, inputs }));
         }
-        all.extend(tests.into_iter().map(|inputs| Module::Mux(sink, inputs)));
     }
-    all
+    modules
+}
+
+/// Shares out the inputs of a multiplexer among its tests: two words for each, and some constants.
+fn split_inputs(path: &DataPath, sink: Sink) -> Vec<Vec<usize>> {
+    let (constants, mut words): (Vec<usize>, Vec<usize>) = (path.feeds(sink))
+        .map(|(input, _)| input)
+        .partition(|&input| path[sink].inputs[input].number().is_some());
+
+    // An input must also carry patterns while another passes, so an odd one gets a partner.
+    if words.len() > 1 && words.len() % 2 == 1 {
+        words.push(words[0]);
+    }
+    let mut tests: Vec<Vec<usize>> = words.chunks(2).map(<[usize]>::to_vec).collect();
+
+    let count = tests.len().max(constants.len().div_ceil(MOST_CONSTANTS)).max(1);
+    let first_word = words.iter().copied().take(1).collect();
+    tests.resize(count, first_word);
+    for (number, input) in constants.into_iter().enumerate() {
+        tests[count - 1 - number % count].push(input);
+    }
+
+    // Input 0 makes a register hold. It comes straight after the words, so that the register then
+    // holds a pattern and not a constant.
+    if matches!(sink, Sink::Register(register) if path.holds(register)) {
+        let place = tests[0].len().min(words.len().clamp(1, 2));
+        tests[0].insert(place, 0);
+    }
+    tests
 }
 
 impl Module {
+    /// The word that the module drives.
     pub(super) fn output(&self) -> Node {
-        match self {
-            Self::Unit(unit, ..) => Node::Word(Source::Unit(*unit)),
-            Self::Mux(sink, _) => Node::Mux(*sink),
+        match *self {
+            Self::Unit { unit, .. } => Node::Word(Source::Unit(unit)),
+            Self::Mux { sink, .. } => Node::Mux(sink),
         }
     }
 
-    /// The same test as two, each with only one of the first two inputs.
-    pub(super) fn halves(&self) -> Vec<Self> {
-        match self {
-            Self::Mux(sink, inputs) if inputs.len() > 1 => {
-                vec![Self::Mux(*sink, inputs[..1].to_vec()), Self::Mux(*sink, inputs[1..].to_vec())]
-            }
+    /// Two easier modules to test in place of one that has no I-paths: the multiplexer's first
+    /// input, and its other inputs. The list is empty if the module cannot be split.
+    pub(super) fn split(&self) -> Vec<Self> {
+        match *self {
+            Self::Mux { sink, ref inputs } if inputs.len() > 1 => vec![
+                Self::Mux { sink, inputs: inputs[..1].to_vec() },
+                Self::Mux { sink, inputs: inputs[1..].to_vec() },
+            ],
             _ => Vec::new(),
         }
     }
 
-    /// In a parallel test no unit passes a word, so one before or after a multiplexer is part of its kernel.
+    /// What the module's test needs, under `parallel` or else under `single-control`.
     pub(super) fn demands(&self, path: &DataPath, is_parallel: bool) -> Demands {
-        let mut demands =
-            Demands { setting: Setting::new(), groups: Vec::new(), own: vec![self.output()] };
+        let mut demands = Demands {
+            setting: Setting::new(),
+            pattern_groups: Vec::new(),
+            output: self.output(),
+            inner: None,
+        };
         match *self {
-            Self::Unit(unit, operation, first) => demands.operate(path, unit, operation, first),
-            Self::Mux(sink, ref inputs) => {
-                demands.setting.insert(
-                    Resource::Mux(sink),
-                    inputs.iter().copied().map(Choice::Input).collect(),
-                );
-                let mut sources = Vec::new();
-                for source in path
-                    .feeds(sink)
-                    .filter(|feed| inputs.contains(&feed.0))
-                    .flat_map(|feed| feed.1.sources())
-                {
-                    match source {
-                        Source::Unit(unit) if is_parallel => demands.operate(path, unit, 0, 0),
-                        _ if sources.contains(&Node::Word(source))
-                            || !is_parallel
-                                && matches!((source, sink), (Source::Register(own), Sink::Register(same)) if own == same) =>
-                            {}
-                        _ => sources.push(Node::Word(source)),
-                    }
-                }
-                demands.groups.splice(..0, sources.chunks(2).map(<[Node]>::to_vec));
-                if let (Sink::Operand(unit, _), true) = (sink, is_parallel) {
-                    demands.operate(path, unit, 0, 0);
-                    demands.own.push(Node::Word(Source::Unit(unit)));
-                }
+            Self::Unit { unit, operation, first_constant } => {
+                demands.include_unit(path, unit, operation, first_constant);
             }
+            Self::Mux { sink, ref inputs } => demands.include_mux(path, sink, inputs, is_parallel),
         }
         demands
     }
 }
 
 impl Demands {
-    fn operate(&mut self, path: &DataPath, unit: UnitId, operation: usize, first: usize) {
-        if self.setting.insert(Resource::Unit(unit), vec![Choice::Operate(operation)]).is_some() {
-            return;
-        }
-        let mut group = Vec::new();
-        for sink in [0, 1]
-            .map(|side| Sink::Operand(unit, side))
-            .into_iter()
-            .filter(|&sink| !self.own.contains(&Node::Mux(sink)))
-        {
-            match is_constant(path, sink) {
-                true => {
-                    _ = self.setting.insert(
-                        Resource::Mux(sink),
-                        (first.min(path[sink].inputs.len() - 1)..path[sink].inputs.len())
-                            .take(MOST_PHASES)
-                            .map(Choice::Input)
-                            .collect(),
-                    )
-                }
-                false => group.push(Node::Mux(sink)),
+    /// Adds the demands of a multiplexer that passes `inputs` in turn.
+    ///
+    /// Under `parallel` no unit has a thru function. So a unit just before or just after the
+    /// multiplexer is tested together with it, and performs its first operation.
+    fn include_mux(&mut self, path: &DataPath, sink: Sink, inputs: &[usize], is_parallel: bool) {
+        self.setting.insert(Resource::Mux(sink), inputs.iter().copied().map(Mode::Input).collect());
+
+        let mut words = Vec::new();
+        let tested = path.feeds(sink).filter(|(input, _)| inputs.contains(input));
+        for source in tested.flat_map(|(_, wiring)| wiring.sources()) {
+            match source {
+                Source::Unit(unit) if is_parallel => self.include_unit(path, unit, 0, 0),
+                // The register gets its patterns through the very multiplexer that is under test.
+                Source::Register(register) if !is_parallel && sink == Sink::Register(register) => {}
+                _ if words.contains(&Node::Word(source)) => {}
+                _ => words.push(Node::Word(source)),
             }
         }
-        self.groups.extend((!group.is_empty()).then_some(group));
+        self.pattern_groups.splice(..0, words.chunks(2).map(<[Node]>::to_vec));
+
+        if is_parallel && let Sink::Operand(unit, _) = sink {
+            self.include_unit(path, unit, 0, 0);
+            self.inner = Some(self.output);
+            self.output = Node::Word(Source::Unit(unit));
+        }
+    }
+
+    /// Adds the demands of a unit that performs `operation`, unless the unit is included already.
+    fn include_unit(
+        &mut self,
+        path: &DataPath,
+        unit: UnitId,
+        operation: usize,
+        first_constant: usize,
+    ) {
+        if self.setting.insert(Resource::Unit(unit), vec![Mode::Operate(operation)]).is_some() {
+            return;
+        }
+        let mut operands = Vec::new();
+        for sink in operands_of(unit) {
+            if Node::Mux(sink) == self.output {
+                // The multiplexer under test supplies this operand.
+                continue;
+            }
+            if has_only_constants(path, sink) {
+                let count = path[sink].inputs.len();
+                let constants = (first_constant.min(count - 1)..count).take(MOST_CONSTANTS);
+                self.setting.insert(Resource::Mux(sink), constants.map(Mode::Input).collect());
+            } else {
+                operands.push(Node::Mux(sink));
+            }
+        }
+        if !operands.is_empty() {
+            self.pattern_groups.push(operands);
+        }
     }
 }

@@ -1,168 +1,133 @@
-//! Chooses the hardware, and then gathers the modules into sessions.
+//! Puts the tests of the modules into sessions. The tests of one session run at the same time.
+//!
+//! Two tests conflict if they need one resource in different modes. The conflict graph is coloured
+//! greedily, starting with the longest tests and those with the most conflicts. A test that
+//! conflicts with a session may still join it, if other I-paths on the same hardware avoid the
+//! conflict.
 
-use bistro_ir::data_path::Sink;
-use bistro_logic::{Polynomial, Random};
-use rayon::prelude::*;
+use std::cmp::Reverse;
 
-use super::embed::{Context, Embedding};
-use super::modules::{Module, modules, resists};
-use super::ways::{Choice, Node, Parts, Resource, Setting, Ways};
+use bistro_ir::data_path::{DataPath, Operation, Sink, Unit};
+use bistro_logic::Polynomial;
 
-/// The orders of the modules that are tried, times the modules and the ways.
-const EFFORT: usize = 300_000;
-const MOST_ORDERS: usize = 12;
-/// The most cycles for a unit, for a multiplexer that is seen through a unit that hides errors, and for any other.
-const LIMITS: [usize; 3] = [8192, 2048, 256];
+use super::element::Elements;
+use super::embed::{Embedder, Embedding};
+use super::graph::Graph;
+use super::modules::{Module, needs_control_points};
+use super::setting::{Mode, Resource, Setting, are_compatible};
 
-/// Tests that can run at once.
+/// The most cycles for the test of a functional unit.
+const UNIT_CYCLES: usize = 8192;
+/// The most cycles for a multiplexer that is tested together with a unit which often hides errors.
+const HIDDEN_MUX_CYCLES: usize = 2048;
+/// The most cycles for any other multiplexer. A few random patterns detect its faults.
+const MUX_CYCLES: usize = 256;
+/// The most cycles for the test of the functional controllers.
+const CONTROLLER_CYCLES: usize = 4096;
+
+/// Tests that run at the same time. The session with no tests is that of the functional
+/// controllers.
 #[derive(Default)]
-pub(super) struct Group {
+pub(super) struct TestSession {
+    /// The modes that all the tests need.
     pub(super) setting: Setting,
     pub(super) tests: Vec<Embedding>,
 }
 
-/// The cheapest hardware found, with an embedding of every module. Modules near the generators come
-/// first, as in Masuzawa et al., and then other orders are tried.
-pub(super) fn choose_hardware(ways: &Ways, seed: u64) -> (Parts, Vec<Embedding>) {
-    let (given, alone) = (ways.given_parts(), Setting::new());
-    let mut modules = modules(ways.path);
-    modules.sort_by_cached_key(|module| {
-        Context { ways, parts: &given, may_add: true, beside: &alone }
-            .embed(module)
-            .map(|found| (found.parts.len(), found.control.concat().len()))
-    });
-    let orders = (EFFORT / (1 + modules.len() * ways.all.len())).min(MOST_ORDERS);
-    let attempt = |number: usize| {
-        let (mut order, random) = (
-            Vec::from_iter(modules.iter().rev().cloned()),
-            &mut Random::new(Random::new(seed).word_at(number as u64)),
-        );
-        (1..order.len())
-            .filter(|_| number > 0)
-            .for_each(|place| order.swap(place, random.below(place + 1)));
-        let (mut parts, mut tests) = (given.clone(), Vec::new());
-        while let Some(module) = order.pop() {
-            match (Context { ways, parts: &parts, may_add: true, beside: &alone }).embed(&module) {
-                Some(found) => {
-                    parts.extend(&found.parts);
-                    tests.push(found);
-                }
-                None => order.extend(module.halves()),
-            }
-        }
-        if orders > 0 {
-            prune(ways, &mut parts, &mut tests);
-        }
-        (parts, tests)
-    };
-    let cost = |parts: &Parts| {
-        parts
-            .iter()
-            .map(|&part| ways.cost(part, &parts.range(..part).copied().collect()))
-            .sum::<usize>()
-    };
-    (0..orders.max(1))
-        .into_par_iter()
-        .map(attempt)
-        .min_by_key(|found| cost(&found.0))
-        .expect("there is an order")
-}
-
-/// Takes away each part that its users can do without, the dearest first.
-fn prune(ways: &Ways, parts: &mut Parts, tests: &mut [Embedding]) {
-    let mut order = Vec::from_iter(parts.difference(&ways.given_parts()).copied());
-    order.sort_by_key(|&part| std::cmp::Reverse(ways.cost(part, &Parts::new())));
-    for part in order {
-        parts.remove(&part);
-        let context = Context { ways, parts, may_add: false, beside: &Setting::new() };
-        let users = tests.iter().enumerate().filter(|test| test.1.parts.contains(&part));
-        match users
-            .map(|(place, old)| {
-                Some((place, context.embed(&old.module).filter(|new| new.is_as_whole_as(old))?))
-            })
-            .collect::<Option<Vec<_>>>()
-        {
-            Some(moved) => moved.into_iter().for_each(|(place, new)| tests[place] = new),
-            None => _ = parts.insert(part),
-        }
-    }
-}
-
-/// The cycles after which a test is given up.
-pub(super) fn limit(ways: &Ways, test: &Embedding) -> usize {
-    let hides = |unit| {
-        let own: &bistro_ir::data_path::Unit = &ways.path[unit];
-        own.operations.iter().any(|&operation| {
-            resists(operation, own.operands[0].width())
-                || operation == bistro_ir::data_path::Operation::Mul
-        })
-    };
-    let through = test.setting.iter().any(|(resource, choices)| matches!((resource, choices[0]), (Resource::Unit(unit), Choice::Operate(_)) if hides(*unit)));
-    LIMITS[if let Module::Unit(..) = test.module { 0 } else { 2 - usize::from(through) }]
-}
-
-/// Colours the conflict graph greedily, long tests and those with most conflicts first. A test that
-/// conflicts with a session is routed again around it, on the hardware that there is.
-pub(super) fn gather(
-    ways: &Ways,
-    parts: &Parts,
+/// Shares out the tests among few sessions, or gives each its own if `one_at_a_time` is set.
+pub(super) fn schedule(
+    graph: &Graph,
+    elements: &Elements,
     mut tests: Vec<Embedding>,
     one_at_a_time: bool,
-) -> Vec<Group> {
-    let fits = |test: &Embedding, setting: &Setting| {
-        test.setting
-            .iter()
-            .all(|(resource, choices)| setting.get(resource).is_none_or(|taken| taken == choices))
-    };
-    let settings = Vec::from_iter(tests.iter().map(|test| test.setting.clone()));
+) -> Vec<TestSession> {
+    let settings: Vec<Setting> = tests.iter().map(|test| test.setting.clone()).collect();
     tests.sort_by_cached_key(|test| {
-        std::cmp::Reverse((
-            limit(ways, test),
-            settings.iter().filter(|other| !fits(test, other)).count(),
-        ))
+        let conflicts = settings.iter().filter(|other| !are_compatible(&test.setting, other));
+        Reverse((most_cycles(graph.path, test), conflicts.count()))
     });
-    let mut groups = Vec::<Group>::new();
+
+    let mut sessions: Vec<TestSession> = Vec::new();
     for test in tests {
-        let beside = |group: &Group| match fits(&test, &group.setting) {
-            true => Some(test.clone()),
-            false => Context { ways, parts, may_add: false, beside: &group.setting }
-                .embed(&test.module)
-                .filter(|new| new.is_as_whole_as(&test)),
-        };
-        let found = groups
-            .iter()
-            .enumerate()
-            .filter(|_| !one_at_a_time)
-            .find_map(|(place, group)| Some((place, beside(group)?)));
-        let (place, test) = found.unwrap_or((groups.len(), test));
-        groups.resize_with(groups.len().max(place + 1), Group::default);
-        groups[place].add(ways, test);
+        let joinable = if one_at_a_time { &mut [] } else { &mut sessions[..] };
+        let fit = joinable.iter_mut().find_map(|session| {
+            let fitted = session.fit(graph, elements, &test)?;
+            Some((session, fitted))
+        });
+        if let Some((session, fitted)) = fit {
+            session.add(graph.path, fitted);
+        } else {
+            let mut session = TestSession::default();
+            session.add(graph.path, test);
+            sessions.push(session);
+        }
     }
-    groups
+    sessions
 }
 
-impl Group {
-    fn add(&mut self, ways: &Ways, test: Embedding) {
-        self.setting.extend(test.setting.clone());
-        let can_join = |pair: &[_; 2]| {
-            let widths = pair.map(|register| ways.path[Sink::Register(register)].width());
-            pair.iter().all(|&register| !self.setting.contains_key(&Resource::Entry(register)))
-                && Polynomial::primitive(widths[0] + widths[1], 1).is_some()
-        };
-        if let Some([first, second]) = test.generators().filter(can_join) {
-            self.setting.extend([
-                (Resource::Entry(first), vec![Choice::Before(second)]),
-                (Resource::Entry(second), vec![Choice::After(first)]),
-            ]);
-        }
-        self.tests.push(test);
+/// The cycles after which the faults that a test has not detected are given up.
+fn most_cycles(path: &DataPath, test: &Embedding) -> usize {
+    if let Module::Unit { .. } = test.module {
+        return UNIT_CYCLES;
+    }
+    let is_hidden = test.setting.iter().any(|(&resource, modes)| match (resource, modes[0]) {
+        (Resource::Unit(unit), Mode::Operate(_)) => hides_errors(&path[unit]),
+        _ => false,
+    });
+    if is_hidden { HIDDEN_MUX_CYCLES } else { MUX_CYCLES }
+}
+
+/// Whether an error on an operand often fails to reach a unit's result.
+fn hides_errors(unit: &Unit) -> bool {
+    needs_control_points(unit) || unit.operations.contains(&Operation::Mul)
+}
+
+impl TestSession {
+    /// Whether this is the session of the functional controllers.
+    pub(super) fn tests_controllers(&self) -> bool {
+        self.tests.is_empty()
     }
 
-    pub(super) fn phases(&self) -> usize {
+    /// The number of rows of the session's control table.
+    pub(super) fn rows(&self) -> usize {
         self.setting.values().map(Vec::len).max().unwrap_or(1)
     }
 
-    pub(super) fn outputs(&self) -> Vec<Node> {
-        self.tests.iter().map(|test| test.module.output()).collect()
+    /// The mode of a resource in one row of the control table, if the session uses the resource.
+    pub(super) fn mode(&self, resource: Resource, row: usize) -> Option<Mode> {
+        self.setting.get(&resource).map(|modes| modes[row % modes.len()])
+    }
+
+    /// The cycles after which the faults that the session has not detected are given up.
+    pub(super) fn most_cycles(&self, path: &DataPath) -> usize {
+        self.tests.iter().map(|test| most_cycles(path, test)).max().unwrap_or(CONTROLLER_CYCLES)
+    }
+
+    /// The test as it can join this session: unchanged, or along other I-paths on the same
+    /// hardware.
+    fn fit(&self, graph: &Graph, elements: &Elements, test: &Embedding) -> Option<Embedding> {
+        if are_compatible(&test.setting, &self.setting) {
+            return Some(test.clone());
+        }
+        let embedder =
+            Embedder { graph, present: elements, may_add: false, session: &self.setting };
+        embedder.embed(&test.module).filter(|rerouted| rerouted.is_as_thorough_as(test))
+    }
+
+    fn add(&mut self, path: &DataPath, test: Embedding) {
+        self.setting.extend(test.setting.clone());
+
+        // Two LFSRs of one width run through the same sequence, so a unit would see only a few of
+        // the pairs of operands. Joined into one long LFSR, the registers give nearly every pair.
+        if let Some([first, second]) = test.operand_prpgs() {
+            let feedbacks = [Resource::Feedback(first), Resource::Feedback(second)];
+            let are_free = feedbacks.iter().all(|feedback| !self.setting.contains_key(feedback));
+            let stages = path[Sink::Register(first)].width() + path[Sink::Register(second)].width();
+            if are_free && Polynomial::primitive(stages, 1).is_some() {
+                self.setting.insert(Resource::Feedback(first), vec![Mode::Before(second)]);
+                self.setting.insert(Resource::Feedback(second), vec![Mode::After(first)]);
+            }
+        }
+        self.tests.push(test);
     }
 }

@@ -1,271 +1,305 @@
-//! The on-chip sequencer: counts shifts and patterns, and gives the verdict.
+//! The sequencer of a STUMPS self-test, which counts shifts and patterns and gives the verdict.
 //!
-//! `dft_bist_start` is a level. While it is 0 the user's logic is in normal mode, and one clock
-//! edge clears every register of the self-test through an AND gate, whatever it powered up as.
-//! Its rise may come at any time, since it passes a two-stage synchroniser.
+//! The input `dft_bist_start` is a level. While it is 0 the user's logic is in normal mode, and one
+//! clock edge clears every register of the self-test through an AND gate, whatever it powered up
+//! as. The input may rise at any time, because it passes a two-stage synchroniser.
+//!
+//! A pattern is one shift for each cell of the longest chain, and then one or two capture cycles.
+//! After the last pattern, one more round of shifts unloads its response.
 
-use bistro_ir::plan::{Level, Line, Phase, Scan, Stream};
+use bistro_ir::plan::{Line, Scan, Unscanned};
 use bistro_ir::{Bits, Builder, GateKind, NetId, Role};
 use bistro_logic::lfsr::Counter;
 
-use crate::Options;
-use crate::isolation::take_over;
+use crate::isolation::{cut_at_pin, take_over};
+use crate::options::Options;
 
+/// The cycles between the rise of the start input and the first shift.
 pub(super) const SYNCHRONISER_CYCLES: u64 = 2;
 
-/// The inputs by which a tester runs the generator from seeds of its own.
-pub(super) struct SeedPort {
-    /// At 1, a run has one pattern for each capture group, and the signature is kept between runs.
-    pub(super) mode: Line,
-    /// Shifts into the generator while the start is 0.
-    pub(super) seed: Line,
-    cycles: u64,
-}
-
-/// The sequencer's signals.
+/// The signals of the sequencer that the rest of the self-test needs.
 pub(super) struct Sequencer {
     pub(super) clock: NetId,
+    /// The input that is 1 throughout the self-test.
     pub(super) start: Line,
-    /// 1 from the first shift until the test is done.
+    /// The net that is 1 from the first shift until the test is done.
     pub(super) running: NetId,
-    /// 1 in a pattern's last capture cycle. With no chains there is no such net: every cycle is one.
-    pub(super) capture: Option<NetId>,
-    /// 1 from the first capture on. Until then the chains hold unknown values.
+    /// The net that is 1 in a pattern's last capture cycle. A design with no chains has no such
+    /// net, because it captures in every cycle.
+    pub(super) last_capture: Option<NetId>,
+    /// The net that is 1 once the MISR may start. Until the first capture, the chains shift out
+    /// unknown values.
     pub(super) compacting: NetId,
-    /// 1 from the end of the last unload on.
+    /// The net that is 1 from the end of the last unload on.
     pub(super) finished: NetId,
-    pub(super) reseeding: Option<SeedPort>,
-    /// Whether some flip-flops may get the clock later than the sequencer does.
-    skewed: bool,
+    pub(super) reseeding: Option<ReseedingInputs>,
+    /// The cycles from the rise of the start input until the verdict of the pseudo-random session.
+    pub(super) cycles: u64,
+    /// The flip-flop that rises one cycle after `finished`.
     done: NetId,
-    cycles: u64,
+    /// Whether some flip-flops may get the clock later than the sequencer does.
+    has_skew: bool,
+}
+
+/// The inputs by which a tester runs the PRPG from seeds of its own.
+pub(super) struct ReseedingInputs {
+    /// While this input is 1, a run has one pattern for each capture group, and the MISR keeps its
+    /// contents between runs.
+    pub(super) mode: Line,
+    /// This input shifts into the PRPG while the start input is 0.
+    pub(super) seed: Line,
+    /// The cycles of the run from one seed.
+    pub(super) cycles: u64,
+}
+
+/// The two outputs of the self-test.
+#[derive(Clone, Copy)]
+pub(super) struct Verdict {
+    /// The output that rises when the test has ended.
+    pub(super) done: Line,
+    /// The output that rises with `done` if the signature is right.
+    pub(super) pass: Line,
 }
 
 impl Sequencer {
+    /// Builds the sequencer, and lets it drive the control lines of the scan chains.
     pub(super) fn build(builder: &mut Builder, scan: &Scan, options: &Options) -> Self {
         builder.enter(Role::Bist, "sequencer");
-        let pin = builder.design().plan.clock.unwrap_or_else(|| builder.input("clk").pin);
-        builder.design_mut().plan.clock = Some(pin);
-        let clock = builder.design().netlist.net_of(pin);
+        let clock = test_clock(builder);
         let start = builder.input("bist_start");
+        let started = synchronise(builder, clock, start.net);
 
-        let synchroniser = builder.word("bist_sync", 2);
-        let settled = builder.and(&[start.net, synchroniser[0]]);
-        builder.register(clock, &[start.net, settled], &synchroniser);
-        let started = builder.and(&[start.net, synchroniser[1]]);
         let done = builder.net("bist_ended");
         let not_done = builder.not(done);
         let running = builder.and(&[started, not_done]);
 
         let shifts = scan.longest_chain() as u32;
         let pulses = (shifts > 0)
-            .then(|| Pulses::build(builder, (clock, running), shifts, options.double_capture));
-        let (first, capture) =
-            (pulses.map(|pulses| pulses.first), pulses.map(|pulses| pulses.last));
-        let during = |builder: &mut Builder, pulse: Option<NetId>, net| {
-            pulse.map_or(net, |pulse| builder.and(&[net, pulse]))
-        };
-        let period = u64::from(shifts) + 1 + u64::from(options.double_capture);
-        // The last unload ends where the next pattern's first capture would be.
-        let cycles = |patterns: u32| {
-            SYNCHRONISER_CYCLES + u64::from(patterns) * period + u64::from(shifts) + 1
-        };
+            .then(|| CapturePulses::build(builder, clock, running, shifts, options.double_capture));
+        let first_capture = pulses.map(|pulses| pulses.first);
+        let last_capture = pulses.map(|pulses| pulses.last);
 
+        let patterns = options.stumps_patterns();
         let groups = scan.capture.len().max(1) as u32;
-        let reseeding = options.reseed.then(|| SeedPort {
+        let reseeding = options.reseed.then(|| ReseedingInputs {
             mode: builder.input("bist_reseed"),
             seed: builder.input("bist_seed"),
-            cycles: cycles(groups),
-        });
-        let longest =
-            if options.reseed { options.patterns().max(groups) } else { options.patterns() };
-        let counter = Counter::declare(builder, "pattern_count", longest - 1);
-        counter.build(builder, clock, running, capture);
-        let mut at_last = counter.is_at(builder, options.patterns() - 1);
-        if let Some(port) = &reseeding {
-            let at_last_group = counter.is_at(builder, groups - 1);
-            at_last = builder.mux(port.mode.net, at_last, at_last_group);
-        }
-        let (unloading, last_capture) =
-            (builder.net("bist_unloading"), during(builder, capture, at_last));
-        set_until_cleared(builder, clock, unloading, last_capture, running);
-        let unloaded = during(builder, first, unloading);
-        let (finished, _) = set_until_cleared(builder, clock, done, unloaded, started);
-        let warm = scan.unscanned.as_ref().map(|unscanned| {
-            let (warm, at_end) = (
-                builder.net("bist_warm"),
-                counter.is_at(builder, unscanned.depth.saturating_sub(1)),
-            );
-            let ends = during(builder, capture, at_end);
-            set_until_cleared(builder, clock, warm, ends, started);
-            let cold = builder.not(warm);
-            unscanned.initialise.iter().for_each(|&line| take_over(builder, start.net, line, cold));
-            warm
-        });
-        let compacting = first.map_or(started, |first| {
-            let (captured, first) = (builder.net("bist_captured"), during(builder, warm, first));
-            set_until_cleared(builder, clock, captured, first, started).1
+            cycles: cycles_for(groups, shifts, options.captures()),
         });
 
-        let (skewed, cycles) =
-            (scan.domains.iter().any(|domain| domain.switched), cycles(options.patterns()));
-        let sequencer = Self {
+        // Count the patterns. A run from a tester's seed ends after one for each capture group.
+        let longest_run = if options.reseed { patterns.max(groups) } else { patterns };
+        let counter = Counter::declare(builder, "pattern_count", longest_run - 1);
+        counter.build(builder, clock, running, last_capture);
+        let mut at_last_pattern = counter.is_at(builder, patterns - 1);
+        if let Some(reseeding) = &reseeding {
+            let at_last_group = counter.is_at(builder, groups - 1);
+            at_last_pattern = builder.mux(reseeding.mode.net, at_last_pattern, at_last_group);
+        }
+
+        // The last unload follows the last pattern, and ends where the next capture would be.
+        let unloading = builder.net("bist_unloading");
+        let last_pattern_ends = and_if_present(builder, at_last_pattern, last_capture);
+        add_flag(builder, clock, unloading, last_pattern_ends, running);
+        let unload_ends = and_if_present(builder, unloading, first_capture);
+        let finished = add_flag(builder, clock, done, unload_ends, started).is_or_gets_set;
+
+        let mut sequencer = Self {
             clock,
             start,
             running,
-            capture,
-            compacting,
+            last_capture,
+            compacting: started,
             finished,
             reseeding,
-            skewed,
+            cycles: cycles_for(patterns, shifts, options.captures()),
             done,
-            cycles,
+            has_skew: scan.domains.iter().any(|domain| domain.switched),
         };
+
+        // With chains, the MISR waits for the first capture at which every flip-flop is known.
+        let initialised = (scan.unscanned.as_ref())
+            .map(|unscanned| sequencer.initialise(builder, unscanned, &counter, started));
+        if let Some(first_capture) = first_capture {
+            let captured = builder.net("bist_captured");
+            let known_capture = and_if_present(builder, first_capture, initialised);
+            sequencer.compacting = add_flag(builder, clock, captured, known_capture, started).next;
+        }
+
         sequencer.drive_scan_controls(builder, scan, pulses);
         sequencer
     }
 
-    /// A signal on its way to the user's flip-flops, held through the edge if they may be late.
-    pub(super) fn launch(&self, builder: &mut Builder, net: NetId) -> NetId {
-        let hint = format!("{}_held", builder.design().netlist[net]);
-        if self.skewed { builder.hold_while_high(&hint, self.clock, net) } else { net }
-    }
-
-    fn drive_scan_controls(&self, builder: &mut Builder, scan: &Scan, pulses: Option<Pulses>) {
-        if let Some(line) = scan.test_mode {
-            let pin = builder.take_over(line);
-            builder.drive(line.net, GateKind::Or, &[pin, self.start.net]);
-        }
-        let (Some(enable), Some(Pulses { last: capture, any, .. })) = (scan.enable, pulses) else {
-            return;
-        };
-        let held = self.launch(builder, any);
-        let shifting = builder.not(held);
-        take_over(builder, self.start.net, enable, shifting);
-
-        // A one-hot ring gives each capture group its turn.
-        let turn = builder.word("capture_turn", scan.capture.len());
-        let mut passed_on = turn.clone();
-        passed_on.rotate_right(turn.len().min(1));
-        let next = builder.mux_word(capture, &turn, &passed_on);
-        let next = builder.pass_or(self.running, &next, &Bits::from_number(1, turn.len()));
-        builder.register(self.clock, &next, &turn);
-        scan.capture
-            .iter()
-            .zip(turn)
-            .for_each(|(&line, turn)| take_over(builder, self.start.net, line, turn));
-    }
-
-    /// Adds the outputs `done` and `pass`. `seeded` is the signature after a tester's seeds.
-    pub(super) fn report(
+    /// Under partial scan, keeps the line `initialise` active for the first patterns. Returns the
+    /// net that is 1 once those patterns have made the unscanned flip-flops known.
+    fn initialise(
         &self,
         builder: &mut Builder,
-        analyser: &[NetId],
+        unscanned: &Unscanned,
+        pattern_counter: &Counter,
+        started: NetId,
+    ) -> NetId {
+        let initialised = builder.net("bist_warm");
+        let at_last = pattern_counter.is_at(builder, unscanned.depth.saturating_sub(1));
+        let last_ends = and_if_present(builder, at_last, self.last_capture);
+        add_flag(builder, self.clock, initialised, last_ends, started);
+
+        let initialising = builder.not(initialised);
+        if let Some(line) = unscanned.initialise {
+            take_over(builder, self.start.net, line, initialising);
+        }
+        initialised
+    }
+
+    /// Makes a signal of the self-test safe for the user's flip-flops to sample. If their clock may
+    /// arrive late, a lockup latch holds the signal through the clock edge.
+    pub(super) fn hold_against_skew(&self, builder: &mut Builder, net: NetId) -> NetId {
+        if !self.has_skew {
+            return net;
+        }
+        let hint = format!("{}_held", builder.design().netlist[net]);
+        builder.hold_while_high(&hint, self.clock, net)
+    }
+
+    /// Takes over the test mode, the scan enable and the lines of the capture groups.
+    fn drive_scan_controls(
+        &self,
+        builder: &mut Builder,
+        scan: &Scan,
+        pulses: Option<CapturePulses>,
+    ) {
+        if let Some(test_mode) = scan.test_mode {
+            let cut = cut_at_pin(builder, test_mode);
+            builder.drive(cut.to_logic, GateKind::Or, &[cut.from_pin, self.start.net]);
+        }
+
+        let Some(enable) = scan.enable else { return };
+        let Some(pulses) = pulses else { return };
+        let capturing = self.hold_against_skew(builder, pulses.any);
+        let shifting = builder.not(capturing);
+        take_over(builder, self.start.net, enable, shifting);
+
+        // A one-hot counter gives each capture group its turn, and moves on after each pattern.
+        let turns = builder.word("capture_turn", scan.capture.len());
+        let mut rotated = turns.clone();
+        rotated.rotate_right(turns.len().min(1));
+        let next = builder.mux_word(pulses.last, &turns, &rotated);
+        let next = builder.pass_or(self.running, &next, &Bits::from_number(1, turns.len()));
+        builder.register(self.clock, &next, &turns);
+        for (&line, turn) in scan.capture.iter().zip(turns) {
+            take_over(builder, self.start.net, line, turn);
+        }
+    }
+
+    /// Adds the comparator of the signature, and the two outputs. `reseeded_signature` is what the
+    /// MISR must hold after the runs from a tester's seeds.
+    pub(super) fn add_verdict(
+        &self,
+        builder: &mut Builder,
+        misr: &[NetId],
         signature: &Bits,
-        seeded: Option<&Bits>,
-    ) -> [Line; 2] {
+        reseeded_signature: Option<&Bits>,
+    ) -> Verdict {
         let done = builder.and(&[self.start.net, self.done]);
-        let mut matches = builder.equals(analyser, signature);
-        if let Some((port, signature)) = self.reseeding.as_ref().zip(seeded) {
-            let matches_seeded = builder.equals(analyser, signature);
-            matches = builder.mux(port.mode.net, matches, matches_seeded);
+        let mut matches = builder.equals(misr, signature);
+        if let Some(reseeding) = &self.reseeding
+            && let Some(signature) = reseeded_signature
+        {
+            let matches_reseeded = builder.equals(misr, signature);
+            matches = builder.mux(reseeding.mode.net, matches, matches_reseeded);
         }
         let pass = builder.and(&[done, matches]);
-        [builder.output("bist_done", done), builder.output("bist_pass", pass)]
-    }
-
-    /// What a tester does to run the test.
-    pub(super) fn phases(&self, verdict: &[Line; 2]) -> Vec<Phase> {
-        vec![
-            Phase::new("reset", levels(&[self.start], false), 1, levels(verdict, false)),
-            Phase::new("run", levels(&[self.start], true), self.cycles - 1, levels(verdict, false)),
-            Phase::new("finish", Vec::new(), 1, levels(verdict, true)),
-            Phase::new("hold", Vec::new(), 1, levels(verdict, true)),
-        ]
-    }
-
-    /// What a tester does to run from each seed, given the bits that load it.
-    pub(super) fn seed_phases(
-        &self,
-        verdict: &[Line; 2],
-        loads: impl Iterator<Item = Bits>,
-    ) -> Vec<Phase> {
-        let Some(port) = &self.reseeding else { return Vec::new() };
-        let mut phases = vec![Phase::new(
-            "reset",
-            levels(&[self.start, port.mode], false),
-            1,
-            levels(verdict, false),
-        )];
-        for (number, bits) in (1..).zip(loads) {
-            let set = [levels(&[self.start], false), levels(&[port.mode], true)].concat();
-            let mut load =
-                Phase::new(format!("load seed {number}"), set, bits.len() as u64, Vec::new());
-            load.drive.push(Stream { pin: port.seed.pin, bits });
-            phases.extend([
-                load,
-                Phase::new(
-                    format!("run seed {number}"),
-                    levels(&[self.start], true),
-                    port.cycles,
-                    levels(&verdict[..1], true),
-                ),
-            ]);
-        }
-        phases.push(Phase::new("hold", Vec::new(), 1, levels(verdict, true)));
-        phases
+        Verdict { done: builder.output("bist_done", done), pass: builder.output("bist_pass", pass) }
     }
 }
 
-fn levels(lines: &[Line], high: bool) -> Vec<Level> {
-    lines.iter().map(|line| Level::new(line.pin, high)).collect()
+/// The net of the main test clock. A design that has no clock gets an input for one.
+fn test_clock(builder: &mut Builder) -> NetId {
+    let pin = builder.design().plan.clock.unwrap_or_else(|| builder.input("clk").pin);
+    builder.design_mut().plan.clock = Some(pin);
+    builder.design().netlist.net_of(pin)
 }
 
-/// The nets that are 1 in the first of a pattern's capture cycles, in the last, and in any.
+/// Returns a net that rises two clock edges after `start` does, and falls together with it.
+fn synchronise(builder: &mut Builder, clock: NetId, start: NetId) -> NetId {
+    let stages = builder.word("bist_sync", SYNCHRONISER_CYCLES as usize);
+    let settled = builder.and(&[start, stages[0]]);
+    builder.register(clock, &[start, settled], &stages);
+    builder.and(&[start, stages[1]])
+}
+
+/// The cycles of a run: the synchroniser, the patterns, the last unload, and one to raise `done`.
+fn cycles_for(patterns: u32, shifts: u32, captures: u8) -> u64 {
+    let pattern_cycles = u64::from(shifts) + u64::from(captures);
+    SYNCHRONISER_CYCLES + u64::from(patterns) * pattern_cycles + u64::from(shifts) + 1
+}
+
+/// The AND of `net` and `condition`. An absent condition is always true.
+fn and_if_present(builder: &mut Builder, net: NetId, condition: Option<NetId>) -> NetId {
+    condition.map_or(net, |condition| builder.and(&[net, condition]))
+}
+
+/// The nets that mark the capture cycles of a pattern. With a single capture they are all one net.
 #[derive(Clone, Copy)]
-struct Pulses {
+struct CapturePulses {
+    /// The net that is 1 in the first capture cycle.
     first: NetId,
+    /// The net that is 1 in the last capture cycle.
     last: NetId,
+    /// The net that is 1 in every capture cycle.
     any: NetId,
 }
 
-impl Pulses {
-    /// Counts the shifts of a pattern, after which they come.
+impl CapturePulses {
+    /// Builds the shift counter, which raises the pulses after every `shifts` shifts.
     fn build(
         builder: &mut Builder,
-        (clock, running): (NetId, NetId),
+        clock: NetId,
+        running: NetId,
         shifts: u32,
-        double: bool,
+        double_capture: bool,
     ) -> Self {
         let first = builder.net("bist_capture");
         let mut pulses = Self { first, last: first, any: first };
-        if double {
-            let (last, due) = (builder.net("bist_second_capture"), builder.and(&[running, first]));
-            builder.flip_flop(clock, due, last);
-            (pulses.last, pulses.any) = (last, builder.or(&[first, last]));
+        if double_capture {
+            let second = builder.net("bist_second_capture");
+            let second_is_due = builder.and(&[running, first]);
+            builder.flip_flop(clock, second_is_due, second);
+            pulses.last = second;
+            pulses.any = builder.or(&[first, second]);
         }
+
         let counter = Counter::declare(builder, "shift_count", shifts);
         let shifting = builder.not(pulses.any);
         let counting = builder.and(&[running, shifting]);
         counter.build(builder, clock, counting, None);
-        let at_last = counter.is_at(builder, shifts - 1);
-        let due = builder.and(&[counting, at_last]);
-        builder.flip_flop(clock, due, first);
+
+        let at_last_shift = counter.is_at(builder, shifts - 1);
+        let first_is_due = builder.and(&[counting, at_last_shift]);
+        builder.flip_flop(clock, first_is_due, first);
         pulses
     }
 }
 
-/// A flip-flop that `set` turns on, and that stays on while `keep` is 1. Returns whether it is on
-/// or being set, and its next state.
-fn set_until_cleared(
+/// The nets in front of a flag's flip-flop. Both rise one cycle before the flag does.
+struct FlagInputs {
+    /// The OR of the flag and the signal that sets it.
+    is_or_gets_set: NetId,
+    /// The flag's next state. Unlike `is_or_gets_set`, this net is 0 while the flag is cleared.
+    next: NetId,
+}
+
+/// Adds a flip-flop that drives `flag`. It rises after `set` is 1, and stays at 1 while `keep` is
+/// 1.
+fn add_flag(
     builder: &mut Builder,
     clock: NetId,
     flag: NetId,
     set: NetId,
     keep: NetId,
-) -> (NetId, NetId) {
-    let on = builder.or(&[flag, set]);
-    let next = builder.and(&[keep, on]);
+) -> FlagInputs {
+    let is_or_gets_set = builder.or(&[flag, set]);
+    let next = builder.and(&[keep, is_or_gets_set]);
     builder.flip_flop(clock, next, flag);
-    (on, next)
+    FlagInputs { is_or_gets_set, next }
 }

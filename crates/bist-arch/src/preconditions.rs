@@ -1,0 +1,36 @@
+//! What the two scan-based architectures, STUMPS and circular self-test, need of a design.
+
+use bistro_ir::plan::{Scan, Session};
+use bistro_ir::{Design, Error, PortBit, Result, Role};
+use bistro_sim::Capture;
+
+/// The number of flip-flops that must be in scan chains. The flip-flops of another instrument need
+/// not be, because they take no part in this self-test.
+pub(crate) fn flip_flops_to_scan(design: &Design) -> usize {
+    design.flip_flops().filter(|&cell| design.netlist[cell].role != Role::Bist).count()
+}
+
+/// Models one capture of the logic under test. Fails if a self-test could observe nothing of it.
+pub(crate) fn logic_under_test(design: &mut Design) -> Result<Capture> {
+    // Without a scan plan, the model would take another instrument's flip-flops for scan cells.
+    if design.flip_flops().next().is_some() {
+        design.plan.scan.get_or_insert_with(Scan::default);
+    }
+    let capture = Capture::new(design)?;
+    let chains = design.plan.scan.as_ref().map_or(0, |scan| scan.chains.len());
+    if capture.outputs().len() + chains == 0 {
+        return Err(Error::unsupported(
+            "the design has no output or flip-flop that a self-test could observe",
+        ));
+    }
+    Ok(capture)
+}
+
+/// Every pin that a tester drives or compares during a session. A pin may come more than once.
+pub(crate) fn pins_of(session: &Session) -> impl Iterator<Item = PortBit> {
+    session.phases.iter().flat_map(|phase| {
+        let held = phase.set.iter().chain(&phase.expect).map(|level| level.pin);
+        let streamed = phase.drive.iter().chain(&phase.observe).map(|stream| stream.pin);
+        held.chain(streamed)
+    })
+}
