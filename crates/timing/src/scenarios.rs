@@ -1,26 +1,32 @@
-//! The constraints under which the finished chip should be timed.
+//! The constraints under which the finished chip should be timed, in normal mode and in test mode.
+//!
+//! A scenario is a set of constraints together with the inputs that are held still. Where nobody
+//! has given a clock's period, timing analysis finds one that the design meets.
 
 use bistro_ir::constraints::{Clock, Constraints, PinDelay, Scenario};
 use bistro_ir::plan::Level;
 use bistro_ir::tap::Tap;
 use bistro_ir::{Design, Direction, PortBit};
 
-use crate::Timing;
+use crate::analysis::Timing;
 
-/// What a period that Bistro chooses leaves for the wires of the layout and for clock skew.
+/// A period that Bistro chooses is this many times the period that the design needs. The rest is
+/// left for the wires of the layout and for clock skew.
 const MARGIN: f32 = 1.25;
 /// The name of the main test clock.
-const NAME: &str = "dft_test";
+const TEST_CLOCK_NAME: &str = "dft_test";
 /// A clock's period while timing analysis finds the period that the design needs.
 const TRIAL_PERIOD: f32 = 1.0;
+/// The shortest period that TCK is given, in nanoseconds. It is 10 MHz, a usual rate on a board.
+const SHORTEST_TCK_PERIOD: f32 = 100.0;
 
 /// Normal mode under the user's constraints. If those name no clock, each input that clocks
-/// flip-flops becomes one, with a period that the design meets.
+/// flip-flops becomes a clock, with a period that the design meets.
 pub fn normal_scenario(design: &Design) -> Scenario {
     let mut scenario = Scenario::new(design.constraints.clone(), design.plan.normal_mode.clone());
     if scenario.constraints.clocks.is_empty() {
         let timing = Timing::new(design, &scenario);
-        let period = comfortable(timing.summary(design).period);
+        let period = with_margin(timing.summary(design).period);
         let clock = |pin| Clock::new(design.netlist.bit_name(pin), period, vec![pin]);
         scenario.constraints.clocks = timing.clock_inputs(design).into_iter().map(clock).collect();
     }
@@ -39,20 +45,33 @@ pub fn test_scenario(design: &Design) -> Option<Scenario> {
     }
 }
 
+/// The shortest period of TCK, in nanoseconds. It is 100 ns, or on a cell library twice the period
+/// that the chip needs if that is longer, since many paths of a TAP have only half a cycle.
+pub fn tck_period(design: &Design, tap: &Tap) -> f32 {
+    let needed = if design.library.technology.is_some() {
+        needed_period(design, &tck_scenario(design, tap, TRIAL_PERIOD))
+    } else {
+        0.0
+    };
+    (2.0 * with_margin(needed)).max(SHORTEST_TCK_PERIOD)
+}
+
+/// Test mode of a chip whose test signals are all pins, which are timed on the main test clock.
 fn test_scenario_at_pins(design: &Design) -> Option<Scenario> {
     let plan = &design.plan;
-    let pins = plan.clock_pins();
     if plan.scan.is_none() && plan.clocks.is_empty() {
         return None;
     }
+    let pins = plan.clock_pins();
     let mut constraints = on_one_clock(design, test_clock(0, *pins.first()?, TRIAL_PERIOD));
-    let others = pins.iter().enumerate().skip(1);
-    constraints.clocks.extend(others.map(|(number, &pin)| test_clock(number, pin, TRIAL_PERIOD)));
+    for (number, &pin) in pins.iter().enumerate().skip(1) {
+        constraints.clocks.push(test_clock(number, pin, TRIAL_PERIOD));
+    }
     let test_mode = plan.scan.iter().filter_map(|scan| scan.test_mode);
     let held = test_mode.map(|line| Level::new(line.pin, true)).collect();
 
     let mut scenario = Scenario::new(constraints, held);
-    let needed = comfortable(Timing::new(design, &scenario).summary(design).period);
+    let needed = with_margin(needed_period(design, &scenario));
     for (clock, pin) in scenario.constraints.clocks.iter_mut().zip(pins) {
         let in_normal_mode = design.constraints.clocks.iter().find(|user| user.pins.contains(&pin));
         let chosen = in_normal_mode.map_or(needed, |user| user.period.max(needed));
@@ -61,11 +80,13 @@ fn test_scenario_at_pins(design: &Design) -> Option<Scenario> {
     Some(scenario)
 }
 
+/// Test mode of a chip with a TAP: TCK, followed by the test clocks of the core.
 fn test_scenario_with_tap(design: &Design, tap: &Tap) -> Scenario {
-    let mut scenario = with_port(design, tap, tap.period);
+    let mut scenario = tck_scenario(design, tap, tap.period);
+    // Holding TCK leaves the paths that end on TCK out of the period of the other clocks.
     let mut at_speed = scenario.clone();
     at_speed.held.push(Level::new(tap.pins.tck, false));
-    let needed = comfortable(Timing::new(design, &at_speed).summary(design).period);
+    let needed = with_margin(needed_period(design, &at_speed));
 
     let core = design.core();
     let core_clocks = test_scenario_at_pins(&core).map(|core| core.constraints.clocks);
@@ -80,42 +101,40 @@ fn test_scenario_with_tap(design: &Design, tap: &Tap) -> Scenario {
 
 /// The test clock with this number: `dft_test` for the main one, then `dft_test_1` and so on.
 fn test_clock(number: usize, pin: PortBit, period: f32) -> Clock {
-    let name = if number == 0 { NAME.to_owned() } else { format!("{NAME}_{number}") };
+    let name = if number == 0 {
+        TEST_CLOCK_NAME.to_owned()
+    } else {
+        format!("{TEST_CLOCK_NAME}_{number}")
+    };
     Clock::new(name, period, vec![pin])
 }
 
-/// The shortest period of TCK: 100 ns, or twice what the chip needs, since many paths have half a cycle.
-pub fn tck_period(design: &Design, tap: &Tap) -> f32 {
-    let needed = design
-        .library
-        .technology
-        .as_ref()
-        .map(|_| Timing::new(design, &with_port(design, tap, 1.0)).summary(design).period);
-    (2.0 * comfortable(needed.unwrap_or_default())).max(100.0)
+/// The chip with TCK as its only clock, and with the TAP out of reset.
+fn tck_scenario(design: &Design, tap: &Tap, period: f32) -> Scenario {
+    let tck = Clock::new("dft_tck", period, vec![tap.pins.tck]);
+    Scenario::new(on_one_clock(design, tck), vec![Level::new(tap.pins.trst, true)])
 }
 
-fn with_port(design: &Design, tap: &Tap, period: f32) -> Scenario {
-    Scenario::new(
-        on_one_clock(design, Clock::new("dft_tck", period, vec![tap.pins.tck])),
-        vec![Level::new(tap.pins.trst, true)],
-    )
-}
-
+/// The user's constraints with `clock` as the only clock. Every input and output is timed against
+/// that clock, with no delay outside the chip.
 fn on_one_clock(design: &Design, clock: Clock) -> Constraints {
+    let zero_delays = |direction| {
+        let pins = design.netlist.port_bits(direction);
+        pins.map(|(pin, _)| PinDelay::new(pin, Some(clock.name.clone()), 0.0)).collect()
+    };
     let mut constraints = design.constraints.clone();
-    [constraints.input_delays, constraints.output_delays] = [Direction::Input, Direction::Output]
-        .map(|direction| {
-            design
-                .netlist
-                .port_bits(direction)
-                .map(|(pin, _)| PinDelay::new(pin, Some(clock.name.clone()), 0.0))
-                .collect()
-        });
+    constraints.input_delays = zero_delays(Direction::Input);
+    constraints.output_delays = zero_delays(Direction::Output);
     constraints.clocks = vec![clock];
     constraints
 }
 
-/// With the margin, rounded up to a tenth of a nanosecond.
-fn comfortable(period: f32) -> f32 {
+/// The shortest period that the design meets in a scenario.
+fn needed_period(design: &Design, scenario: &Scenario) -> f32 {
+    Timing::new(design, scenario).summary(design).period
+}
+
+/// A period with [`MARGIN`] added, rounded up to a whole tenth of a nanosecond. It is never 0.
+fn with_margin(period: f32) -> f32 {
     (10.0 * MARGIN * period).ceil().max(1.0) / 10.0
 }

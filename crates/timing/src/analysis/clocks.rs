@@ -1,75 +1,50 @@
-//! Which clock, and which way up, reaches each net. Clocks are ideal: they take no time.
+//! Finds which clock reaches each net, and whether it arrives inverted.
+//!
+//! Clocks are ideal: they take no time to travel. So only a clock's period and its polarity matter.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use bistro_ir::library::Purpose;
 use bistro_ir::{CellKind, Design, Direction, Edge, NetId, PortBit, Terminal};
 
-use super::Timing;
-use super::steps::{Cause, edge};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Clocking {
-    /// Absent for a clock that the constraints do not name.
-    pub(super) period: Option<f32>,
-    inverted: bool,
-}
+use super::arcs::Cause;
+use super::arrival::edge;
+use super::constants::Sense;
+use super::state::{Clocking, Timing};
 
 impl Timing {
-    /// The edge at a clock's source that gives this edge on a net.
-    pub(super) fn source_edge(&self, net: NetId, at_net: Edge) -> Edge {
-        edge(
-            (at_net == Edge::Rising)
-                ^ self.clocks.get(&net).is_some_and(|clocking| clocking.inverted),
-        )
+    /// The edge at a clock's pin that gives the edge `on_net` on a net of that clock.
+    pub(super) fn source_edge(&self, net: NetId, on_net: Edge) -> Edge {
+        let inverted = self.clocks.get(&net).is_some_and(|clocking| clocking.inverted);
+        edge((on_net == Edge::Rising) ^ inverted)
     }
 
-    /// The inputs that clock something through nothing but buffers, inverters and clock gates.
+    /// The inputs of the chip that clock some cell through nothing but buffers, inverters and clock
+    /// gates.
     pub(crate) fn clock_inputs(&self, design: &Design) -> Vec<PortBit> {
-        let mut pending = Vec::new();
-        for (_, cell) in design.netlist.cells() {
-            match &cell.kind {
-                CellKind::Gate(_) => {}
-                CellKind::FlipFlop(ff) => pending.push(ff.clock),
-                CellKind::Latch(latch) => pending.push(latch.enable.net),
-                CellKind::Instance(instance) => {
-                    let pins = design.library[instance.cell].pins.iter().zip(&instance.nets);
-                    pending.extend(
-                        pins.filter(|(pin, _)| pin.purpose == Purpose::Clock).map(|(_, net)| net),
-                    );
-                }
-            }
-        }
-        let mut seen = BTreeSet::new();
+        let mut pending = nets_on_clock_pins(design);
+        let mut clock_nets = BTreeSet::new();
         while let Some(net) = pending.pop() {
-            if self.constants.0[net].is_none() && seen.insert(net) {
-                let steps = self.steps(design, net);
-                let only = steps.first().filter(|first| {
-                    steps.iter().all(|step| step.is_combinational() && step.from == first.from)
-                });
-                pending.extend(only.map(|step| step.from));
+            if self.constants.is_free(net) && clock_nets.insert(net) {
+                pending.extend(self.only_input(design, net));
             }
         }
-        design
-            .netlist
-            .port_bits(Direction::Input)
-            .filter(|(_, net)| seen.contains(net))
-            .map(|(pin, _)| pin)
-            .collect()
+        let inputs = design.netlist.port_bits(Direction::Input);
+        inputs.filter(|(_, net)| clock_nets.contains(net)).map(|(pin, _)| pin).collect()
     }
 
-    /// Follows the clocks forwards. Where two meet, the nearer goes on.
+    /// Follows the clocks from their pins through the logic, breadth first. Where two clocks meet,
+    /// the one that has come through fewer cells goes on.
     pub(super) fn trace_clocks(&self, design: &Design) -> BTreeMap<NetId, Clocking> {
-        let named = self
-            .scenario
-            .constraints
-            .clocks
-            .iter()
-            .flat_map(|clock| clock.pins.iter().map(|&pin| (pin, Some(clock.period))));
-        let sources = named.chain(self.clock_inputs(design).into_iter().map(|pin| (pin, None)));
-        let mut pending: VecDeque<_> = sources
-            .map(|(pin, period)| (design.netlist.net_of(pin), Clocking { period, inverted: false }))
-            .collect();
+        let start =
+            |pin, period| (design.netlist.net_of(pin), Clocking { period, inverted: false });
+        // The named clocks come first, so that a pin in both lists keeps its period.
+        let mut pending = VecDeque::new();
+        for clock in &self.scenario.constraints.clocks {
+            pending.extend(clock.pins.iter().map(|&pin| start(pin, Some(clock.period))));
+        }
+        pending.extend(self.clock_inputs(design).into_iter().map(|pin| start(pin, None)));
+
         let mut clocks = BTreeMap::new();
         while let Some((net, clocking)) = pending.pop_front() {
             if clocks.contains_key(&net) {
@@ -79,21 +54,52 @@ impl Timing {
             for &reader in &self.wiring.readers[net] {
                 let Terminal::Pin(cell, _) = reader else { continue };
                 let cell = &design.netlist[cell];
-                for output in
-                    cell.outputs(&design.library).filter(|_| !cell.is_flip_flop(&design.library))
-                {
-                    pending.extend(self.steps(design, output).iter().find_map(|step| {
-                        match step.cause {
-                            Cause::Passes(sense) if step.from == net => Some((
-                                output,
-                                Clocking { inverted: clocking.inverted ^ !sense.same, ..clocking },
-                            )),
-                            _ => None,
-                        }
-                    }));
+                if cell.is_flip_flop(&design.library) {
+                    continue;
+                }
+                for output in cell.outputs(&design.library) {
+                    if let Some(sense) = self.sense_between(design, net, output) {
+                        let inverted = clocking.inverted ^ !sense.same;
+                        pending.push_back((output, Clocking { inverted, ..clocking }));
+                    }
                 }
             }
         }
         clocks
     }
+
+    /// The net from which all the timing arcs into `net` come, if they are all combinational.
+    fn only_input(&self, design: &Design, net: NetId) -> Option<NetId> {
+        let arcs = self.arcs_into(design, net);
+        let input = arcs.first()?.from;
+        arcs.iter().all(|arc| arc.is_combinational() && arc.from == input).then_some(input)
+    }
+
+    /// The sense of the first timing arc that passes changes from `input` to `output`.
+    fn sense_between(&self, design: &Design, input: NetId, output: NetId) -> Option<Sense> {
+        self.arcs_into(design, output).iter().find_map(|arc| match arc.cause {
+            Cause::Passes(sense) if arc.from == input => Some(sense),
+            _ => None,
+        })
+    }
+}
+
+/// The net on each clock pin of each cell.
+fn nets_on_clock_pins(design: &Design) -> Vec<NetId> {
+    let mut nets = Vec::new();
+    for (_, cell) in design.netlist.cells() {
+        match &cell.kind {
+            CellKind::Gate(_) => {}
+            CellKind::FlipFlop(flip_flop) => nets.push(flip_flop.clock),
+            CellKind::Latch(latch) => nets.push(latch.enable.net),
+            CellKind::Instance(instance) => {
+                for (pin, &net) in design.library[instance.cell].pins.iter().zip(&instance.nets) {
+                    if pin.purpose == Purpose::Clock {
+                        nets.push(net);
+                    }
+                }
+            }
+        }
+    }
+    nets
 }

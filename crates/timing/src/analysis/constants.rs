@@ -1,4 +1,7 @@
-//! The nets that the held inputs and the tie cells keep still, and the paths that this blocks.
+//! Finds the nets that the held inputs and the tie cells keep still, and the timing arcs that those
+//! constants block. This is what other timing tools call case analysis.
+//!
+//! A net that is not constant is *free*.
 
 use bistro_ir::library::{Behaviour, StorageKind};
 use bistro_ir::{CellId, CellKind, Design, Function, Gate, GateKind, NetId, Term, Terminal};
@@ -6,141 +9,197 @@ use cranelift_entity::SecondaryMap;
 
 use super::wiring::Wiring;
 
-/// These fill one word of a truth table. A stored bit counts as one.
-const MOST_FREE_PINS: usize = 6;
+/// The most variables whose truth table fits in one 64-bit word. A function with more is taken to
+/// depend on all its pins.
+const MOST_VARIABLES: usize = 6;
 
-/// Whether a change of an input can move an output the same way, and whether the opposite way.
+/// The directions in which a change of an input can move an output.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Sense {
+    /// A rise can give a rise, and a fall a fall.
     pub(super) same: bool,
+    /// A rise can give a fall, and a fall a rise.
     pub(super) opposite: bool,
 }
 
 impl Sense {
+    /// The input has no effect on the output.
     pub(super) const NONE: Self = Self { same: false, opposite: false };
+    /// The input can move the output either way, as in an XOR gate.
     pub(super) const BOTH: Self = Self { same: true, opposite: true };
 
-    pub(super) fn only(inverted: bool) -> Self {
+    /// The sense of an input that can move the output in one direction only.
+    pub(super) fn unate(inverted: bool) -> Self {
         Self { same: !inverted, opposite: inverted }
     }
 
+    /// The directions that both senses allow.
     pub(super) fn and(self, other: Self) -> Self {
         Self { same: self.same && other.same, opposite: self.opposite && other.opposite }
     }
 }
 
+/// The level of each constant net.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Constants(pub(super) SecondaryMap<NetId, Option<bool>>);
+pub(super) struct Constants {
+    levels: SecondaryMap<NetId, Option<bool>>,
+}
 
 impl Constants {
-    /// Finds which of these nets are constant, and of the nets after them.
+    /// The level of a net, if it is constant.
+    pub(super) fn level(&self, net: NetId) -> Option<bool> {
+        self.levels[net]
+    }
+
+    /// Whether a net can change.
+    pub(super) fn is_free(&self, net: NetId) -> bool {
+        self.levels[net].is_none()
+    }
+
+    /// Marks a net as constant.
+    pub(super) fn hold(&mut self, net: NetId, high: bool) {
+        self.levels[net] = Some(high);
+    }
+
+    /// Finds the constants among the `pending` nets, and follows each forwards through the logic.
     pub(super) fn spread(&mut self, design: &Design, wiring: &Wiring, mut pending: Vec<NetId>) {
         while let Some(net) = pending.pop() {
-            if self.0[net].is_none()
+            if self.is_free(net)
                 && let Some(high) = self.evaluate(design, wiring, net)
             {
-                self.0[net] = Some(high);
+                self.hold(net, high);
                 pending.extend(wiring.successors(net));
             }
         }
     }
 
+    /// The level that a net's driver gives it, if the constants that are known so far decide that.
+    /// A net with several drivers, or with a driver that can float, is never constant.
     pub(super) fn evaluate(&self, design: &Design, wiring: &Wiring, net: NetId) -> Option<bool> {
         let [Terminal::Pin(cell, pin)] = wiring.drivers[net][..] else { return None };
         match &design.netlist[cell].kind {
-            CellKind::Gate(gate) => self.gate(gate),
+            CellKind::Gate(gate) => self.gate_level(gate),
             CellKind::Instance(instance) => {
                 let pin = &design.library[instance.cell].pins[pin as usize];
-                self.level(
-                    pin.function.as_ref().filter(|_| pin.floats_when.is_none())?,
-                    &instance.nets,
-                )
+                if pin.floats_when.is_some() {
+                    return None;
+                }
+                self.function_level(pin.function.as_ref()?, &instance.nets)
             }
             CellKind::FlipFlop(_) | CellKind::Latch(_) => None,
         }
     }
 
-    fn gate(&self, gate: &Gate) -> Option<bool> {
-        let mut inputs = gate.inputs.iter().map(|&net| self.0[net]);
-        let decided_by = |level| match inputs.clone().any(|input| input == Some(level)) {
-            true => Some(level),
-            false => inputs.clone().all(|input| input.is_some()).then_some(!level),
+    /// The level of a generic gate's output, if it is constant.
+    fn gate_level(&self, gate: &Gate) -> Option<bool> {
+        let inputs = || gate.inputs.iter().map(|&net| self.level(net));
+        let with_controlling_level = |controlling: bool| {
+            if inputs().any(|input| input == Some(controlling)) {
+                Some(controlling)
+            } else {
+                inputs().all(|input| input.is_some()).then_some(!controlling)
+            }
         };
-        let value = match gate.kind {
+        let before_inversion = match gate.kind {
             GateKind::Unknown | GateKind::Tristate => None,
+            // A constant 1 is an AND gate with no inputs, and a buffer is one with a single input.
             GateKind::One
             | GateKind::Wire
             | GateKind::Buf
             | GateKind::Not
             | GateKind::And
-            | GateKind::Nand => decided_by(false),
-            GateKind::Zero | GateKind::Or | GateKind::Nor => decided_by(true),
+            | GateKind::Nand => with_controlling_level(false),
+            GateKind::Zero | GateKind::Or | GateKind::Nor => with_controlling_level(true),
             GateKind::Xor | GateKind::Xnor => {
-                inputs.try_fold(false, |sum, input| Some(sum ^ input?))
+                inputs().try_fold(false, |parity, input| Some(parity ^ input?))
             }
-            GateKind::Mux => self.0[gate.inputs[1 + usize::from(self.0[gate.inputs[0]]?)]],
+            GateKind::Mux => {
+                let select = self.level(gate.inputs[0])?;
+                self.level(gate.inputs[1 + usize::from(select)])
+            }
         };
-        value.map(|high| high ^ inverts(gate.kind))
+        before_inversion.map(|high| high ^ inverts(gate.kind))
     }
 
-    /// How a generic gate passes on one of its inputs.
-    pub(super) fn gate_sense(&self, gate: &Gate, pin: usize) -> Sense {
-        let first = self.0[gate.inputs[0]];
+    /// The sense in which a generic gate passes on its input number `input`.
+    pub(super) fn gate_sense(&self, gate: &Gate, input: usize) -> Sense {
+        // Input 0 is a multiplexer's select, or a tri-state driver's enable.
+        let control = self.level(gate.inputs[0]);
         match gate.kind {
-            GateKind::Mux if pin > 0 && first == Some(pin == 1) => Sense::NONE,
-            GateKind::Tristate if first == Some(false) => Sense::NONE,
-            GateKind::Mux | GateKind::Tristate if pin == 0 => Sense::BOTH,
+            // A select of 1 blocks input 1, and a select of 0 blocks input 2.
+            GateKind::Mux if input > 0 && control == Some(input == 1) => Sense::NONE,
+            GateKind::Tristate if control == Some(false) => Sense::NONE,
+            GateKind::Mux | GateKind::Tristate if input == 0 => Sense::BOTH,
             GateKind::Xor | GateKind::Xnor => Sense::BOTH,
-            kind => Sense::only(inverts(kind)),
+            kind => Sense::unate(inverts(kind)),
         }
     }
 
-    /// A function's truth table over its free pins, with one of them perhaps fixed.
-    fn table(
+    /// The level of a function of a library cell's pins, if it is constant. `nets` are the nets on
+    /// those pins.
+    pub(super) fn function_level(&self, function: &Function, nets: &[NetId]) -> Option<bool> {
+        // Most cells have no constant pin and are no tie cell, and so need no truth table.
+        let Function(terms) = function;
+        let may_be_constant = nets.iter().any(|&net| !self.is_free(net))
+            || matches!(terms[..], [Term::Constant(_), ..]);
+        if !may_be_constant {
+            return None;
+        }
+        match self.truth_table(function, nets, None)? {
+            0 => Some(false),
+            u64::MAX => Some(true),
+            _ => None,
+        }
+    }
+
+    /// The sense in which a function of a library cell's pins depends on the pin number `pin`.
+    pub(super) fn sense(&self, function: &Function, nets: &[NetId], pin: usize) -> Sense {
+        let when_low = self.truth_table(function, nets, Some((pin, false)));
+        let when_high = self.truth_table(function, nets, Some((pin, true)));
+        match when_low.zip(when_high) {
+            Some((low, high)) => Sense { same: high & !low != 0, opposite: low & !high != 0 },
+            None => Sense::BOTH,
+        }
+    }
+
+    /// The truth table of a function over its free pins and the cell's stored bit, or `None` if
+    /// those are too many. `forced` gives the number and the level of one more pin to hold.
+    fn truth_table(
         &self,
         function: &Function,
         nets: &[NetId],
-        fixed: Option<(usize, bool)>,
+        forced: Option<(usize, bool)>,
     ) -> Option<u64> {
-        let level = |pin: usize| {
-            fixed.filter(|fixed| fixed.0 == pin).map(|fixed| fixed.1).or(self.0[nets[pin]])
+        let pin_level = |pin: usize| match forced {
+            Some((forced_pin, high)) if forced_pin == pin => Some(high),
+            _ => self.level(nets[pin]),
         };
-        let mut free = function.pins();
-        free.retain(|&pin| level(pin).is_none());
-        let value = |pin| {
-            level(pin).map_or_else(
-                || Function::variable(free.partition_point(|&other| other < pin)),
-                |high| u64::from(high).wrapping_neg(),
-            )
-        };
-        let fits = free.len() + usize::from(function.0.contains(&Term::State)) <= MOST_FREE_PINS;
-        fits.then(|| function.evaluate(value, Function::variable(MOST_FREE_PINS - 1)))
-    }
+        let mut free_pins = function.pins();
+        free_pins.retain(|&pin| pin_level(pin).is_none());
 
-    /// The level of a function of an instance's pins, if it is constant.
-    pub(super) fn level(&self, function: &Function, nets: &[NetId]) -> Option<bool> {
-        let may_be = nets.iter().any(|&net| self.0[net].is_some())
-            || matches!(function.0[..], [Term::Constant(_), ..]);
-        let table = may_be.then(|| self.table(function, nets, None))??;
-        (table == 0 || table == !0).then_some(table != 0)
-    }
-
-    /// How a function of an instance's pins depends on one of them.
-    pub(super) fn sense(&self, function: &Function, nets: &[NetId], pin: usize) -> Sense {
-        match [false, true].map(|high| self.table(function, nets, Some((pin, high)))) {
-            [Some(low), Some(high)] => Sense { same: high & !low != 0, opposite: low & !high != 0 },
-            _ => Sense::BOTH,
+        let Function(terms) = function;
+        if free_pins.len() + usize::from(terms.contains(&Term::State)) > MOST_VARIABLES {
+            return None;
         }
+        // The free pins are the first variables, and the stored bit is the last.
+        let column = |pin| match pin_level(pin) {
+            Some(true) => u64::MAX,
+            Some(false) => 0,
+            None => Function::variable(free_pins.partition_point(|&other| other < pin)),
+        };
+        Some(function.evaluate(column, Function::variable(MOST_VARIABLES - 1)))
     }
 
     /// Whether a cell is a latch that is held open, and so only passes its data on.
     pub(super) fn is_open_latch(&self, design: &Design, cell: CellId) -> bool {
         match &design.netlist[cell].kind {
-            CellKind::Latch(latch) => self.0[latch.enable.net] == Some(latch.enable.active_high),
+            CellKind::Latch(latch) => {
+                self.level(latch.enable.net) == Some(latch.enable.active_high)
+            }
             CellKind::Instance(instance) => match &design.library[instance.cell].behaviour {
                 Behaviour::Storage(storage) => {
                     storage.kind == StorageKind::Latch
-                        && self.level(&storage.clock, &instance.nets) == Some(true)
+                        && self.function_level(&storage.clock, &instance.nets) == Some(true)
                 }
                 _ => false,
             },
