@@ -1,140 +1,201 @@
-//! Static compaction: drops the patterns that others make needless, and makes more of them so.
+//! Static compaction: reduces the number of patterns in a finished test without losing a fault.
 //!
-//! A fault is essential to a pattern if no other detects it. In each round the patterns with the
-//! fewest essential faults are given up. Each of the rest is cut back to the bits that its own
-//! essential faults need, and takes in what it can of the faults that were lost. Whatever is then
-//! still missing gets new patterns, and the round counts only if the total has fallen.
+//! A fault is *essential* to a pattern if no other pattern detects it. A pattern with no essential
+//! fault is simply dropped. Each round then tries to do without more patterns:
+//!
+//! 1. The patterns with the fewest essential faults are given up.
+//! 2. Each other pattern is relaxed to the test cube that its own essential faults need.
+//! 3. That cube is extended for as many of the lost faults as fit.
+//! 4. The faults that are still missing get new patterns.
+//!
+//! A round's result is kept only if it has no more patterns and detects no fewer faults.
 
-use bistro_sim::search::Attempt;
-use bistro_sim::{Grader, Lanes};
+use bistro_sim::search::{Attempt, Cube};
+use bistro_sim::{Circuit, Grader, Instructions, Lanes};
 
 use crate::generate::Generator;
-use crate::{Pattern, to_vectors};
+use crate::pattern::{Pattern, to_vectors};
 
 /// One pattern in this many is given up in a round.
 const SHARE_GIVEN_UP: usize = 5;
+/// The conflicts that the search may spend to find which bits of a pattern a fault needs. They are
+/// few, because the search follows a pattern that is known to detect the fault.
 const RELAXING_CONFLICTS: usize = 6;
+/// The most patterns that are recorded for one fault. A fault with this many is unlikely to become
+/// essential, so it is simulated no further.
+const MOST_DETECTIONS: usize = 8;
 
+/// Compacts `patterns` in the given number of rounds.
 pub(crate) fn shrink(
     generator: &mut Generator,
     patterns: Vec<Pattern>,
     rounds: usize,
 ) -> Vec<Pattern> {
-    let mut best = Matrix::new(generator, patterns).without_needless();
-    for round in 0..rounds {
-        let next = redistribute(generator, &best).without_needless();
-        tracing::debug!("{} patterns after round {}", next.patterns.len(), round + 1);
+    let mut best = DetectionTable::new(generator.circuit, patterns).without_needless_patterns();
+    for round in 1..=rounds {
+        let patterns = redistribute(generator, &best);
+        let next = DetectionTable::new(generator.circuit, patterns).without_needless_patterns();
+        tracing::debug!("{} patterns after round {round}", next.patterns.len());
         if next.patterns.len() <= best.patterns.len() && next.detected() >= best.detected() {
             best = next;
         }
-        tracing::trace!(target: "progress", task = "static compaction", done = round + 1, total = rounds);
+        tracing::trace!(
+            target: "progress",
+            task = "static compaction",
+            done = round,
+            total = rounds
+        );
     }
     best.patterns
 }
 
-/// Which patterns detect which faults.
-struct Matrix {
+/// A set of patterns, with a record of which patterns detect which faults.
+struct DetectionTable {
     patterns: Vec<Pattern>,
-    /// For each fault, its first few patterns. One that has them all is taken to be safe.
+    /// For each fault, the numbers of the first [`MOST_DETECTIONS`] patterns that detect it.
     detections: Vec<Vec<u32>>,
 }
 
-const MOST_DETECTIONS: usize = 8;
-
-impl Matrix {
-    fn new(generator: &Generator, patterns: Vec<Pattern>) -> Self {
-        let circuit = generator.circuit;
+impl DetectionTable {
+    /// Simulates every fault on the patterns.
+    fn new(circuit: &Circuit, patterns: Vec<Pattern>) -> Self {
         let mut detections: Vec<Vec<u32>> = vec![Vec::new(); circuit.faults()];
         let mut grader = Grader::new(circuit, |_| true);
         for (block, chunk) in patterns.chunks(Lanes::COUNT).enumerate() {
-            grader.detect(
-                to_vectors(circuit.sources(), chunk).block(0),
-                chunk.len(),
-                |fault, lanes| {
-                    let room = MOST_DETECTIONS - detections[fault].len();
-                    detections[fault].extend(
-                        lanes.iter().take(room).map(|lane| (block * Lanes::COUNT + lane) as u32),
-                    );
-                },
-            );
+            let vectors = to_vectors(circuit, chunk);
+            grader.detect(vectors.block(0), chunk.len(), |fault, lanes| {
+                let room = MOST_DETECTIONS - detections[fault].len();
+                let numbers = lanes.iter().map(|lane| (block * Lanes::COUNT + lane) as u32);
+                detections[fault].extend(numbers.take(room));
+            });
             grader.retain(|fault| detections[fault].len() < MOST_DETECTIONS);
         }
         Self { patterns, detections }
     }
 
+    /// The number of faults that some pattern detects.
     fn detected(&self) -> usize {
         self.detections.iter().filter(|patterns| !patterns.is_empty()).count()
     }
 
-    /// The faults of each pattern.
-    fn by_pattern(&self) -> Vec<Vec<usize>> {
+    /// For each pattern, the faults for which it is recorded.
+    fn faults_by_pattern(&self) -> Vec<Vec<usize>> {
         let mut faults = vec![Vec::new(); self.patterns.len()];
         for (fault, patterns) in self.detections.iter().enumerate() {
-            patterns.iter().for_each(|&pattern| faults[pattern as usize].push(fault));
+            for &pattern in patterns {
+                faults[pattern as usize].push(fault);
+            }
         }
         faults
     }
 
-    fn remove(&mut self, pattern: usize, faults: &[usize]) {
-        faults
-            .iter()
-            .for_each(|&fault| self.detections[fault].retain(|&other| other as usize != pattern));
-    }
+    /// Drops, from first to last, each pattern that has no essential fault.
+    fn without_needless_patterns(self) -> Self {
+        let faults_by_pattern = self.faults_by_pattern();
+        let Self { patterns, mut detections } = self;
 
-    fn without_needless(mut self) -> Self {
-        let (faults, mut places, mut kept) = (self.by_pattern(), Vec::new(), Vec::new());
-        for (number, pattern) in std::mem::take(&mut self.patterns).into_iter().enumerate() {
-            places.push(kept.len() as u32);
-            if faults[number].iter().all(|&fault| self.detections[fault].len() > 1) {
-                self.remove(number, &faults[number]);
+        let mut kept = Vec::new();
+        let mut new_numbers = Vec::new();
+        for (number, pattern) in patterns.into_iter().enumerate() {
+            new_numbers.push(kept.len() as u32);
+            let faults = &faults_by_pattern[number];
+            if faults.iter().all(|&fault| detections[fault].len() > 1) {
+                for &fault in faults {
+                    detections[fault].retain(|&other| other as usize != number);
+                }
             } else {
                 kept.push(pattern);
             }
         }
-        self.detections
-            .iter_mut()
-            .flatten()
-            .for_each(|pattern| *pattern = places[*pattern as usize]);
-        Self { patterns: kept, ..self }
+
+        for number in detections.iter_mut().flatten() {
+            *number = new_numbers[*number as usize];
+        }
+        Self { patterns: kept, detections }
     }
 }
 
-fn redistribute(generator: &mut Generator, old: &Matrix) -> Matrix {
-    let (circuit, order, faults) = (generator.circuit, generator.hardest_first(), old.by_pattern());
-    let mut counts: Vec<usize> = old.detections.iter().map(Vec::len).collect();
-    let mut numbers: Vec<usize> = (0..old.patterns.len()).collect();
+/// One round of compaction: gives up some patterns, and moves their faults into the others.
+fn redistribute(generator: &mut Generator, table: &DetectionTable) -> Vec<Pattern> {
+    let hardest_first = generator.hardest_first();
+    let faults_by_pattern = table.faults_by_pattern();
+    // For each fault, the number of patterns that are still relied on to detect it.
+    let mut counts: Vec<usize> = table.detections.iter().map(Vec::len).collect();
+
+    let mut numbers: Vec<usize> = (0..table.patterns.len()).collect();
     numbers.sort_by_cached_key(|&number| {
-        (
-            faults[number].iter().filter(|&&fault| counts[fault] == 1).count(),
-            generator.random.word(),
-        )
+        let essential = faults_by_pattern[number].iter().filter(|&&fault| counts[fault] == 1);
+        // The random word breaks ties, so that each round gives up different patterns.
+        (essential.count(), generator.random.word())
     });
     let (given_up, kept) = numbers.split_at(numbers.len().div_ceil(SHARE_GIVEN_UP));
-    given_up.iter().flat_map(|&number| &faults[number]).for_each(|&fault| counts[fault] -= 1);
+    for &fault in given_up.iter().flat_map(|&number| &faults_by_pattern[number]) {
+        counts[fault] -= 1;
+    }
 
-    let mut lost: Vec<usize> = order.iter().copied().filter(|&fault| counts[fault] == 0).collect();
+    let mut lost: Vec<usize> =
+        hardest_first.iter().copied().filter(|&fault| counts[fault] == 0).collect();
     let mut patterns = Vec::new();
     for &number in kept {
-        let mut pattern = old.patterns[number].clone();
-        generator.search.follow(&pattern);
-        for &fault in &faults[number] {
-            if counts[fault] > 1 {
-                counts[fault] -= 1;
-            } else if generator.search.extend(fault, RELAXING_CONFLICTS) != Attempt::Detected
-                && !generator.add(fault)
-            {
-                lost.push(fault);
-            }
+        let mut pattern = table.patterns[number].clone();
+        relax(generator, &pattern, &faults_by_pattern[number], &mut counts, &mut lost);
+        lost.retain(|&fault| !generator.add_fault(fault));
+
+        // The bits outside the cube keep their values, so they still detect many faults by luck.
+        let Cube(bits) = generator.search.cube();
+        for (source, high) in bits {
+            pattern[source] = high;
         }
-        generator.search.unfollow();
-        lost.retain(|&fault| !generator.add(fault));
-        generator.search.cube().0.into_iter().for_each(|(source, high)| pattern[source] = high);
         patterns.push(pattern);
     }
-    let coverage =
-        circuit.grade(&to_vectors(circuit.sources(), &patterns), bistro_sim::Instructions::Auto);
-    patterns.extend(generator.cover(
-        order.into_iter().filter(|&fault| coverage.first_detections()[fault].is_none()).collect(),
-    ));
-    Matrix::new(generator, patterns)
+
+    let circuit = generator.circuit;
+    let coverage = circuit.grade(&to_vectors(circuit, &patterns), Instructions::Auto);
+    let mut missing = hardest_first;
+    missing.retain(|&fault| coverage.first_detections()[fault].is_none());
+    patterns.extend(generator.cover(missing));
+    patterns
+}
+
+/// Leaves the generator with a cube for those of a pattern's `faults` that are essential to it.
+///
+/// The other faults are left to other patterns, so their `counts` fall. An essential fault that
+/// does not fit in the cube joins the `lost` faults.
+fn relax(
+    generator: &mut Generator,
+    pattern: &Pattern,
+    faults: &[usize],
+    counts: &mut [usize],
+    lost: &mut Vec<usize>,
+) {
+    generator.search.follow(pattern);
+    for &fault in faults {
+        if counts[fault] > 1 {
+            counts[fault] -= 1;
+            continue;
+        }
+        let fits = generator.search.extend(fault, RELAXING_CONFLICTS) == Attempt::Detected
+            || generator.add_fault(fault);
+        if !fits {
+            lost.push(fault);
+        }
+    }
+    generator.search.unfollow();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn of_two_patterns_with_the_same_faults_only_the_later_is_kept() {
+        let table = DetectionTable {
+            patterns: vec![vec![false, false], vec![false, true], vec![true, true]],
+            detections: vec![vec![0, 1], vec![2], Vec::new()],
+        };
+        let table = table.without_needless_patterns();
+        assert_eq!(table.patterns, [[false, true], [true, true]]);
+        assert_eq!(table.detections, [vec![0], vec![1], Vec::new()]);
+        assert_eq!(table.detected(), 2);
+    }
 }

@@ -1,32 +1,47 @@
-//! Makes patterns one by one, with dynamic compaction.
+//! Generates patterns one at a time, with dynamic compaction.
 //!
-//! Each starts as a cube for the hardest fault that is left, and takes in every other fault that
-//! it can. Its free bits are then filled in several random ways, and the best fill is kept.
+//! Each pattern starts as a test cube for the hardest fault that is left, its *primary* fault. The
+//! cube is extended to detect as many *secondary* faults as fit. Its unspecified bits are then
+//! filled in several random ways, and the fill that detects the most is kept.
+
+use std::cmp::Reverse;
 
 use bistro_logic::Random;
 use bistro_sim::search::{Attempt, Search, Verdict, random_block};
 use bistro_sim::{Circuit, Coverage, Grader, Lanes};
 
-use crate::Pattern;
+use crate::pattern::Pattern;
 
-/// The conflicts of the structural search for the first fault of a pattern, and for the others.
+/// The conflicts that the structural search may spend on a primary fault, before SAT takes over.
 const PRIMARY_CONFLICTS: usize = 100;
+/// The conflicts that the structural search may spend on a secondary fault. They are few, because a
+/// fault that does not fit easily can wait for a later pattern.
 const SECONDARY_CONFLICTS: usize = 6;
-/// A pattern is closed once this many passes' worth of [work](Search::work) have added no fault.
+/// A cube is closed once this much [work](Search::work) has added no fault to it. The unit is one
+/// pass over the circuit.
 const FRUITLESS_WORK: f64 = 2.0;
+/// The number of random fills that are simulated for each cube.
 const FILLS: usize = 64;
+/// In the score of a fill, a fault weighs 1 plus the logarithm of its resistance to random
+/// patterns. This caps the logarithm, for the faults that no random pattern detected.
+const MOST_EXTRA_WEIGHT: u32 = 16;
 
+/// Generates patterns for the faults of one circuit.
 pub(crate) struct Generator<'a> {
     pub(crate) circuit: &'a Circuit,
+    /// The search, which holds the test cube that is being built.
     pub(crate) search: Search<'a>,
+    /// For each fault, whether it has a test.
     pub(crate) verdicts: Vec<Verdict>,
-    /// For each fault, the first random pattern that detects it.
-    resistance: Vec<u32>,
-    effort: u64,
     pub(crate) random: Random,
+    /// For each fault, the number of the first random pattern that detects it, or `u32::MAX`.
+    resistance: Vec<u32>,
+    /// The conflicts that SAT may spend on one fault.
+    effort: u64,
 }
 
 impl<'a> Generator<'a> {
+    /// A generator that judges how hard each fault is by `random_coverage`.
     pub(crate) fn new(
         circuit: &'a Circuit,
         random_coverage: &Coverage,
@@ -34,49 +49,64 @@ impl<'a> Generator<'a> {
         effort: u64,
         random: Random,
     ) -> Self {
-        let resistance = random_coverage
-            .first_detections()
-            .iter()
-            .map(|first| first.unwrap_or(u32::MAX))
-            .collect();
-        Self { circuit, search: Search::new(circuit), verdicts, resistance, effort, random }
+        let first_detections = random_coverage.first_detections();
+        let resistance = first_detections.iter().map(|first| first.unwrap_or(u32::MAX)).collect();
+        Self { circuit, search: Search::new(circuit), verdicts, random, resistance, effort }
     }
 
-    /// The testable faults, those that resist random patterns longest first.
+    /// The testable faults, starting with those that resist random patterns longest.
     pub(crate) fn hardest_first(&self) -> Vec<usize> {
         let mut faults: Vec<usize> = (0..self.verdicts.len())
             .filter(|&fault| matches!(self.verdicts[fault], Verdict::Testable(_)))
             .collect();
-        // Ties are mixed, since neighbours in the list mostly exclude each other.
+        // Ties are shuffled, because neighbours in the fault list seldom fit in one pattern.
         faults.sort_by_cached_key(|&fault| {
-            (std::cmp::Reverse(self.resistance[fault]), Random::new(0).word_at(fault as u64))
+            (Reverse(self.resistance[fault]), Random::new(0).word_at(fault as u64))
         });
         faults
     }
 
-    /// Patterns for these faults, which are taken in order.
-    pub(crate) fn cover(&mut self, mut open: Vec<usize>) -> Vec<Pattern> {
-        let mut is_open = vec![false; self.circuit.faults()];
-        open.iter().for_each(|&fault| is_open[fault] = true);
-        let (mut grader, mut patterns, total) =
-            (Grader::new(self.circuit, |fault| is_open[fault]), Vec::new(), open.len());
-        while let Some((&primary, others)) = open.split_first() {
-            is_open[primary] = false;
-            if self.start(primary) {
-                self.take_in(others);
+    /// Generates patterns for the `undetected` faults, which are targeted in the given order.
+    pub(crate) fn cover(&mut self, mut undetected: Vec<usize>) -> Vec<Pattern> {
+        let total = undetected.len();
+        let mut is_wanted = vec![false; self.circuit.faults()];
+        for &fault in &undetected {
+            is_wanted[fault] = true;
+        }
+        let mut grader = Grader::new(self.circuit, |fault| is_wanted[fault]);
+
+        let mut patterns = Vec::new();
+        while let Some((&primary, secondaries)) = undetected.split_first() {
+            // A primary fault gets one attempt, whether or not that finds a test.
+            is_wanted[primary] = false;
+            if self.start_cube(primary) {
+                self.add_secondaries(secondaries);
                 let (pattern, detected) = self.best_fill(&mut grader);
-                detected.into_iter().for_each(|fault| is_open[fault] = false);
+                for fault in detected {
+                    is_wanted[fault] = false;
+                }
                 patterns.push(pattern);
             }
-            open.retain(|&fault| is_open[fault]);
-            grader.retain(|fault| is_open[fault]);
-            tracing::trace!(target: "progress", task = "test generation", done = total - open.len(), total);
+
+            undetected.retain(|&fault| is_wanted[fault]);
+            grader.retain(|fault| is_wanted[fault]);
+            let done = total - undetected.len();
+            tracing::trace!(target: "progress", task = "test generation", done, total);
         }
         patterns
     }
 
-    /// Makes the cube one for this fault alone.
-    fn start(&mut self, fault: usize) -> bool {
+    /// Tries to extend the cube so that it detects `fault` too. Returns whether that succeeded.
+    pub(crate) fn add_fault(&mut self, fault: usize) -> bool {
+        match self.search.extend(fault, SECONDARY_CONFLICTS) {
+            Attempt::Detected => true,
+            Attempt::Impossible => false,
+            Attempt::Undecided => self.merge_stored_cube(fault),
+        }
+    }
+
+    /// Starts a new cube that detects `fault`. Returns whether a test was found.
+    fn start_cube(&mut self, fault: usize) -> bool {
         self.search.clear();
         if self.verdicts[fault] == Verdict::Testable(None) {
             if self.search.extend(fault, PRIMARY_CONFLICTS) == Attempt::Detected {
@@ -84,46 +114,56 @@ impl<'a> Generator<'a> {
             }
             self.verdicts[fault] = self.search.solve(fault, self.effort);
         }
-        matches!(&self.verdicts[fault], Verdict::Testable(Some(cube)) if self.search.merge(cube))
+        self.merge_stored_cube(fault)
     }
 
-    /// Adds to the cube those of the faults that fit.
-    pub(crate) fn take_in(&mut self, faults: &[usize]) {
-        let mut last_gain = self.search.work();
+    /// Adds the cube that SAT found for `fault`, if there is one and it agrees with the present
+    /// cube. Returns whether it was added.
+    fn merge_stored_cube(&mut self, fault: usize) -> bool {
+        match &self.verdicts[fault] {
+            Verdict::Testable(Some(cube)) => self.search.merge(cube),
+            _ => false,
+        }
+    }
+
+    /// Extends the cube for each of `faults` that fits, until the search stops paying.
+    fn add_secondaries(&mut self, faults: &[usize]) {
+        let mut work_at_last_gain = self.search.work();
         for &fault in faults {
-            if self.add(fault) {
-                last_gain = self.search.work();
-            } else if self.search.work() > last_gain + FRUITLESS_WORK {
+            if self.add_fault(fault) {
+                work_at_last_gain = self.search.work();
+            } else if self.search.work() > work_at_last_gain + FRUITLESS_WORK {
                 break;
             }
         }
     }
 
-    pub(crate) fn add(&mut self, fault: usize) -> bool {
-        match self.search.extend(fault, SECONDARY_CONFLICTS) {
-            Attempt::Detected => true,
-            Attempt::Impossible => false,
-            Attempt::Undecided => {
-                matches!(&self.verdicts[fault], Verdict::Testable(Some(cube)) if self.search.merge(cube))
-            }
-        }
-    }
-
-    /// The fill of the cube that detects the most live faults, with those faults.
+    /// Simulates random fills of the cube, one in each lane. Returns the best fill, and those of
+    /// the grader's faults that it detects. Hard faults count for more than easy ones.
     fn best_fill(&mut self, grader: &mut Grader) -> (Pattern, Vec<usize>) {
         let mut sources = random_block(self.circuit.sources(), &mut self.random);
         self.search.cube().impose(&mut sources, Lanes::ALL);
-        let (mut scores, mut found) = ([0; FILLS], Vec::new());
+
+        let mut scores = [0; FILLS];
+        let mut detections = Vec::new();
         grader.detect(&sources, FILLS, |fault, lanes| {
-            let worth = 1 + self.resistance[fault].max(1).ilog2().min(16);
+            // A fault that every fill detects cannot change which fill is best.
             if lanes != Lanes::first(FILLS) {
-                lanes.iter().for_each(|lane| scores[lane] += worth);
+                let weight = 1 + self.resistance[fault].max(1).ilog2().min(MOST_EXTRA_WEIGHT);
+                for lane in lanes.iter() {
+                    scores[lane] += weight;
+                }
             }
-            found.push((fault, lanes));
+            detections.push((fault, lanes));
         });
-        let best = (0..FILLS).max_by_key(|&lane| scores[lane]).unwrap_or_default();
-        let detected =
-            found.into_iter().filter(|(_, lanes)| lanes.get(best)).map(|(fault, _)| fault);
-        (sources.iter().map(|source| source.get(best)).collect(), detected.collect())
+
+        let best_lane = (0..FILLS).max_by_key(|&lane| scores[lane]).unwrap_or_default();
+        let pattern = sources.iter().map(|source| source.get(best_lane)).collect();
+        let detected = detections
+            .into_iter()
+            .filter(|(_, lanes)| lanes.get(best_lane))
+            .map(|(fault, _)| fault)
+            .collect();
+        (pattern, detected)
     }
 }

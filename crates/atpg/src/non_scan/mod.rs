@@ -1,125 +1,109 @@
-//! A test of a data path through its ports, with no scan, after Flottes, Hammad and Rouzeyre.
+//! Tests a synthesised data path through its ports, with no scan. It follows Flottes, Hammad and
+//! Rouzeyre, *Improving Testability of Non-Scan Designs during Behavioral Synthesis*.
 //!
-//! As in their figure 2, the tester sets the control lines and sees the statuses. They leave the
-//! controller to another method. We test it by a second sequence, of normal use on random inputs.
+//! 1. `access` lets the tester set the control lines and see the statuses, as in their figure 2.
+//! 2. `moves` plans the cycles that carry test patterns to each unit and register, and carry the
+//!    results to the outputs.
+//! 3. `recording` simulates those cycles on a good chip, and keeps them as a session.
+//! 4. A second session of normal use, on random inputs, tests the functional controller. The paper
+//!    leaves the controller to another method.
+//! 5. Sequential fault simulation grades both sessions.
 
+mod access;
 mod moves;
 mod recording;
 
-use bistro_ir::data_path::{Bit, DataPath, LineId, Source};
-use bistro_ir::plan::Line;
-use bistro_ir::{Builder, Design, Error, Result, Role};
+use bistro_ir::data_path::DataPath;
+use bistro_ir::{Design, Error, Result};
 use bistro_logic::Random;
 use bistro_logic::data_path::{Splicer, controller_nets};
 use bistro_sim::command::Outcome;
 use bistro_sim::sequential::simulate_session;
-use bistro_sim::{Capture, Instructions, Model, percentage};
-use serde::Serialize;
+use bistro_sim::{Capture, Coverage, Instructions, Model, percentage};
 
-use self::recording::Tester;
-use crate::{Options, Tests};
+use self::recording::Recorder;
+use crate::options::Options;
+use crate::results::{PathStats, Tests};
 
-/// The cycles of normal use for each state, and at most. Reset comes this many times.
-const CYCLES: usize = 64;
-const MOST_CYCLES: usize = 4096;
+/// The cycles of normal use for each state of the functional controllers.
+const CYCLES_PER_STATE: usize = 64;
+/// The most cycles of normal use, since sequential fault simulation is slow.
+const MOST_NORMAL_CYCLES: usize = 4096;
+/// The number of resets during normal use. Random inputs could otherwise keep a controller in one
+/// loop for the whole session.
 const RESETS: usize = 8;
+/// The cycles for which each reset is held.
+const RESET_CYCLES: usize = 2;
 
-/// What the sequence along the test paths achieves by itself.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct PathStats {
-    /// Its cycles.
-    pub path_cycles: u64,
-    /// Its fault coverage of the data path.
-    pub path_coverage: f64,
-    /// The cycles of both sequences.
-    pub cycles: u64,
-}
-
-/// The test's own inputs.
-struct Access {
-    mode: Line,
-    lines: Vec<(LineId, Line)>,
-}
-
+/// Adds the test's ports to the design and its two sessions to the plan, and grades the sessions.
 pub(crate) fn generate(design: &mut Design, options: &Options) -> Result<Tests> {
     let splicer = Splicer::new(design)?;
-    let Some(path) = design.data_path.clone().filter(|_| design.plan == Default::default()) else {
-        return Err(Error::new("the design has test hardware already")
+    let Some(path) = design.data_path.clone().filter(|_| !design.plan.has_hardware()) else {
+        return Err(Error::stage_order("the design has test hardware already")
             .remedy("run this straight after `bistro hls`"));
     };
-    let access = add_access(design, &path, &splicer);
+    let access = access::add(design, &path, &splicer);
     bistro_logic::map_to_library(design)?;
+
     let random = &mut Random::new(options.seed);
-    let moves = moves::moves(&path, &design.netlist, options, random)?;
+    let moves = moves::plan(&path, &design.netlist, options, random)?;
+    let mut recorder = Recorder::new(design, &path, &access);
+    for test_move in &moves {
+        recorder.play_move(test_move, random);
+    }
+    let path_session = recorder.finish_session("test paths");
 
-    let mut tester = Tester::new(design, &path, &access);
-    moves.iter().for_each(|step| tester.cycle(Some(step), true, random));
-    let paths = tester.finish("test paths");
-    let cycles = (CYCLES
-        * path.controllers.iter().map(|controller| controller.states.len()).sum::<usize>())
-    .min(MOST_CYCLES);
-    (0..cycles).for_each(|cycle| tester.cycle(None, cycle % (cycles / RESETS) < 2, random));
-    let (normal, vectors) = (tester.finish("normal use"), tester.vectors);
-    design.add_self_test(vec![paths, normal]);
+    let normal_cycles = normal_cycles(&path);
+    for cycle in 0..normal_cycles {
+        let reset = cycle % (normal_cycles / RESETS) < RESET_CYCLES;
+        recorder.play_normal_cycle(reset, random);
+    }
+    let normal_session = recorder.finish_session("normal use");
+    let vectors = recorder.into_vectors();
+    let instrument = design.add_self_test(vec![path_session, normal_session]);
 
-    let (capture, controller) = (Capture::new(design)?, controller_nets(design, &path));
-    let grade = |session: usize| {
-        simulate_session(
-            design,
-            &design.plan.sessions[session],
-            capture.faults(),
-            Instructions::Auto,
-        )
-        .map(|found| found.seen)
+    let capture = Capture::new(design)?;
+    let mut coverages = Vec::new();
+    for session in design.plan.sessions_of(instrument) {
+        let simulated = simulate_session(design, session, capture.faults(), Instructions::Auto)?;
+        coverages.push(simulated.seen);
+    }
+    let Ok([along_paths, in_normal_use]) = <[Coverage; 2]>::try_from(coverages) else {
+        unreachable!("the instrument has the two sessions that it was given");
     };
-    let (first, second) = (grade(0)?, grade(1)?);
-    let own = Vec::from_iter(
-        capture
-            .faults()
-            .iter()
-            .zip(first.first_detections())
-            .filter(|pair| !controller.contains(pair.0.first_net(design))),
-    );
-    let path_coverage = percentage(own.iter().filter(|pair| pair.1.is_some()).count(), own.len());
+
     let stats = PathStats {
         path_cycles: moves.len() as u64,
-        path_coverage,
-        cycles: (moves.len() + cycles) as u64,
+        path_coverage: data_path_coverage(design, &path, &capture, &along_paths),
+        cycles: (moves.len() + normal_cycles) as u64,
     };
-    let coverage = first.then(&second);
+    let coverage = along_paths.then(&in_normal_use);
     let verdicts = capture.circuit().classify(&coverage, options.effort);
-    Ok(Tests {
-        vectors,
-        outcome: Outcome::new(Model::Stuck, capture.faults(), coverage, Some(verdicts)),
-        paths: Some(stats),
-    })
+    let outcome = Outcome::new(Model::Stuck, capture.faults(), coverage, Some(verdicts));
+    Ok(Tests { vectors, outcome, paths: Some(stats) })
 }
 
-fn add_access(design: &mut Design, path: &DataPath, splicer: &Splicer) -> Access {
-    design.plan.clock = Some(path.clock.into());
-    let builder = &mut Builder::new(design, Role::Bist, "control");
-    let (mode, mut lines) = (builder.input("test_mode"), Vec::new());
-    for id in path
-        .sinks()
-        .flat_map(|sink| &path[sink].selects)
-        .chain(path.units.iter().flat_map(|unit| &unit.selects))
-        .copied()
-    {
-        let line = builder.input(&path[id].name);
-        path[id].net.iter().for_each(|&net| {
-            splicer.splice(builder, net, |builder, normal| builder.mux(mode.net, normal, line.net))
-        });
-        lines.push((id, line));
-    }
-    for status in path.controllers.iter().flat_map(|controller| &controller.statuses) {
-        if let Bit::Of { source: source @ (Source::Unit(_) | Source::Register(_)), index, .. } =
-            *status
-        {
-            path.net(source, index.into(), &builder.design().netlist)
-                .into_iter()
-                .for_each(|net| _ = builder.output("status", net));
+/// The length of the session of normal use.
+fn normal_cycles(path: &DataPath) -> usize {
+    let states: usize = path.controllers.iter().map(|controller| controller.states.len()).sum();
+    (CYCLES_PER_STATE * states).min(MOST_NORMAL_CYCLES)
+}
+
+/// The fault coverage among the faults outside the functional controllers.
+fn data_path_coverage(
+    design: &Design,
+    path: &DataPath,
+    capture: &Capture,
+    coverage: &Coverage,
+) -> f64 {
+    let controller = controller_nets(design, path);
+    let mut faults = 0;
+    let mut detected = 0;
+    for (fault, first_detection) in capture.faults().iter().zip(coverage.first_detections()) {
+        if !controller.contains(fault.first_net(design)) {
+            faults += 1;
+            detected += usize::from(first_detection.is_some());
         }
     }
-    Access { mode, lines }
+    percentage(detected, faults)
 }

@@ -1,7 +1,11 @@
-//! The moves that apply each unit's generated patterns along its test paths, and that pass a few words
-//! through every input of every multiplexer. What has no path is passed over.
+//! Plans the moves that test a data path through its ports. A move is one clock cycle.
+//!
+//! Each functional unit gets the patterns that ATPG generates for its operations. Each input of
+//! each multiplexer carries a few random words and their inverses. Every result is loaded into a
+//! register and brought to the outputs. A test for which the router finds no path is skipped.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use bistro_ir::data_path::{DataPath, Operation, Sink, Source, StoreId, UnitId};
 use bistro_ir::{Bits, Error, Netlist, Result};
@@ -10,161 +14,299 @@ use bistro_logic::data_path::{Move, Router, words};
 use bistro_logic::fsm::Module;
 use bistro_sim::Patterns;
 
-use crate::{Options, generate_tests};
+use crate::options::Options;
+use crate::scan;
 
-/// The random words for an input of a multiplexer, each followed by its inverse.
-const WORDS: usize = 3;
-/// Those for a unit whose other operand cannot be set.
-const WORDS_BESIDE_A_CONSTANT: usize = 8;
+/// The number of random words for an input of a multiplexer. Each is followed by its inverse.
+const WORDS_PER_INPUT: usize = 3;
+/// The number of random words for an input of a unit whose two operands cannot be set
+/// independently. It is larger, because such a unit gets no generated patterns.
+const WORDS_WITHOUT_PATTERNS: usize = 8;
+/// The most pairs of operand inputs among which a unit's generated patterns are shared.
+const MOST_INPUT_PAIRS: usize = 64;
+/// The longest test, in clock cycles.
 const MOST_MOVES: usize = 200_000;
+/// The name of a value in the text of a move. This test never prints that text.
+const UNNAMED: &str = "";
 
-pub(super) fn moves(
+/// One operation of a functional unit on two chosen values.
+#[derive(Clone, Copy)]
+struct UnitTest {
+    /// The place of the operation in the unit's list.
+    operation: usize,
+    /// For each operand, the input of its multiplexer that carries the value.
+    inputs: [usize; 2],
+    /// The value of each operand.
+    values: [u128; 2],
+}
+
+/// A register, and the input of its multiplexer through which it is to load.
+#[derive(Clone, Copy)]
+struct RegisterInput {
+    register: StoreId,
+    input: usize,
+}
+
+/// The inputs of an operand's multiplexer that can be given any value, each with its source.
+type ControlledInputs = Vec<(usize, Source)>;
+
+/// The moves that test every functional unit, and then every register.
+pub(super) fn plan(
     path: &DataPath,
     netlist: &Netlist,
     options: &Options,
     random: &mut Random,
 ) -> Result<Vec<Move>> {
-    let (router, mut all, mut generated) =
-        (Router::new(path, netlist), Vec::new(), BTreeMap::new());
-    for (id, unit) in path.unit_ids().zip(&path.units) {
-        let controlled =
-            [0, 1].map(|side| Vec::from_iter(router.controlled_inputs(Sink::Operand(id, side))));
-        let pairs = controlled[0]
-            .iter()
-            .flat_map(|a| controlled[1].iter().filter(|b| a.1 != b.1).map(|b| [a.0, b.0]));
-        let pairs = Vec::from_iter(
-            pairs.filter(|&inputs| router.operate(id, 0, inputs, [(0, ""); 2]).is_some()).take(64),
-        );
-        let sinks = sinks(&router, id);
-        let mut tests = Vec::new();
-        for (place, &operation) in unit.operations.iter().enumerate().filter(|_| !pairs.is_empty())
-        {
-            let key = (operation, unit.operands[0].width());
-            if let std::collections::btree_map::Entry::Vacant(entry) = generated.entry(key) {
-                entry.insert(patterns(key, options)?);
-            }
-            tests.extend(
-                generated[&key]
-                    .iter()
-                    .zip(pairs.iter().cycle())
-                    .map(|(&values, &inputs)| (place, inputs, values)),
-            );
+    let router = &Router::new(path, netlist);
+    let mut planner =
+        Planner { path, router, options, random, patterns: BTreeMap::new(), moves: Vec::new() };
+
+    for unit in path.unit_ids() {
+        planner.test_unit(unit)?;
+        check_length(&planner.moves)?;
+    }
+    for register in path.register_ids() {
+        for (input, wiring) in path.feeds(Sink::Register(register)) {
+            planner.test_register_input(RegisterInput { register, input }, &wiring.sources());
+            check_length(&planner.moves)?;
         }
-        let count = if pairs.is_empty() { WORDS_BESIDE_A_CONSTANT } else { WORDS };
-        for (side, input) in (0..2)
-            .flat_map(|side| (0..unit.operands[side].inputs.len()).map(move |input| (side, input)))
-        {
-            let own = unit.operands[side].inputs[input].plain();
-            let others = Vec::from_iter(
-                controlled[1 - side]
-                    .iter()
-                    .filter(|other| Some(other.1) != own)
-                    .map(|other| other.0),
-            );
-            for value in random_words(count, random) {
-                let other = if others.is_empty() {
-                    random.below(unit.operands[1 - side].inputs.len())
-                } else {
-                    others[random.below(others.len())]
-                };
-                let operation = random.below(unit.operations.len());
-                // A comparison tells of a bit only where all the higher ones are equal.
-                let rival = if unit.operations[operation].compares() {
-                    value ^ 1 << random.below(unit.operands[0].width()) >> 1
-                } else {
-                    random_words(1, random)[0]
-                };
-                let (mut inputs, mut values) = ([input, other], [value, rival]);
-                inputs.swap(0, side);
-                values.swap(0, side);
-                tests.push((operation, inputs, values));
-            }
+    }
+
+    // One more cycle shows the last result at the outputs.
+    planner.moves.push(Move::default());
+    Ok(planner.moves)
+}
+
+fn check_length(moves: &[Move]) -> Result<()> {
+    if moves.len() <= MOST_MOVES {
+        return Ok(());
+    }
+    let cause =
+        format!("a test of more than {MOST_MOVES} cycles at the ports is beyond Bistro's limit");
+    Err(Error::limit(cause).remedy("use a self-test"))
+}
+
+/// Collects the moves of the test.
+struct Planner<'a> {
+    path: &'a DataPath,
+    router: &'a Router<'a>,
+    options: &'a Options,
+    random: &'a mut Random,
+    /// The operand values that ATPG has generated, for each operation and width.
+    patterns: BTreeMap<(Operation, usize), Vec<[u128; 2]>>,
+    moves: Vec<Move>,
+}
+
+impl Planner<'_> {
+    /// Adds the moves that test a unit and the multiplexers of its operands.
+    fn test_unit(&mut self, unit: UnitId) -> Result<()> {
+        let controlled: [ControlledInputs; 2] =
+            [0, 1].map(|side| self.router.controlled_inputs(Sink::Operand(unit, side)).collect());
+        let pairs = self.independent_pairs(unit, &controlled);
+        let destinations = self.destinations(unit);
+
+        let mut tests = self.generated_tests(unit, &pairs)?;
+        let word_count = if pairs.is_empty() { WORDS_WITHOUT_PATTERNS } else { WORDS_PER_INPUT };
+        for side in 0..2 {
+            tests.extend(self.multiplexer_tests(unit, side, &controlled[1 - side], word_count));
         }
-        let turns = tests.len().max(2 * WORDS * sinks.len());
-        for (turn, &(operation, inputs, values)) in tests.iter().cycle().take(turns).enumerate() {
-            let Some(mut moves) =
-                router.operate(id, operation, inputs, values.map(|value| (value, "")))
+
+        // The destinations take equal shares of the tests. The tests are repeated if they are too
+        // few to pass several words into each destination.
+        let turns = tests.len().max(2 * WORDS_PER_INPUT * destinations.len());
+        for (turn, test) in tests.iter().cycle().take(turns).enumerate() {
+            let values = test.values.map(|value| (value, UNNAMED));
+            let Some(mut moves) = self.router.operate(unit, test.operation, test.inputs, values)
             else {
                 continue;
             };
-            sinks
-                .get(turn * sinks.len() / turns)
-                .into_iter()
-                .for_each(|&(register, input)| read(&router, &mut moves, register, input));
-            all.extend(moves);
+            if let Some(&destination) = destinations.get(turn * destinations.len() / turns) {
+                self.load_and_observe(&mut moves, destination);
+            }
+            self.moves.extend(moves);
         }
-        check(&all)?;
+        Ok(())
     }
-    for (register, (input, wiring)) in path
-        .register_ids()
-        .flat_map(|id| path.feeds(Sink::Register(id)).map(move |feed| (id, feed)))
-    {
-        let sources = wiring.sources();
-        for value in random_words(if sources.is_empty() { 1 } else { WORDS }, random)
-            .into_iter()
-            .filter(|_| !matches!(sources[..], [Source::Unit(_), ..]))
-        {
-            let mut moves = match sources[..] {
+
+    /// The pairs of multiplexer inputs through which a unit's operands can take any two values.
+    fn independent_pairs(
+        &self,
+        unit: UnitId,
+        [left_inputs, right_inputs]: &[ControlledInputs; 2],
+    ) -> Vec<[usize; 2]> {
+        let pairs = left_inputs.iter().flat_map(|&(left, left_source)| {
+            right_inputs
+                .iter()
+                .filter(move |&&(_, right_source)| right_source != left_source)
+                .map(move |&(right, _)| [left, right])
+        });
+        pairs
+            .filter(|&inputs| self.router.operate(unit, 0, inputs, [(0, UNNAMED); 2]).is_some())
+            .take(MOST_INPUT_PAIRS)
+            .collect()
+    }
+
+    /// The registers that can load a unit's result and then bring it to the outputs.
+    fn destinations(&self, unit: UnitId) -> Vec<RegisterInput> {
+        let mut destinations = Vec::new();
+        for link in &self.router.web().links {
+            if link.from == Source::Unit(unit)
+                && let Sink::Register(register) = link.to
+                && self.router.unload(register).is_some()
+            {
+                destinations.push(RegisterInput { register, input: link.input });
+            }
+        }
+        destinations
+    }
+
+    /// The generated patterns of each operation of a unit. The `pairs` of inputs take turns to
+    /// carry them.
+    fn generated_tests(&mut self, unit: UnitId, pairs: &[[usize; 2]]) -> Result<Vec<UnitTest>> {
+        let mut tests = Vec::new();
+        if pairs.is_empty() {
+            return Ok(tests);
+        }
+        let unit = &self.path[unit];
+        let width = unit.operands[0].width();
+        for (place, &operation) in unit.operations.iter().enumerate() {
+            let patterns = match self.patterns.entry((operation, width)) {
+                Entry::Occupied(entry) => entry.into_mut(),
+                Entry::Vacant(entry) => {
+                    entry.insert(operation_patterns(operation, width, self.options)?)
+                }
+            };
+            for (&values, &inputs) in patterns.iter().zip(pairs.iter().cycle()) {
+                tests.push(UnitTest { operation: place, inputs, values });
+            }
+        }
+        Ok(tests)
+    }
+
+    /// Tests that pass random words through each input of the multiplexer of operand `side`.
+    /// `other_side` lists the inputs of the other operand that can be given any value.
+    fn multiplexer_tests(
+        &mut self,
+        unit: UnitId,
+        side: usize,
+        other_side: &ControlledInputs,
+        word_count: usize,
+    ) -> Vec<UnitTest> {
+        let unit = &self.path[unit];
+        let random = &mut *self.random;
+        let mut tests = Vec::new();
+        for (input, wiring) in unit.operands[side].inputs.iter().enumerate() {
+            // One source cannot hold different values for the two operands.
+            let source = wiring.plain();
+            let partners: Vec<usize> = other_side
+                .iter()
+                .filter(|&&(_, other_source)| Some(other_source) != source)
+                .map(|&(other_input, _)| other_input)
+                .collect();
+
+            for value in words_with_inverses(word_count, random) {
+                let other_input = if partners.is_empty() {
+                    random.below(unit.operands[1 - side].inputs.len())
+                } else {
+                    partners[random.below(partners.len())]
+                };
+                let operation = random.below(unit.operations.len());
+                let other_value = if unit.operations[operation].compares() {
+                    // A comparison reveals a bit only if all the higher bits are equal. So the
+                    // operands differ in one bit at most.
+                    value ^ ((1 << random.below(unit.operands[0].width())) >> 1)
+                } else {
+                    random_word(random)
+                };
+
+                let mut inputs = [input, other_input];
+                let mut values = [value, other_value];
+                inputs.swap(0, side);
+                values.swap(0, side);
+                tests.push(UnitTest { operation, inputs, values });
+            }
+        }
+        tests
+    }
+
+    /// Adds the moves that pass words through one input of a register's multiplexer. `sources` are
+    /// what that input is wired to, and are empty for a constant.
+    fn test_register_input(&mut self, target: RegisterInput, sources: &[Source]) {
+        let word_count = if sources.is_empty() { 1 } else { WORDS_PER_INPUT };
+        let values = words_with_inverses(word_count, self.random);
+        if let [Source::Unit(_), ..] = sources {
+            // The unit's own tests have passed words through this input.
+            return;
+        }
+        for value in values {
+            // An input port needs no move, since the recorder drives unused inputs at random.
+            let mut moves = match *sources {
                 [Source::Register(from), ..] => {
-                    router.load(from, (value, ""), &[]).unwrap_or_default()
+                    self.router.load(from, (value, UNNAMED), &[]).unwrap_or_default()
                 }
                 _ => Vec::new(),
             };
             moves.push(Move::default());
-            read(&router, &mut moves, register, input);
-            all.extend(moves);
+            self.load_and_observe(&mut moves, target);
+            self.moves.extend(moves);
         }
-        check(&all)?;
     }
-    all.push(Move::default());
-    Ok(all)
-}
 
-fn check(moves: &[Move]) -> Result<()> {
-    match moves.len() > MOST_MOVES {
-        true => Err(Error::new(format!(
-            "a test of more than {MOST_MOVES} cycles at the ports is beyond Bistro's limit"
-        ))
-        .remedy("use a self-test")),
-        false => Ok(()),
+    /// Makes the last of `moves` load a register. Further moves let the register hold its value
+    /// for a cycle, if it can, and bring the value to the outputs.
+    fn load_and_observe(&self, moves: &mut Vec<Move>, target: RegisterInput) {
+        self.router.capture(moves, target.register, target.input);
+        if self.router.web().holds[target.register.as_u32() as usize] {
+            moves.push(Move::default());
+        }
+        moves.extend(self.router.unload(target.register).unwrap_or_default());
     }
 }
 
-/// The registers that can load a unit's result and then be read, each with the input by which it loads.
-fn sinks(router: &Router, unit: UnitId) -> Vec<(StoreId, usize)> {
-    let links = router.web().links.iter().filter(|link| link.from == Source::Unit(unit));
-    let found = links.filter_map(|link| {
-        if let Sink::Register(register) = link.to { Some((register, link.input)) } else { None }
-    });
-    found.filter(|&(register, _)| router.unload(register).is_some()).collect()
+fn random_word(random: &mut Random) -> u128 {
+    let high = u128::from(random.word());
+    let low = u128::from(random.word());
+    high << 64 | low
 }
 
-/// Loads a register in the last move, lets it hold for a cycle if it can, and brings it to the outputs.
-fn read(router: &Router, moves: &mut Vec<Move>, register: StoreId, input: usize) {
-    router.capture(moves, register, input);
-    moves.extend(router.web().holds[register.as_u32() as usize].then(Move::default));
-    moves.extend(router.unload(register).unwrap_or_default());
+/// `count` random words, each followed by its inverse so that every bit takes both values.
+fn words_with_inverses(count: usize, random: &mut Random) -> Vec<u128> {
+    (0..count).map(|_| random_word(random)).flat_map(|word| [word, !word]).collect()
 }
 
-fn random_words(count: usize, random: &mut Random) -> Vec<u128> {
-    (0..count)
-        .map(|_| u128::from(random.word()) << 64 | u128::from(random.word()))
-        .flat_map(|word| [word, !word])
-        .collect()
-}
-
-/// The tests of a unit that does only this, by itself.
-fn patterns((operation, width): (Operation, usize), options: &Options) -> Result<Vec<[u128; 2]>> {
+/// Runs ATPG on a stand-alone unit that does only `operation`. Returns the two operands of each
+/// pattern.
+fn operation_patterns(
+    operation: Operation,
+    width: usize,
+    options: &Options,
+) -> Result<Vec<[u128; 2]>> {
     let mut module = Module::new("unit");
-    let [a, b] = ["a", "b"].map(|name| module.inputs((0..width).map(|bit| format!("{name}{bit}"))));
-    let result = words::unit(&mut module.formula, &[operation], &[], [&a, &b]);
+    let left = module.inputs((0..width).map(|bit| format!("a{bit}")));
+    let right = module.inputs((0..width).map(|bit| format!("b{bit}")));
+    let result = words::unit(&mut module.formula, &[operation], &[], [&left, &right]);
     module.outputs((0..width).map(|bit| format!("y{bit}")), &result);
-    let vectors =
-        generate_tests(&mut module.finish(), &Options { non_scan: false, ..options.clone() })?
-            .vectors;
-    let word = |pattern, first: usize| {
-        Bits::from_iter((first..first + width).map(|source| vectors.get(pattern, source)))
-            .to_number()
+    let vectors = scan::generate(&mut module.finish(), options)?.vectors;
+
+    let operand = |pattern, first_source: usize| {
+        let sources = first_source..first_source + width;
+        sources.map(|source| vectors.get(pattern, source)).collect::<Bits>().to_number()
     };
-    Ok((0..vectors.count()).map(|pattern| [0, width].map(|first| word(pattern, first))).collect())
+    let operands = |pattern| [operand(pattern, 0), operand(pattern, width)];
+    Ok((0..vectors.count()).map(operands).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_patterns_of_an_adder_give_every_operand_bit_both_values() {
+        let patterns = operation_patterns(Operation::Add, 4, &Options::default()).unwrap();
+        for side in 0..2 {
+            let operands = || patterns.iter().map(|pattern| pattern[side]);
+            assert_eq!(operands().fold(0, |ones, operand| ones | operand), 0b1111);
+            assert_eq!(operands().fold(!0, |ones, operand| ones & operand), 0);
+        }
+    }
 }

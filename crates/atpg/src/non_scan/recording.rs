@@ -1,4 +1,7 @@
-//! Plays cycles on a good chip from an unknown state, and keeps them with all that its outputs show.
+//! Records a session by simulating its cycles on a good chip.
+//!
+//! The chip starts each session in an unknown state. The session drives the inputs that were
+//! played, and expects every output value that the simulation shows to be known.
 
 use bistro_ir::data_path::DataPath;
 use bistro_ir::plan::{Method, Phase, Session, Stream};
@@ -7,98 +10,133 @@ use bistro_logic::Random;
 use bistro_logic::data_path::Move;
 use bistro_sim::{Chip, Vectors};
 
-use super::Access;
+use super::access::Access;
 
-pub(super) struct Tester<'a> {
+/// The levels at the pins in one clock cycle, just before the clock's edge.
+struct Cycle {
+    inputs: Vec<bool>,
+    /// An unknown output is `None`.
+    outputs: Vec<Option<bool>>,
+}
+
+impl Cycle {
+    fn knows_same_outputs_as(&self, other: &Self) -> bool {
+        self.outputs.iter().zip(&other.outputs).all(|(a, b)| a.is_some() == b.is_some())
+    }
+}
+
+/// Plays cycles on a good chip, and turns them into sessions.
+pub(super) struct Recorder<'a> {
     design: &'a Design,
     path: &'a DataPath,
     access: &'a Access,
     chip: Chip<'a>,
+    /// Every input but the clock.
     inputs: Vec<PortBit>,
     outputs: Vec<(PortBit, NetId)>,
-    /// The inputs and the outputs in each cycle.
-    cycles: Vec<(Vec<bool>, Vec<Option<bool>>)>,
-    pub(super) vectors: Vectors,
+    /// The cycles of the session that is being recorded.
+    cycles: Vec<Cycle>,
+    /// The inputs in every cycle of every session.
+    vectors: Vectors,
 }
 
-impl<'a> Tester<'a> {
+impl<'a> Recorder<'a> {
     pub(super) fn new(design: &'a Design, path: &'a DataPath, access: &'a Access) -> Self {
-        let inputs = Vec::from_iter(
-            design
-                .netlist
-                .port_bits(Direction::Input)
-                .map(|input| input.0)
-                .filter(|pin| pin.port != path.clock),
-        );
-        let (outputs, vectors) =
-            (design.netlist.port_bits(Direction::Output).collect(), Vectors::new(inputs.len()));
+        let input_pins = design.netlist.port_bits(Direction::Input).map(|(pin, _)| pin);
+        let inputs: Vec<PortBit> = input_pins.filter(|pin| pin.port != path.clock).collect();
         Self {
             design,
             path,
             access,
             chip: Chip::new(design),
+            vectors: Vectors::new(inputs.len()),
             inputs,
-            outputs,
+            outputs: design.netlist.port_bits(Direction::Output).collect(),
             cycles: Vec::new(),
-            vectors,
         }
     }
 
-    /// A move in test mode, or else a cycle of normal use. The inputs that are left are random.
-    pub(super) fn cycle(&mut self, step: Option<&Move>, reset: bool, random: &mut Random) {
-        let level = |pin: &PortBit| {
-            let given = step.and_then(|step| step.inputs.iter().find(|input| input.0 == pin.port));
-            match (given, self.access.lines.binary_search_by_key(pin, |line| line.1.pin)) {
-                _ if pin.port == self.path.reset => reset,
-                _ if *pin == self.access.mode.pin => step.is_some(),
-                (_, Ok(place)) => {
-                    step.is_some_and(|step| step.lines.contains(&self.access.lines[place].0))
-                }
-                (Some((port, value)), _) => {
-                    value.unbounded_shr(
-                        self.design.netlist[*port].nets.len() as u32 - 1 - pin.offset,
-                    ) & 1
-                        == 1
-                }
-                _ => random.below(2) == 1,
+    /// Plays one move in test mode, with the functional controller held in reset. The data inputs
+    /// that the move does not need are random.
+    pub(super) fn play_move(&mut self, test_move: &Move, random: &mut Random) {
+        let level = |&pin: &PortBit| {
+            if pin.port == self.path.reset || pin == self.access.test_mode.pin {
+                true
+            } else if let Some(line) = self.access.control_line_at(pin) {
+                test_move.lines.contains(&line)
+            } else {
+                self.data_bit(test_move, pin).unwrap_or_else(|| random.below(2) == 1)
             }
         };
-        let levels = Vec::from_iter(self.inputs.iter().map(level));
-        self.chip.set(self.path.clock.into(), false);
-        self.inputs.iter().zip(&levels).for_each(|(&pin, &high)| self.chip.set(pin, high));
-        self.vectors.push(levels.iter().copied());
-        self.cycles
-            .push((levels, self.outputs.iter().map(|output| self.chip.get(output.1)).collect()));
-        self.chip.pulse(self.path.clock.into());
+        self.play(self.inputs.iter().map(level).collect());
     }
 
-    /// The cycles so far, with a phase for each run of them in which the same outputs are known.
-    pub(super) fn finish(&mut self, name: &str) -> Session {
+    /// Plays one cycle of normal mode, with random data inputs.
+    pub(super) fn play_normal_cycle(&mut self, reset: bool, random: &mut Random) {
+        let level = |&pin: &PortBit| {
+            if pin.port == self.path.reset {
+                reset
+            } else if pin == self.access.test_mode.pin || self.access.control_line_at(pin).is_some()
+            {
+                false
+            } else {
+                random.below(2) == 1
+            }
+        };
+        self.play(self.inputs.iter().map(level).collect());
+    }
+
+    /// Turns the cycles so far into a session, and makes the chip's state unknown again. The
+    /// session has one phase for each run of cycles in which the same outputs are known.
+    pub(super) fn finish_session(&mut self, name: &str) -> Session {
         self.chip = Chip::new(self.design);
         let cycles = std::mem::take(&mut self.cycles);
-        let runs =
-            cycles.chunk_by(|a, b| a.1.iter().zip(&b.1).all(|(a, b)| a.is_some() == b.is_some()));
-        let phases = (1..).zip(runs).map(|(number, run): (usize, _)| {
-            let mut phase =
-                Phase::new(format!("part {number}"), Vec::new(), run.len() as u64, Vec::new());
-            phase.drive = self
-                .inputs
-                .iter()
-                .enumerate()
-                .map(|(place, &pin)| Stream {
-                    pin,
-                    bits: run.iter().map(|cycle| cycle.0[place]).collect(),
-                })
-                .collect();
-            let known = |(place, &(pin, _)): (usize, &(PortBit, NetId))| {
-                Some(Stream {
-                    pin,
-                    bits: run.iter().map(|cycle| cycle.1[place]).collect::<Option<Bits>>()?,
-                })
-            };
-            phase.observe = self.outputs.iter().enumerate().filter_map(known).collect();
-            phase
-        });
-        Session::new(name, phases.collect(), Method::Sequence)
+        let runs = cycles.chunk_by(Cycle::knows_same_outputs_as);
+        let phases = (1..).zip(runs).map(|(number, run)| self.phase(number, run)).collect();
+        Session::new(name, phases, Method::Sequence)
+    }
+
+    /// The inputs of all the cycles that were played.
+    pub(super) fn into_vectors(self) -> Vectors {
+        self.vectors
+    }
+
+    /// The level that a move needs on a data input, if the move gives that input's port a value.
+    fn data_bit(&self, test_move: &Move, pin: PortBit) -> Option<bool> {
+        let &(port, value) = test_move.inputs.iter().find(|&&(port, _)| port == pin.port)?;
+        // A port lists its most significant bit first.
+        let bit = self.design.netlist[port].nets.len() as u32 - 1 - pin.offset;
+        Some(value.unbounded_shr(bit) & 1 == 1)
+    }
+
+    /// Sets the inputs, records the outputs, and pulses the clock.
+    fn play(&mut self, inputs: Vec<bool>) {
+        let clock = self.path.clock.into();
+        self.chip.set(clock, false);
+        for (&pin, &high) in self.inputs.iter().zip(&inputs) {
+            self.chip.set(pin, high);
+        }
+
+        self.vectors.push(inputs.iter().copied());
+        let outputs = self.outputs.iter().map(|&(_, net)| self.chip.get(net)).collect();
+        self.cycles.push(Cycle { inputs, outputs });
+        self.chip.pulse(clock);
+    }
+
+    /// A phase that drives the inputs of `cycles`, and observes the outputs that they know.
+    fn phase(&self, number: usize, cycles: &[Cycle]) -> Phase {
+        let name = format!("part {number}");
+        let mut phase = Phase::new(name, Vec::new(), cycles.len() as u64, Vec::new());
+        for (place, &pin) in self.inputs.iter().enumerate() {
+            let bits = cycles.iter().map(|cycle| cycle.inputs[place]).collect();
+            phase.drive.push(Stream { pin, bits });
+        }
+        for (place, &(pin, _)) in self.outputs.iter().enumerate() {
+            let known: Option<Bits> = cycles.iter().map(|cycle| cycle.outputs[place]).collect();
+            if let Some(bits) = known {
+                phase.observe.push(Stream { pin, bits });
+            }
+        }
+        phase
     }
 }
