@@ -1,11 +1,13 @@
 //! Embeds the test of one module in the data path: finds the I-paths that bring it patterns and
-//! take its responses away, and the test hardware that those paths need.
+//! take its responses away, and the test hardware that those paths need. A module is one operation
+//! of a functional unit, or a few inputs of a multiplexer.
 //!
 //! The method is that of sections 4.2 and 4.3 of Masuzawa et al., *Single-Control Testability of
 //! RTL Data Paths for BIST*. The control paths are a minimum-cost flow, and the observation path is
 //! the cheapest path that avoids them. The paper finds the control paths first. Bistro also tries
-//! the observation path first, and keeps the cheaper result. A test multiplexer is simply a dear
-//! edge of the graph, so the paper's preprocessing, which adds them, needs no step of its own.
+//! the observation path first, and keeps the cheaper result. A test multiplexer is simply a costly
+//! edge of the graph, so the paper's preprocessing, which adds test multiplexers, needs no step of
+//! its own.
 
 use bistro_ir::data_path::{Source, StoreId};
 
@@ -76,7 +78,7 @@ pub(super) struct Embedder<'a> {
     pub(super) session: &'a Setting,
 }
 
-/// Which paths are searched first. They are free to take edges that the later paths would want.
+/// Which paths are searched first. The order matters, because the later paths must avoid them.
 #[derive(Clone, Copy, PartialEq)]
 enum GoesFirst {
     Control,
@@ -176,7 +178,8 @@ impl Embedder<'_> {
         on_response_side.extend(demands.inner);
         on_response_side.extend(&embedding.observation_path);
         if is_parallel {
-            // The modes alone decide whether a register can both give patterns and take responses.
+            // Under `parallel` a register on the response side may also give patterns, as a CBILBO
+            // does. So words are not avoided, and only a conflict of modes rules one out.
             on_response_side.retain(|node| !matches!(node, Node::Word(_)));
         }
         let mut in_use = embedding.control_paths.concat();

@@ -1,12 +1,14 @@
 //! Finds the one-hot merger with the fewest states, and among those the fewest gates.
 //!
 //! A merger is a partition of all plans' states into *classes* of compatible states. Each class
-//! becomes one merged state. The search has four phases:
+//! becomes one merged state. Two states are compatible if they belong to different plans and no
+//! output is 0 in one and 1 in the other. A *prime compatible* is a class that no further state can
+//! join. The search has four phases:
 //!
 //! 1. Each state joins the first class that it fits, which gives a first merger.
 //! 2. A minimum cover of the states by prime compatibles gives the fewest classes.
-//! 3. A random walk lowers the gates, so that the last phase has a good merger to beat.
-//! 4. Branch and bound improves the result or proves it, if the budget lasts.
+//! 3. A random walk lowers the number of gates, so that the last phase has a good merger to beat.
+//! 4. Branch and bound improves the result or proves it optimal, if the budget lasts.
 
 use bistro_logic::Random;
 use bistro_logic::covering::fewest_columns;
@@ -22,7 +24,7 @@ use crate::merger::Merger;
 const BOUND_STEPS_PER_STATE: usize = 12;
 /// The steps of the budget that an exact cost takes, for each state of the plans and each output.
 const COST_STEPS_PER_ENTRY: usize = 12;
-/// The next-state logic takes about as long to cost as this many outputs.
+/// Counting the gates of the next-state logic takes about as long as for this many outputs.
 const NEXT_STATE_AS_OUTPUTS: usize = 4;
 /// One unit of the covering solver's effort is granted for this many steps of `--effort`.
 const STEPS_PER_COVERING_EFFORT: u64 = 100;
@@ -95,7 +97,8 @@ fn first_fit(chart: &PairChart) -> Classes {
     classes
 }
 
-/// The merger of some classes, which must hold the chart's first states and need not hold all.
+/// The merger that some classes describe. It may be partial: the classes must hold the chart's
+/// states from 0 up to some number, with none missing.
 ///
 /// The merged states are numbered by their least members, so equal partitions have equal logic.
 fn to_merger(plans: &[Fsm], chart: &PairChart, classes: &Classes) -> Merger {

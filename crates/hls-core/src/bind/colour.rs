@@ -1,8 +1,10 @@
 //! Register binding by graph colouring, as in Avra's table 3-1. Each colour is a register.
 //!
-//! The conflict graph has three kinds of edge:
+//! A node of the register conflict graph is a *slot*: one value during some consecutive states of
+//! the controller. A *spare* slot is an optional second copy of a value, for one reader. The graph
+//! has three kinds of edge:
 //!
-//! - A *schedule conflict* joins two slots that share a state.
+//! - A *schedule conflict* joins two slots that are alive in the same state.
 //! - A *testability conflict* joins a slot that a functional unit reads to a slot that the same
 //!   unit loads. One register for both would be self-adjacent.
 //! - A *cost edge* has a negative weight. It joins slots that save a multiplexer input if they
@@ -30,7 +32,8 @@ const SAME_VALUE_WEIGHT: i32 = -4;
 /// The weight of a cost edge between two slots at the same operand, or at the result, of a unit.
 const SAME_TERMINAL_WEIGHT: i32 = -3;
 
-/// How a slot or a register is connected to the functional units.
+/// How a slot or a register is connected to the functional units. A *terminal* is one operand of a
+/// unit, or its result.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct Terminals {
     /// The units whose results it loads.
@@ -78,7 +81,7 @@ struct Group {
     saturation: usize,
 }
 
-/// A register, with what the slots so far have made of it.
+/// A register, with the connections and the values of the slots that it has been given so far.
 #[derive(Default)]
 struct Colour {
     is_flag: bool,
@@ -151,7 +154,7 @@ pub(super) fn colour_registers(graph: &ConflictGraph, for_test: bool) -> Binding
 }
 
 impl Colouring<'_> {
-    /// The terminals of each slot, with every task on the unit that the schedule gave it.
+    /// The terminals of each slot, if each operation stays on the unit that the schedule gave it.
     fn terminals(&self) -> SecondaryMap<SlotId, Terminals> {
         let tasks = &self.graph.schedule.tasks;
         let mut terminals = SecondaryMap::<SlotId, Terminals>::new();
@@ -231,7 +234,8 @@ impl Colouring<'_> {
         let group = &self.groups[group];
         let id = *group.uncoloured.last()?;
         let slot = &self.graph.slots[id];
-        // Within a state, the values that go on are coloured first, so they keep their registers.
+        // Within a state, the values that continue from an earlier state are coloured first, so
+        // that they keep their registers.
         let time =
             (!self.for_test).then(|| Reverse((slot.states[0], starts_value(self.graph, id))));
         Some(Priority {
@@ -312,7 +316,7 @@ fn cost_edges(slot: &Slot, terminals: &Terminals) -> i32 {
         + SAME_TERMINAL_WEIGHT * terminals.units().count() as i32
 }
 
-/// Whether no neighbour of a slot starts in an earlier state.
+/// Whether a slot's value is new: no slot that it is copied from or to starts in an earlier state.
 fn starts_value(graph: &ConflictGraph, slot: SlotId) -> bool {
     let slot = &graph.slots[slot];
     slot.neighbours.iter().all(|&other| graph.slots[other].states[0] >= slot.states[0])

@@ -2,9 +2,10 @@
 //! and table 4-2 of Avra.
 //!
 //! The residues of a next state Z by a flip-flop Q are Z with Q at 0, and Z with Q at 1. Under any
-//! one pattern they take one of four pairs of values. The class follows from which pairs can occur:
+//! one pattern they have one of four *outcomes*: 01, for example, means that Z is 0 with Q at 0,
+//! and 1 with Q at 1. The class follows from which outcomes can occur:
 //!
-//! | Pairs that occur | Class |
+//! | Outcomes that occur | Class |
 //! | --- | --- |
 //! | Neither 01 nor 10 | Independent |
 //! | Only 01, or only 10 | Case 1 |
@@ -12,7 +13,8 @@
 //! | Just 01 and 10 | Case 3 |
 //! | Three or four | Case 4 |
 //!
-//! Random simulation finds most of the pairs that can occur, and SAT settles the rest.
+//! Random simulation finds most of the outcomes that can occur, and SAT settles the rest. Each call
+//! of the solver is a *question*: whether one outcome can occur for one pair of flip-flops.
 
 use bistro_logic::Random;
 use bistro_logic::network::NodeId;
@@ -24,15 +26,15 @@ use super::logic::{Fanout, Logic};
 use super::residues::Residues;
 use super::simulate::{Values, random_words, simulate, with_state_inverted, words_near};
 
-/// The work of the solvers on a whole design, which the flip-flops share equally. A question costs
-/// as much as its solver has variables.
+/// The units of effort that the solvers may spend on a whole design, which the flip-flops share
+/// equally. A question costs one unit for each variable of its solver.
 const EFFORT: usize = 300_000_000;
-/// What giving a solver the clauses of one node costs.
+/// The units of effort that it costs to give a solver the clauses of one node.
 const ENCODING_COST: usize = 4;
 /// The nodes that can be simulated for one unit of effort.
 const SIMULATED_NODES_PER_COST: usize = 4;
-/// A simulation near a solution is made only if asking one question about each open pair would cost
-/// at least this much for each node of the logic.
+/// Patterns that resemble a SAT solution are simulated only if that may save effort: one question
+/// about each unsettled pair must cost at least this many units for each node of the logic.
 const SIMULATION_THRESHOLD: usize = 2;
 /// The conflicts after which a question is given up. Most questions take very few.
 const CONFLICTS: u64 = 2000;
@@ -271,8 +273,8 @@ fn record_outcomes<'p>(
         let as_simulated = values[next.node()].map(|word| word ^ next.mask());
         let as_inverted = inverted_values[&next.node()].map(|word| word ^ next.mask());
         for (word, &q) in values[state].iter().enumerate() {
-            // Where Q was 0 the simulated value is the residue at 0, and elsewhere the residue at
-            // 1.
+            // The simulated value is the residue at 0 in the patterns where Q was 0, and the
+            // residue at 1 in the other patterns.
             let at_zero = (!q & as_simulated[word]) | (q & as_inverted[word]);
             let at_one = (q & as_simulated[word]) | (!q & as_inverted[word]);
             for outcome in Outcome::ALL {

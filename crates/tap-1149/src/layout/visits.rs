@@ -10,7 +10,9 @@
 //! 5. runs for a counted number of cycles.
 //!
 //! Most visits do only some of that. The translator packs the program's steps into as few visits
-//! as this order allows. A stream that is not a load of serial paths costs a visit for each cycle.
+//! as this order allows. A stream of bits that loads the serial paths takes one visit. Any other
+//! stream, such as that of a control line with no test controller, takes a visit for each of its
+//! cycles.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -30,7 +32,7 @@ pub(crate) struct Visit {
     pub(crate) label: String,
     /// The levels that the outputs must have when the visit starts.
     pub(crate) expected: BTreeMap<PortBit, bool>,
-    /// The response that the visit compares, if the plan names one.
+    /// Which response of the test plan the visit compares, if any. It lets a mismatch be traced.
     pub(crate) response: Option<Response>,
     /// The shift of a serial group, if the visit has one.
     pub(crate) shift: Option<Shift>,
@@ -63,7 +65,7 @@ pub(crate) struct PathShift {
 }
 
 impl Visit {
-    /// The purpose of the shortest instruction that can make the visit.
+    /// Of SCAN, STEP and SESSION, the instruction with the shortest scan that can make the visit.
     pub(crate) fn purpose(&self) -> Purpose {
         if self.shift.is_some() {
             Purpose::Scan
@@ -86,7 +88,7 @@ pub(super) struct Translator<'a> {
     pending_clocks: Vec<PortBit>,
     /// The serial group whose shift line the program has raised.
     shifting: Option<usize>,
-    /// The test inputs that are not at rest during some load.
+    /// The test inputs that leave their resting levels, those of normal mode, during some load.
     needed_in_loads: BTreeSet<PortBit>,
 }
 
@@ -136,7 +138,7 @@ impl<'a> Translator<'a> {
         Ok(())
     }
 
-    /// Returns the visits, and the test inputs that are not at rest during some load.
+    /// Returns the visits, and the test inputs that leave their resting levels during some load.
     pub(super) fn finish(mut self) -> (Vec<Visit>, BTreeSet<PortBit>) {
         self.give_pending_cycles();
         let ends_in_run = self.visits.last().is_some_and(|last| last.run > 0);
@@ -165,7 +167,7 @@ impl<'a> Translator<'a> {
         self.visits.push(std::mem::replace(&mut self.next, after));
     }
 
-    /// The last visit, after starting as many more as it takes for the last one to suit.
+    /// Returns the last visit. First appends new visits until `suits` accepts the last one.
     fn last_visit(&mut self, suits: impl Fn(&Self, &Visit) -> bool) -> &mut Visit {
         while !self.visits.last().is_some_and(|last| suits(self, last)) {
             self.start_visit();
@@ -314,7 +316,8 @@ impl<'a> Translator<'a> {
     }
 }
 
-/// What some streams do to one serial path, if they fill it and compare no more than it held.
+/// The bits that some streams load into one serial path, and expect from it. Returns `None` if they
+/// do not fill the path, or if they compare more bits than it holds.
 fn path_shift(path: &SerialPath, drive: &[Stream], expect: &[Stream]) -> Option<PathShift> {
     let driven = drive.iter().find(|stream| stream.pin == path.input)?;
     let shown = expect.iter().find(|stream| stream.pin == path.output);
