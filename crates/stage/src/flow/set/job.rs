@@ -1,204 +1,185 @@
-//! One flow of a set, as a process under a time limit, and the record that it leaves in its folder.
+//! One flow of a set: runs it as a process under a time limit, and keeps its outcome in its folder.
 
 use std::ffi::OsString;
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Child, ExitStatus, Stdio};
+use std::process::{Child, ExitStatus};
 use std::time::{Duration, Instant};
-use std::{fmt, io};
 
 use bistro_ir::Result;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 
-use crate::flow::{executable, read_object};
-use crate::output::{self, cannot_write};
+use super::outcome::{Outcome, Status};
+use super::supervise;
+use crate::command::input::EMPTY_PIPE;
+use crate::command::output::{self, cannot_write};
+use crate::export::folder;
+use crate::flow::pipeline::executable;
+use crate::flow::single::read_json_object;
 
-const RECORD: &str = "result.json";
-pub(super) const LOG: &str = "flow.log";
-/// Holds the temporary files, which a flow that is killed cannot remove.
-const SCRATCH: &str = ".scratch";
+/// The file in a job's folder that holds its [`Outcome`].
+const OUTCOME_FILE: &str = "result.json";
+/// The file in a job's folder that holds all that its flow printed.
+pub(super) const LOG_FILE: &str = "flow.log";
+/// The folder for a flow's temporary files. A flow that is killed cannot remove them itself.
+const SCRATCH_FOLDER: &str = ".scratch";
+/// The file in the scratch folder that the flow writes its statistics to.
+const STATS_FILE: &str = "flow.json";
+/// The files that every flow leaves if it passes.
+const ALWAYS_WRITTEN: [&str; 4] = ["design.v", "design.ir", "report.html", "summary.json"];
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// All that is needed to run one flow, on this machine or on another.
+///
+/// Paths are kept as `OsString`s, because serde refuses a `PathBuf` that is not UTF-8.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Job {
+    /// The design's name in the results.
     pub(super) design: String,
     pub(super) recipe: String,
+    /// Whether the flow runs with the user's own stages swapped in.
     pub(super) is_swapped: bool,
+    /// The design's file.
     pub(super) input: OsString,
-    pub(super) bytes: u64,
-    /// The folder that it runs in, that of the set's results, and its own below that.
-    pub(super) here: OsString,
-    pub(super) results: OsString,
-    pub(super) place: OsString,
+    /// The size of the design's file in bytes.
+    #[serde(rename = "bytes")]
+    pub(super) input_size: u64,
+    /// The folder that the set was started in, where relative paths begin.
+    #[serde(rename = "here")]
+    pub(super) working_folder: OsString,
+    /// The folder of the whole set's results.
+    #[serde(rename = "results")]
+    pub(super) results_folder: OsString,
+    /// The job's own folder, relative to `results_folder`.
+    #[serde(rename = "place")]
+    pub(super) subfolder: OsString,
+    /// The arguments of `bistro flow` that decide its result, apart from the input.
     pub(super) arguments: Vec<OsString>,
     pub(super) threads: usize,
+    /// The time limit in seconds.
     pub(super) time_limit: f64,
+    /// A hash of all that the result depends on.
     pub(super) fingerprint: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum Status {
-    Passed,
-    Failed,
-    TimedOut,
-}
-
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Outcome {
-    fingerprint: String,
-    pub(super) status: Status,
-    pub(super) seconds: f64,
-    /// Why it did not pass.
-    pub(super) message: String,
-    /// What `flow --json` gave, without the stages.
-    pub(super) figures: Map<String, Value>,
-}
-
-impl Outcome {
-    /// That of a job whose supervisor was killed.
-    pub(super) fn lost() -> Self {
-        let message = "the job ended without a result; Slurm's log of it is in .slurm".into();
-        Self {
-            fingerprint: String::new(),
-            status: Status::Failed,
-            seconds: 0.0,
-            message,
-            figures: Map::new(),
-        }
-    }
-}
-
 impl Job {
-    fn dir(&self) -> PathBuf {
-        Path::new(&self.results).join(&self.place)
+    fn folder(&self) -> PathBuf {
+        Path::new(&self.results_folder).join(&self.subfolder)
     }
 
-    pub(super) fn title(&self) -> String {
-        format!(
-            "{} ({}{})",
-            super::results::printable(&self.design),
-            self.recipe,
-            if self.is_swapped { ", swapped" } else { "" }
-        )
-    }
-
-    /// What it has left, if that is from this very job.
+    /// The outcome in the job's folder, unless a job with another fingerprint left it there.
     pub(super) fn outcome(&self) -> Option<Outcome> {
-        let outcome: Outcome =
-            serde_json::from_slice(&fs::read(self.dir().join(RECORD)).ok()?).ok()?;
+        let bytes = fs::read(self.folder().join(OUTCOME_FILE)).ok()?;
+        let outcome: Outcome = serde_json::from_slice(&bytes).ok()?;
         (outcome.fingerprint == self.fingerprint).then_some(outcome)
     }
 
-    /// The same, if another run would tell no more. A failure may have lain outside, so it is tried again.
-    pub(super) fn kept_outcome(&self) -> Option<Outcome> {
-        self.outcome().filter(|outcome| match outcome.status {
-            Status::Passed => ["design.v", "design.ir", "report.html", "summary.json"]
-                .iter()
-                .all(|name| self.dir().join(name).exists()),
+    /// Whether the job has run already, and running it again would tell nothing new.
+    pub(super) fn is_up_to_date(&self) -> bool {
+        let Some(outcome) = self.outcome() else { return false };
+        match outcome.status {
+            Status::Passed => ALWAYS_WRITTEN.iter().all(|name| self.folder().join(name).exists()),
             Status::TimedOut => outcome.seconds >= self.time_limit,
+            // The cause may have lain outside the flow, as a full disk does.
             Status::Failed => false,
-        })
+        }
     }
 
-    /// Takes away what an earlier job left.
-    pub(super) fn clear(&self) -> Result<()> {
-        let gone = |result: io::Result<()>| {
-            result.or_else(|error| {
-                if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) }
-            })
+    /// Removes what an earlier job left in this job's folder. Files of other names stay.
+    pub(super) fn remove_old_files(&self) -> Result<()> {
+        let job_folder = self.folder();
+        let require_gone = |removal: io::Result<()>| match removal {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => {
+                Err(cannot_write(&job_folder, &error))
+            }
+            _ => Ok(()),
         };
-        let mut files = [RECORD, LOG]
-            .into_iter()
-            .chain(crate::export::FILES)
-            .map(|name| fs::remove_file(self.dir().join(name)));
-        files
-            .try_for_each(gone)
-            .and_then(|()| gone(fs::remove_dir_all(self.dir().join(SCRATCH))))
-            .map_err(|error| cannot_write(&self.dir(), &error))
+        for name in [OUTCOME_FILE, LOG_FILE].into_iter().chain(folder::FILE_NAMES) {
+            require_gone(fs::remove_file(job_folder.join(name)))?;
+        }
+        require_gone(fs::remove_dir_all(job_folder.join(SCRATCH_FOLDER)))
     }
 
+    /// Runs the flow, and writes its outcome. A flow that fails is an outcome, and not an error.
     pub(super) fn run(&self) -> Result<Outcome> {
-        let (dir, start) = (self.dir(), Instant::now());
-        let ended = self
-            .start(&dir)
-            .and_then(|child| wait(child, start + Duration::from_secs_f64(self.time_limit)));
+        let start = Instant::now();
+        let deadline = start + Duration::from_secs_f64(self.time_limit);
+        let ending = self.start_flow().and_then(|flow| supervise::wait_until(flow, deadline));
+        // Rounding up to hundredths keeps the time of a stopped flow from falling below its limit.
         let seconds = (100.0 * start.elapsed().as_secs_f64()).ceil() / 100.0;
-        let (status, message) = match ended {
-            Ok(Some(status)) if status.success() => (Status::Passed, String::new()),
-            Ok(Some(status)) => (
-                Status::Failed,
-                first_error(&dir.join(LOG)).unwrap_or(format!("the flow ended with {status}")),
-            ),
+        let (status, message) = self.explain(ending);
+
+        let scratch = self.folder().join(SCRATCH_FOLDER);
+        let mut figures = read_json_object(&scratch.join(STATS_FILE)).unwrap_or_default();
+        figures.retain(|_, value| !value.is_array() && !value.is_object());
+        // Scratch files that cannot be removed do no harm to the result.
+        _ = fs::remove_dir_all(scratch);
+
+        let fingerprint = self.fingerprint.clone();
+        let outcome = Outcome { fingerprint, status, seconds, message, figures };
+        output::write_file(&self.folder().join(OUTCOME_FILE), output::json(&outcome)?.as_bytes())?;
+        Ok(outcome)
+    }
+
+    fn start_flow(&self) -> io::Result<Child> {
+        let job_folder = self.folder();
+        let scratch = job_folder.join(SCRATCH_FOLDER);
+        fs::create_dir_all(&scratch)?;
+        let log = File::create(job_folder.join(LOG_FILE))?;
+
+        let mut command = executable("flow");
+        command.args(&self.arguments);
+        command.arg("--supervised");
+        command.arg(format!("--threads={}", self.threads));
+        command.arg("--dir").arg(&job_folder);
+        command.arg("--json").arg(scratch.join(STATS_FILE));
+        command.arg("--").arg(&self.input);
+        command.current_dir(&self.working_folder).env("TMPDIR", &scratch);
+        command.stdout(log.try_clone()?).stderr(log);
+        supervise::spawn(&mut command)
+    }
+
+    /// The status and the message for the way in which the flow's process ended.
+    fn explain(&self, ending: io::Result<Option<ExitStatus>>) -> (Status, String) {
+        match ending {
+            Ok(Some(exit)) if exit.success() => (Status::Passed, String::new()),
+            Ok(Some(exit)) => {
+                let log = fs::read(self.folder().join(LOG_FILE)).unwrap_or_default();
+                let error = first_error(&String::from_utf8_lossy(&log));
+                (Status::Failed, error.unwrap_or_else(|| format!("the flow ended with {exit}")))
+            }
             Ok(None) => (Status::TimedOut, format!("stopped after {} s", self.time_limit)),
             Err(error) => (Status::Failed, format!("cannot run the flow: {error}")),
-        };
-        let mut figures = read_object(&dir.join(SCRATCH).join("flow.json")).unwrap_or_default();
-        figures.retain(|_, value| !value.is_array() && !value.is_object());
-        _ = fs::remove_dir_all(dir.join(SCRATCH));
-        let outcome =
-            Outcome { fingerprint: self.fingerprint.clone(), status, seconds, message, figures };
-        output::write_file(&dir.join(RECORD), output::json(&outcome)?.as_bytes()).map(|()| outcome)
-    }
-
-    fn start(&self, dir: &Path) -> io::Result<Child> {
-        let (scratch, mut command) = (dir.join(SCRATCH), executable("flow"));
-        fs::create_dir_all(&scratch)?;
-        let log = File::create(dir.join(LOG))?;
-        command
-            .args(&self.arguments)
-            .args(["--supervised", &format!("--threads={}", self.threads)]);
-        command
-            .arg("--dir")
-            .arg(dir)
-            .arg("--json")
-            .arg(scratch.join("flow.json"))
-            .arg("--")
-            .arg(&self.input);
-        command
-            .current_dir(&self.here)
-            .env("TMPDIR", &scratch)
-            .stdin(Stdio::piped())
-            .stdout(log.try_clone()?)
-            .stderr(log);
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        command.spawn()
-    }
-}
-
-/// Closing its standard input ends a flow with all its stages. So does this process's own end, however it comes.
-fn wait(mut child: Child, deadline: Instant) -> io::Result<Option<ExitStatus>> {
-    while Instant::now() < deadline {
-        match child.try_wait()? {
-            Some(status) => return Ok(Some(status)),
-            None => std::thread::sleep(Duration::from_millis(10)),
         }
     }
-    drop(child.stdin.take());
-    child.wait().map(|_| None)
 }
 
-pub(super) fn end_with_standard_input() {
-    std::thread::spawn(|| {
-        _ = io::copy(&mut io::stdin(), &mut io::sink());
-        #[cfg(unix)]
-        if rustix::process::getpgrp() == rustix::process::getpid() {
-            _ = rustix::process::kill_current_process_group(rustix::process::Signal::KILL);
-        }
-        std::process::abort()
-    });
+/// The first error in a flow's log that tells a cause. The stages after one that fails only say
+/// that their pipe was empty, and may get to say so first.
+fn first_error(log: &str) -> Option<String> {
+    let errors = log.lines().filter_map(|line| line.split_once(": error: "));
+    errors.map(|(_, cause)| cause).find(|&cause| cause != EMPTY_PIPE).map(Into::into)
 }
 
-/// The stages after a failing one only say that nothing came.
-fn first_error(log: &Path) -> Option<String> {
-    let text = String::from_utf8_lossy(&fs::read(log).ok()?).into_owned();
-    let mut errors = text.lines().filter_map(|line| Some(line.split_once(": error: ")?.1));
-    errors.find(|error| *error != crate::input::EMPTY_PIPE).map(Into::into)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_message_of_a_failure_is_its_cause_and_not_an_empty_pipe() {
+        let log = format!("bistro scan: error: {EMPTY_PIPE}\nbistro read: error: a.v:3: no `;`\n");
+        assert_eq!(first_error(&log).unwrap(), "a.v:3: no `;`");
+    }
+
+    #[test]
+    fn a_flow_that_timed_out_runs_again_only_with_more_time_or_other_inputs() {
+        let results = tempfile::tempdir().unwrap();
+        let outcome = Outcome { status: Status::TimedOut, seconds: 10.0, ..Outcome::lost() };
+        fs::write(results.path().join(OUTCOME_FILE), output::json(&outcome).unwrap()).unwrap();
+
+        let job = Job { results_folder: results.path().into(), time_limit: 10.0, ..Job::default() };
+        assert!(job.is_up_to_date());
+        assert!(!Job { time_limit: 20.0, ..job.clone() }.is_up_to_date());
+        assert!(!Job { fingerprint: "changed".into(), ..job }.is_up_to_date());
+    }
 }

@@ -1,16 +1,20 @@
-//! The results of a set: JSON, CSV, a table, and an overview in HTML.
+//! Gathers the outcomes of a set in tables, and writes them as JSON, CSV, text and HTML.
+//!
+//! One table has a row for each flow. If the user swapped a stage, a second table sets each flow
+//! with the swap beside the same flow without it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use bistro_ir::{Error, Result};
+use bistro_ir::Result;
 use bistro_report::Sheet;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
-use super::job::{Job, LOG, Outcome, Status};
-use crate::{CommonArgs, output};
+use super::job::{Job, LOG_FILE};
+use super::outcome::{Outcome, Status};
+use super::tables::{self, Row};
+use crate::command::{CommonArgs, output};
 
-type Row = Map<String, Value>;
-
+/// The figures of a flow that get a column.
 const FIGURES: [&str; 8] = [
     "equivalent",
     "fault_coverage",
@@ -21,162 +25,146 @@ const FIGURES: [&str; 8] = [
     "cycles",
     "tck_cycles",
 ];
-/// What a comparison sets side by side.
+
+/// The columns that the comparison shows both without and with the swap.
 const COMPARED: [&str; 7] =
     ["status", "fault_coverage", "area", "delay", "cycles", "seconds", "equivalent"];
 
-/// A name that cannot steer a terminal.
-pub(super) fn printable(text: &str) -> String {
-    text.chars()
-        .flat_map(|c| if c.is_control() { c.escape_default().collect() } else { vec![c] })
-        .collect()
-}
-
-fn row(job: &Job, outcome: &Outcome) -> Row {
-    let first = [
-        ("design", json!(job.design)),
-        ("recipe", json!(job.recipe)),
-        ("swapped", json!(job.is_swapped)),
-        ("status", json!(outcome.status)),
-    ];
-    let figures = FIGURES.map(|key| (key, outcome.figures.get(key).cloned().unwrap_or_default()));
-    let last = [
-        ("seconds", json!(outcome.seconds)),
-        ("folder", json!(job.place.to_string_lossy())),
-        ("message", json!(outcome.message)),
-    ];
-    first.into_iter().chain(figures).chain(last).map(|(key, value)| (key.into(), value)).collect()
-}
-
-fn compared(own: &Row, swapped: &Row) -> Row {
-    let names = ["design", "recipe"].map(|key| (key.into(), own[key].clone()));
-    names
-        .into_iter()
-        .chain(COMPARED.iter().flat_map(|&key| {
-            [(key.into(), own[key].clone()), (format!("{key}_swapped"), swapped[key].clone())]
-        }))
-        .collect()
-}
-
-fn text(value: &Value) -> String {
-    if value.is_null() {
-        String::new()
-    } else {
-        value.as_str().map_or_else(|| value.to_string(), Into::into)
-    }
-}
-
+/// Writes the tables into `dir`, and prints them. `outcomes` has one entry for each job.
 pub(super) fn publish(
     common: &CommonArgs,
     dir: &Path,
     jobs: &[Job],
     outcomes: &[Outcome],
 ) -> Result<()> {
-    let rows = Vec::from_iter(jobs.iter().zip(outcomes).map(|(job, outcome)| row(job, outcome)));
-    let links = Vec::from_iter(jobs.iter().zip(outcomes).map(|(job, outcome)| {
-        Path::new(&job.place).join(if outcome.status == Status::Passed {
-            "report.html"
-        } else {
-            LOG
-        })
-    }));
-    let pairs = Vec::from_iter((1..jobs.len()).filter(|&place| jobs[place].is_swapped));
-    let comparison =
-        Vec::from_iter(pairs.iter().map(|&place| compared(&rows[place - 1], &rows[place])));
+    let results = Results::new(jobs, outcomes);
+    let sheets = results.sheets();
+    let texts: Vec<String> = sheets.iter().map(tables::aligned_text).collect();
+    let text = texts.join("\n");
 
-    let mut sheets =
-        vec![sheet("Flows", &rows, |row, key| (key == "design").then(|| &*links[row]))];
-    let link = |row: usize, key: &str| {
-        ["status", "status_swapped"]
-            .iter()
-            .position(|own| *own == key)
-            .map(|side| &*links[pairs[row] - 1 + side])
-    };
-    sheets
-        .extend((!pairs.is_empty()).then(|| {
-            sheet("With Bistro's own stage, and with the swapped one", &comparison, link)
-        }));
-    let table = Vec::from_iter(sheets.iter().map(table)).join("\n");
+    let total = jobs.len();
     let passed = outcomes.iter().filter(|outcome| outcome.status == Status::Passed).count();
-    let all = json!({ "passed": passed, "failed": jobs.len() - passed, "results": rows, "comparison": comparison });
+    let stats = json!({
+        "passed": passed,
+        "failed": total - passed,
+        "results": results.flows,
+        "comparison": results.comparison,
+    });
+
+    let overview = dir.join("index.html");
     let mut files = vec![
-        ("results.json", output::json(&all)?),
-        ("results.csv", csv(&rows)?),
-        ("results.txt", table.clone()),
-        ("index.html", bistro_report::overview(&sheets)),
+        (dir.join("results.json"), output::json(&stats)?),
+        (dir.join("results.csv"), tables::csv(&results.flows)?),
+        (dir.join("results.txt"), text.clone()),
+        (overview.clone(), bistro_report::overview(&sheets)),
     ];
-    match pairs.is_empty() {
-        true => _ = std::fs::remove_file(dir.join("comparison.csv")),
-        false => files.push(("comparison.csv", csv(&comparison)?)),
+    let comparison = dir.join("comparison.csv");
+    if results.comparison.is_empty() {
+        // An earlier run may have left a comparison. Usually there is none to remove.
+        _ = std::fs::remove_file(comparison);
+    } else {
+        files.push((comparison, tables::csv(&results.comparison)?));
     }
-    let files = Vec::from_iter(files.into_iter().map(|(name, text)| (dir.join(name), text)));
-    output::write_files(files.iter().map(|(path, text)| (path.as_path(), text.as_bytes())))?;
-    common.report(&all)?;
-    common.print(&format!(
-        "{table}\n{passed} of {} flows passed; see {}\n",
-        jobs.len(),
-        dir.join("index.html").display()
-    ))
+    output::write_files(&files)?;
+
+    common.report(&stats)?;
+    common.print(&format!("{text}\n{passed} of {total} flows passed; see {}\n", overview.display()))
 }
 
-/// The columns that tell something.
-fn sheet<'a>(title: &str, rows: &[Row], link: impl Fn(usize, &str) -> Option<&'a Path>) -> Sheet {
-    let tells = |key: &&String| {
-        *key != "folder"
-            && rows
-                .iter()
-                .any(|row| !text(&row[*key]).is_empty() && (*key != "swapped" || row[*key] == true))
-    };
-    let keys = Vec::from_iter(rows[0].keys().filter(tells));
-    let mut sheet = Sheet::new(title, keys.iter().map(|key| key.replace('_', " ")));
-    for (place, row) in rows.iter().enumerate() {
-        sheet.add_row(
-            keys.iter().map(|key| (text(&row[*key]), link(place, key).map(Path::to_owned))),
-        );
-    }
-    sheet
+struct Results {
+    /// A row for each job.
+    flows: Vec<Row>,
+    /// For each job, the file to link to: its report if it passed, and otherwise its log.
+    links: Vec<PathBuf>,
+    /// The index of each job with a swap. The job before it is the same flow without the swap.
+    swapped_jobs: Vec<usize>,
+    /// A row for each of `swapped_jobs`.
+    comparison: Vec<Row>,
 }
 
-fn table(sheet: &Sheet) -> String {
-    let lines =
-        Vec::from_iter(sheet.lines().map(|cells| Vec::from_iter(cells.into_iter().map(printable))));
-    let widths =
-        Vec::from_iter((0..lines[0].len()).map(|column| {
-            lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
-        }));
-    let line = |cells: &Vec<String>| {
-        String::from_iter(
-            cells
-                .iter()
-                .zip(&widths)
-                .map(|(cell, &width)| format!("{cell:width$}  ", width = width.min(200))),
-        )
-        .trim_end()
-        .to_owned()
-            + "\n"
-    };
-    lines.iter().map(line).collect()
-}
-
-/// A spreadsheet takes a text that starts with a sign for a formula, unless a quote comes first.
-fn csv(rows: &[Row]) -> Result<String> {
-    let field = |value: &Value| match value.as_str() {
-        Some(text)
-            if text.trim_start().starts_with(['=', '+', '-', '@'])
-                || text.starts_with(['\t', '\r', '\n']) =>
-        {
-            format!("'{text}")
+impl Results {
+    fn new(jobs: &[Job], outcomes: &[Outcome]) -> Self {
+        let mut flows = Vec::new();
+        let mut links = Vec::new();
+        for (job, outcome) in jobs.iter().zip(outcomes) {
+            flows.push(flow_row(job, outcome));
+            let file = if outcome.status == Status::Passed { "report.html" } else { LOG_FILE };
+            links.push(Path::new(&job.subfolder).join(file));
         }
-        _ => text(value),
-    };
-    let (mut bytes, header) = (Vec::new(), Vec::from_iter(rows[0].keys().cloned()));
-    let mut writer = csv::Writer::from_writer(&mut bytes);
-    let written = [header]
-        .into_iter()
-        .chain(rows.iter().map(|row| row.values().map(field).collect()))
-        .try_for_each(|record| writer.write_record(record));
-    drop(writer);
-    written
-        .map(|()| String::from_utf8_lossy(&bytes).into())
-        .map_err(|error| Error::new(error.to_string()))
+
+        let swapped_jobs: Vec<usize> =
+            (1..jobs.len()).filter(|&index| jobs[index].is_swapped).collect();
+        let compare = |&index: &usize| comparison_row(&flows[index - 1], &flows[index]);
+        let comparison = swapped_jobs.iter().map(compare).collect();
+        Self { flows, links, swapped_jobs, comparison }
+    }
+
+    fn sheets(&self) -> Vec<Sheet> {
+        let flow_link = |row: usize, key: &str| (key == "design").then(|| self.links[row].clone());
+        let mut sheets = vec![tables::sheet("Flows", &self.flows, flow_link)];
+
+        if !self.comparison.is_empty() {
+            let link = |row: usize, key: &str| match key {
+                "status" => Some(self.links[self.swapped_jobs[row] - 1].clone()),
+                "status_swapped" => Some(self.links[self.swapped_jobs[row]].clone()),
+                _ => None,
+            };
+            let title = "With Bistro's own stage, and with the swapped one";
+            sheets.push(tables::sheet(title, &self.comparison, link));
+        }
+        sheets
+    }
+}
+
+fn flow_row(job: &Job, outcome: &Outcome) -> Row {
+    let mut row = Row::new();
+    row.insert("design".into(), json!(job.design));
+    row.insert("recipe".into(), json!(job.recipe));
+    row.insert("swapped".into(), json!(job.is_swapped));
+    row.insert("status".into(), json!(outcome.status));
+    for key in FIGURES {
+        row.insert(key.into(), outcome.figures.get(key).cloned().unwrap_or_default());
+    }
+    row.insert("seconds".into(), json!(outcome.seconds));
+    row.insert("folder".into(), json!(job.subfolder.to_string_lossy()));
+    row.insert("message".into(), json!(outcome.message));
+    row
+}
+
+fn comparison_row(unswapped: &Row, swapped: &Row) -> Row {
+    let mut row = Row::new();
+    for key in ["design", "recipe"] {
+        row.insert(key.into(), unswapped[key].clone());
+    }
+    for key in COMPARED {
+        row.insert(key.into(), unswapped[key].clone());
+        row.insert(format!("{key}_swapped"), swapped[key].clone());
+    }
+    row
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_swapped_flow_is_compared_with_the_flow_before_it() {
+        let job = |subfolder: &str, is_swapped| Job {
+            subfolder: subfolder.into(),
+            is_swapped,
+            ..Job::default()
+        };
+        let jobs = [job("a/stumps", false), job("b/stumps", false), job("b/stumps-swapped", true)];
+        let mut passed = Outcome { status: Status::Passed, ..Outcome::lost() };
+        passed.figures.insert("area".into(), json!(12.5));
+
+        let results = Results::new(&jobs, &[Outcome::lost(), passed, Outcome::lost()]);
+        let [row] = &results.comparison[..] else { panic!("there is one swapped flow") };
+        assert_eq!(row["area"], 12.5);
+        assert!(row["area_swapped"].is_null());
+
+        let page = bistro_report::overview(&results.sheets());
+        assert!(page.contains(r#"<a href="b/stumps/report.html">passed</a>"#));
+        assert!(page.contains(r#"<a href="b/stumps-swapped/flow.log">failed</a>"#));
+    }
 }

@@ -1,16 +1,21 @@
 //! Runs the jobs of a set as Slurm job arrays, and waits for them.
 //!
-//! The script is always the same. The jobs are in a list beside it, so no name ever meets a shell.
+//! Every task runs the same short script, which tells `bistro flow` to run one job from a list in
+//! a JSON file. So the name of a design never passes through a shell. A task leaves its outcome in
+//! the job's folder, which the nodes and this machine share.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use bistro_ir::{Error, Result};
 
-use super::SetOptions;
-use super::job::{Job, Outcome};
-use crate::output::{self, cannot_write};
+use super::fingerprint;
+use super::job::Job;
+use super::options::SetOptions;
+use super::outcome::Outcome;
+use crate::command::output::{self, cannot_write};
 
 const SCRIPT: &str = r#"#!/bin/sh
 # Arguments: bistro-flow, the list of jobs, and the place there of this array's first.
@@ -18,119 +23,158 @@ place=$(($3 + SLURM_ARRAY_TASK_ID))
 exec "$1" --run-job "$2" "$place" > "$2.$place.log" 2>&1
 "#;
 
-/// Slurm's default limit on an array.
+/// The most tasks in one array. Slurm refuses much larger arrays by default.
 const LARGEST_ARRAY: usize = 1000;
-/// The times in a row that the controller may fail to answer.
-const PATIENCE: usize = 5;
+/// The minutes that a task gets beyond its flow's time limit, to record that the flow timed out.
+const SPARE_MINUTES: f64 = 2.0;
 
-fn ask(command: &mut Command) -> Result<String> {
-    let name = command.get_program().display().to_string();
-    let failed = |cause: &dyn std::fmt::Display| {
-        Error::new(format!("`{name}` failed: {cause}"))
-            .remedy("check that Slurm works here, or leave out --executor")
-    };
-    let output = command.stdin(Stdio::null()).output().map_err(|error| failed(&error))?;
-    match output.status.success() {
-        true => Ok(String::from_utf8_lossy(&output.stdout).trim().into()),
-        false => Err(failed(&String::from_utf8_lossy(&output.stderr).trim())),
+/// The first pause between two looks at the queue. It is short, so that a small set ends promptly.
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+/// How much longer each pause is than the one before, to spare Slurm's controller in a long run.
+const PAUSE_GROWTH: f32 = 1.1;
+/// The longest pause, which bounds how late the end of a long run is noticed.
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+/// How many times in a row `squeue` may fail, as it does while the controller is busy.
+const MOST_FAILURES: usize = 5;
+
+/// Where a set keeps its files for Slurm, and what Slurm calls its jobs.
+struct Batch {
+    /// The folder of the script, the list of jobs and the tasks' logs.
+    folder: PathBuf,
+    /// The name of all Slurm jobs that write into these results, in this run or in any other.
+    name: String,
+}
+
+impl Batch {
+    fn for_results(dir: &Path) -> Result<Self> {
+        let canonical = dir.canonicalize().map_err(|error| cannot_write(dir, &error))?;
+        let name = format!("bistro-{:016x}", fingerprint::hash(&canonical));
+        Ok(Self { folder: canonical.join(".slurm"), name })
     }
-}
 
-/// The folder of the script, and the name of all jobs that write into these results.
-fn home(dir: &Path) -> Result<(PathBuf, String)> {
-    let whole = dir.canonicalize().map_err(|error| cannot_write(dir, &error))?;
-    Ok((whole.join(".slurm"), format!("bistro-{:016x}", super::fingerprint::hash(&whole))))
-}
+    /// Writes the script and the list of jobs, and submits as many arrays as the jobs need.
+    fn submit(&self, jobs: &[&Job], set: &SetOptions) -> Result<()> {
+        let flow = std::env::current_exe().map_err(|error| cannot_write(&self.folder, &error))?;
+        let script = self.folder.join("job.sh");
+        let job_list = self.folder.join("jobs.json");
+        output::create_folder(&self.folder)?;
+        output::write_files(&[(&script, SCRIPT), (&job_list, output::json(&jobs)?.as_str())])?;
 
-/// Calls `meanwhile` until no job of this name is in the queue, and once more then.
-fn wait(name: &str, mut meanwhile: impl FnMut(bool)) -> Result<()> {
-    let (mut failures, mut pause) = (0, Duration::from_millis(250));
-    loop {
-        match ask(Command::new("squeue").args([
-            "--noheader",
-            "--me",
-            "--format=%i",
-            "--name",
-            name,
-        ])) {
-            Ok(queued) if queued.is_empty() => break,
-            Ok(_) => failures = 0,
-            Err(error) if failures == PATIENCE || pause.as_millis() == 250 => return Err(error),
-            Err(_) => failures += 1,
+        for (number, array) in jobs.chunks(LARGEST_ARRAY).enumerate() {
+            let first_job = number * LARGEST_ARRAY;
+            let mut sbatch = self.sbatch_for(array, set);
+            sbatch.arg(&script).arg(&flow).arg(&job_list).arg(first_job.to_string());
+            let id = output_of(&mut sbatch)?;
+            tracing::info!("{} flows are Slurm's job array {id}", array.len());
         }
-        meanwhile(false);
-        std::thread::sleep(pause);
-        pause = pause.mul_f32(1.1).min(Duration::from_secs(30));
+        Ok(())
     }
-    meanwhile(true);
-    Ok(())
+
+    /// The `sbatch` command for one array, with its options but not yet its script.
+    fn sbatch_for(&self, array: &[&Job], set: &SetOptions) -> Command {
+        let mut sbatch = Command::new("sbatch");
+        sbatch.args(["--parsable", "--output=/dev/null"]);
+        sbatch.arg(format!("--cpus-per-task={}", array[0].threads));
+        if let Some(seconds) = set.time_limit {
+            sbatch.arg(format!("--time={}", (seconds / 60.0).ceil() + SPARE_MINUTES));
+        }
+
+        // The user's arguments can override the options above, but not those below.
+        sbatch.args(&set.sbatch);
+        let at_once = set.jobs.map(|jobs| format!("%{jobs}")).unwrap_or_default();
+        sbatch.arg(format!("--job-name={}", self.name));
+        sbatch.arg(format!("--array=0-{}{at_once}", array.len() - 1));
+        sbatch
+    }
+
+    /// Waits until none of these jobs is in the queue, and calls `meanwhile` before each pause.
+    fn wait(&self, mut meanwhile: impl FnMut()) -> Result<()> {
+        let mut failures = 0;
+        let mut pause = FIRST_PAUSE;
+        loop {
+            let mut squeue = Command::new("squeue");
+            squeue.args(["--noheader", "--me", "--format=%i", "--name", &self.name]);
+            // A failure at the first look means that Slurm does not work here at all.
+            let is_first_look = pause == FIRST_PAUSE;
+            match output_of(&mut squeue) {
+                Ok(queued) if queued.is_empty() => return Ok(()),
+                Ok(_) => failures = 0,
+                Err(error) if is_first_look || failures == MOST_FAILURES => return Err(error),
+                Err(_) => failures += 1,
+            }
+            meanwhile();
+            std::thread::sleep(pause);
+            pause = pause.mul_f32(PAUSE_GROWTH).min(LONGEST_PAUSE);
+        }
+    }
 }
 
-/// The jobs of a run that was interrupted go on, and their results count.
-pub(super) fn wait_for_earlier(dir: &Path) -> Result<()> {
-    let (name, mut is_told) = (home(dir)?.1, false);
-    wait(&name, |is_over| {
-        if !is_over && !std::mem::replace(&mut is_told, true) {
+/// Waits for the jobs of a run that was interrupted. They go on without it, and their results
+/// count.
+pub(super) fn wait_for_earlier_run(dir: &Path) -> Result<()> {
+    let batch = Batch::for_results(dir)?;
+    let name = &batch.name;
+    let mut has_told_user = false;
+    batch.wait(|| {
+        if !has_told_user {
             tracing::info!(
                 "waiting for the jobs of an earlier run; `scancel --name {name}` ends them"
             );
+            has_told_user = true;
         }
     })
 }
 
+/// Submits the jobs and waits for them. Calls `on_finish` as the outcome of each appears.
 pub(super) fn run(
-    due: &[&Job],
+    jobs: &[&Job],
     dir: &Path,
     set: &SetOptions,
-    tell: &dyn Fn(&Job, &Outcome),
+    on_finish: &dyn Fn(&Job, &Outcome),
 ) -> Result<()> {
-    let (home, name) = home(dir)?;
-    let (script, list) = (home.join("job.sh"), home.join("jobs.json"));
-    let flow = std::env::current_exe()
-        .and_then(|flow| std::fs::create_dir_all(&home).map(|()| flow))
-        .map_err(|error| cannot_write(&home, &error))?;
-    output::write_files([
-        (script.as_path(), SCRIPT.as_bytes()),
-        (&list, output::json(&due)?.as_bytes()),
-    ])?;
-    for (number, array) in due.chunks(LARGEST_ARRAY).enumerate() {
-        let mut sbatch = Command::new("sbatch");
-        let at_once = set.jobs.map(|jobs| format!("%{jobs}")).unwrap_or_default();
-        sbatch.args([
-            "--parsable",
-            "--output=/dev/null",
-            &format!("--cpus-per-task={}", array[0].threads),
-        ]);
-        sbatch
-            .args(set.time_limit.map(|seconds| format!("--time={}", (seconds / 60.0).ceil() + 2.0)))
-            .args(&set.sbatch);
-        sbatch.args([
-            format!("--job-name={name}"),
-            format!("--array=0-{}{at_once}", array.len() - 1),
-        ]);
-        let id = ask(sbatch
-            .arg(&script)
-            .arg(&flow)
-            .arg(&list)
-            .arg((number * LARGEST_ARRAY).to_string()))?;
-        tracing::info!("{} flows are Slurm's job array {id}", array.len());
-    }
-    let mut left = due.to_vec();
-    wait(&name, |_| {
-        left.retain(|job| job.outcome().inspect(|outcome| tell(job, outcome)).is_none())
-    })
+    let batch = Batch::for_results(dir)?;
+    batch.submit(jobs, set)?;
+
+    let mut unfinished = jobs.to_vec();
+    let mut report_finished = || {
+        for job in std::mem::take(&mut unfinished) {
+            match job.outcome() {
+                Some(outcome) => on_finish(job, &outcome),
+                None => unfinished.push(job),
+            }
+        }
+    };
+    batch.wait(&mut report_finished)?;
+    report_finished();
+    Ok(())
 }
 
-/// What one task of an array does.
-pub(super) fn run_task(list: &Path, place: &Path) -> Result<()> {
-    let job = || {
-        let jobs: Vec<Job> = serde_json::from_slice(&std::fs::read(list).ok()?).ok()?;
-        jobs.into_iter().nth(place.to_str()?.parse().ok()?)
+/// Runs the job at `index` in the file `job_list`. This is what one task of an array does.
+pub(super) fn run_task(job_list: &Path, index: &Path) -> Result<()> {
+    let Some(job) = read_job(job_list, index) else {
+        return Err(Error::invalid("there is no such job")
+            .in_file(job_list.display())
+            .remedy("run the set again"));
     };
-    job()
-        .ok_or_else(|| {
-            Error::new("there is no such job").in_file(list.display()).remedy("run the set again")
-        })?
-        .run()
-        .map(drop)
+    job.run()?;
+    Ok(())
+}
+
+fn read_job(job_list: &Path, index: &Path) -> Option<Job> {
+    let jobs: Vec<Job> = serde_json::from_slice(&std::fs::read(job_list).ok()?).ok()?;
+    jobs.into_iter().nth(index.to_str()?.parse().ok()?)
+}
+
+/// Runs one of Slurm's commands, and returns what it prints.
+fn output_of(command: &mut Command) -> Result<String> {
+    let program = command.get_program().display().to_string();
+    let failed = |cause: &dyn Display| {
+        Error::outside_tool(format!("`{program}` failed: {cause}"))
+            .remedy("check that Slurm works here, or leave out --executor")
+    };
+    let output = command.stdin(Stdio::null()).output().map_err(|error| failed(&error))?;
+    if !output.status.success() {
+        return Err(failed(&String::from_utf8_lossy(&output.stderr).trim()));
+    }
+    Ok(String::from_utf8_lossy(&output.stdout).trim().into())
 }

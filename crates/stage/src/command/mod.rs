@@ -1,0 +1,18 @@
+//! The contract that every command keeps: its arguments, its streams, its messages and its exit
+//! status. `docs/commands.md` describes the contract as a user sees it.
+//!
+//! [`CommonArgs`] runs any command. [`StageArgs`] adds what a stage needs, which is to pass a
+//! design on with a record of what was done to it.
+
+mod common_args;
+mod figures;
+pub(crate) mod input;
+mod logging;
+pub(crate) mod output;
+mod read_args;
+mod restrictions;
+mod stage_args;
+pub(crate) mod summary_line;
+
+pub use common_args::CommonArgs;
+pub use stage_args::StageArgs;
