@@ -1,4 +1,4 @@
-//! `bistro atpg`.
+//! `bistro atpg`: generates test patterns, and can also write them and the faults as plain text.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -10,7 +10,7 @@ use clap::Parser;
 const EXAMPLES: &str = "Example:
   bistro scan cpu.v | bistro atpg | bistro write -o patterns.stil";
 
-/// Generate patterns for a tester, and prove which faults have none
+/// Generate patterns for a tester, and prove which faults are redundant
 #[derive(Parser)]
 #[command(name = "bistro atpg", bin_name = "bistro atpg", version)]
 #[command(after_help = EXAMPLES)]
@@ -27,11 +27,13 @@ pub(crate) struct Args {
     stage: StageArgs,
 }
 
+/// The statistics of the stage, gathered into one JSON object.
 #[derive(serde::Serialize)]
 struct Stats {
     #[serde(flatten)]
     faults: bistro_sim::command::Stats,
     hardest_faults: Vec<bistro_sim::HardFault>,
+    /// The figures of the test paths, with `--non-scan`.
     #[serde(flatten)]
     paths: Option<bistro_atpg::PathStats>,
 }
@@ -42,12 +44,13 @@ pub fn main() -> ExitCode {
     options.seed = stage.common.seed;
     stage.run("atpg", &options, |design| {
         let tests = generate_tests(design, &options)?;
-        vectors_out
-            .iter()
-            .try_for_each(|path| write_file(path, tests.vectors.to_text().as_bytes()))?;
-        faults.iter().try_for_each(|path| {
-            write_file(path, tests.outcome.fault_list(design, true).as_bytes())
-        })?;
+        if let Some(path) = &vectors_out {
+            write_file(path, tests.vectors.to_text().as_bytes())?;
+        }
+        if let Some(path) = &faults {
+            let include_detected = true;
+            write_file(path, tests.outcome.fault_list(design, include_detected).as_bytes())?;
+        }
         Ok(Stats {
             hardest_faults: tests.outcome.hardest(design),
             faults: tests.outcome.stats,

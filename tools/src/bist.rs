@@ -1,4 +1,4 @@
-//! `bistro bist`.
+//! `bistro bist`: adds a built-in self-test in one of several architectures.
 
 use std::process::ExitCode;
 

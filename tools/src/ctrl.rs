@@ -1,4 +1,5 @@
-//! `bistro ctrl`.
+//! `bistro ctrl`: adds a test controller to a design. Its subcommands work on files of state
+//! machines and PLAs instead, with no design.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -41,11 +42,11 @@ enum Command {
     /// Merge a functional controller and a test controller, in KISS2
     Omen {
         #[command(flatten)]
-        own: OmenOptions,
+        omen_options: OmenOptions,
         #[command(flatten)]
         merge: MergeArgs,
     },
-    /// Merge test plans, in KISS2, for the fewest gates with one flip-flop a state
+    /// Merge test plans, in KISS2, for the fewest gates with one flip-flop for each state
     OneHot(MergeArgs),
     /// Encode and minimise one KISS2 machine
     Synth {
@@ -68,6 +69,7 @@ enum Command {
     },
 }
 
+/// The arguments of every subcommand that merges state machines.
 #[derive(clap::Args)]
 struct MergeArgs {
     #[command(flatten)]
@@ -79,12 +81,13 @@ struct MergeArgs {
 }
 
 impl MergeArgs {
+    /// Reads the machines, merges them with `merge`, and writes the result.
     fn run(mut self, merge: impl FnOnce(&[Fsm], &Options) -> Result<Merged>) -> ExitCode {
         self.options.seed = self.common.seed;
         self.common.run("ctrl", || {
-            let (text, stats) = self
-                .files
-                .run(&self.common.source()?, |machines| merge(machines, &self.options))?;
+            let first_file = self.common.source()?;
+            let (text, stats) =
+                self.files.run(&first_file, |machines| merge(machines, &self.options))?;
             self.common.deliver(self.files.output.output.as_deref(), &text, &stats)
         })
     }
@@ -100,8 +103,8 @@ pub fn main() -> ExitCode {
     match command {
         Command::Composer(merge) => merge.run(composer),
         Command::OneHot(merge) => merge.run(one_hot),
-        Command::Omen { own, merge } => merge.run(|machines, options| match machines {
-            [first, second] => Ok(omen([first, second], &own, options)),
+        Command::Omen { omen_options, merge } => merge.run(|machines, options| match machines {
+            [first, second] => Ok(omen([first, second], &omen_options, options)),
             _ => Err(Error::usage("`omen` merges two machines").remedy("name exactly two files")),
         }),
         Command::Synth { encoding, output, common } => common.run("ctrl", || {

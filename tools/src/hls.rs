@@ -1,4 +1,4 @@
-//! `bistro hls`.
+//! `bistro hls`: high-level synthesis, which turns behaviour into a data path and its controller.
 
 use std::process::ExitCode;
 
@@ -9,10 +9,12 @@ use clap::Parser;
 const EXAMPLES: &str = "Example:
   bistro hls diffeq.vhd --bind ralloc --width 16 | bistro write -o diffeq.v";
 
+const INPUT_HELP: &str = "Behavioural VHDL, or a graph in DOT [default: standard input]";
+
 /// Synthesise behavioural VHDL or a data flow graph into a data path that is easy to test
 #[derive(Parser)]
 #[command(name = "bistro hls", bin_name = "bistro hls", version)]
-#[command(mut_arg("input", |input| input.help("Behavioural VHDL, or a graph in DOT [default: standard input]")))]
+#[command(mut_arg("input", |input| input.help(INPUT_HELP)))]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
     #[command(flatten)]
@@ -25,10 +27,13 @@ pub(crate) struct Args {
 pub fn main() -> ExitCode {
     let Args { mut options, stage } = Args::parse();
     options.seed = stage.common.seed;
-    stage.run_first("hls", &options.clone(), |source, top| {
+    let recorded_options = options.clone();
+    stage.run_first("hls", &recorded_options, |source, top| {
         options.top = top.map(str::to_owned);
         let (design, stats) = synthesise(source, &options)?;
-        stats.test_paths().for_each(|line| tracing::info!("{line}"));
+        for line in stats.test_paths() {
+            tracing::info!("{line}");
+        }
         Ok((design, stats))
     })
 }

@@ -1,4 +1,5 @@
-//! `bistro NAME` runs `bistro-NAME`, from beside this executable or from `PATH`.
+//! The `bistro` executable. `bistro NAME` runs `bistro-NAME`, from beside this executable or from
+//! `PATH`, so a user can add a command by installing an executable.
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
@@ -15,7 +16,7 @@ Stages, which pass IR down a pipe:
   bist   Add a built-in self-test
   ctrl   Add a controller for the self-test, or merge state machines
   atpg   Generate patterns for a tester
-  tap    Put the tests behind an IEEE 1149.1 port
+  tap    Put the tests behind an IEEE 1149.1 TAP
 
 Other commands:
   flow   Run a whole recipe on a design, or on every design in some folders
@@ -31,27 +32,32 @@ Example:
 
 /// Make a digital design test itself
 #[derive(Parser)]
-#[command(name = "bistro", version, arg_required_else_help = true, after_help = COMMANDS, disable_help_subcommand = true)]
+#[command(name = "bistro", version, after_help = COMMANDS)]
+#[command(arg_required_else_help = true, disable_help_subcommand = true)]
 #[command(subcommand_help_heading = "For your shell")]
 struct Args {
     #[command(subcommand)]
-    command: External,
+    command: Request,
 }
 
 #[derive(Subcommand)]
-enum External {
+enum Request {
+    // A command that this executable runs itself.
     #[command(flatten)]
-    Own(crate::manual::Command),
+    BuiltIn(crate::manual::Command),
+    // The name of any other command, followed by its arguments.
     #[command(external_subcommand)]
-    Run(Vec<OsString>),
+    External(Vec<OsString>),
 }
 
 /// Runs the command.
 pub fn main() -> ExitCode {
     let mut words = match Args::parse().command {
-        External::Own(command) => return command.run(Args::command()),
-        External::Run(words) => words,
+        Request::BuiltIn(command) => return command.run(Args::command()),
+        Request::External(words) => words,
     };
+
+    // `bistro help NAME` means `bistro NAME --help`.
     if words[0] == "help" {
         words.remove(0);
         if words.is_empty() {
@@ -59,26 +65,30 @@ pub fn main() -> ExitCode {
         }
         words.push("--help".into());
     }
+
     let name = words[0].to_string_lossy();
-    match become_command(bistro_stage::flow::executable(&name).args(&words[1..])) {
-        Ok(status) => status,
-        Err(error) => {
-            let complaint = match error.kind() {
-                ErrorKind::NotFound => {
-                    format!("`{name}` is not a command: there is no `bistro-{name}` on PATH")
-                }
-                _ => format!("cannot run `bistro-{name}`: {error}"),
-            };
-            Args::command().error(clap::error::ErrorKind::InvalidSubcommand, complaint).exit()
-        }
-    }
+    let mut command = bistro_stage::flow::executable(&name);
+    command.args(&words[1..]);
+    become_command(&mut command).unwrap_or_else(|error| exit_as_wrong_usage(&name, &error))
 }
 
+/// Says that the command `name` could not be started, in the way that `clap` reports a mistake.
+fn exit_as_wrong_usage(name: &str, error: &std::io::Error) -> ! {
+    let message = if error.kind() == ErrorKind::NotFound {
+        format!("`{name}` is not a command: there is no `bistro-{name}` on PATH")
+    } else {
+        format!("cannot run `bistro-{name}`: {error}")
+    };
+    Args::command().error(clap::error::ErrorKind::InvalidSubcommand, message).exit()
+}
+
+/// Replaces this process by `command`, so that signals reach the command. Returns only on failure.
 #[cfg(unix)]
 fn become_command(command: &mut Command) -> std::io::Result<ExitCode> {
     Err(std::os::unix::process::CommandExt::exec(command))
 }
 
+/// Runs `command` and passes on its exit status, on a system that cannot replace a process.
 #[cfg(not(unix))]
 fn become_command(command: &mut Command) -> std::io::Result<ExitCode> {
     Ok(command.status()?.code().map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)))

@@ -1,5 +1,7 @@
-//! The arguments of Bistro's executables, in one place so that the completions and the manual have them all.
-//! This is no interface: use the stage crates, or `bistro-stage`.
+//! The arguments and the `main` function of each of Bistro's executables.
+//!
+//! They are in one library so that the shell completions and the manual pages can cover every
+//! command. The library is not a public interface: use the stage crates, or `bistro-stage`.
 #![doc(hidden)]
 
 pub mod atpg;
@@ -18,7 +20,7 @@ pub mod tap;
 pub mod tpi;
 pub mod write;
 
-/// With the system's allocator, a short run spends a third of its time in page faults, and a large one
-/// more than its share in address translation.
+/// The allocator of every executable. With the system's allocator, a short run spends a third of
+/// its time in page faults, and a large run loses time in address translation.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -1,10 +1,12 @@
-//! Shell completions and manual pages, for every command at once.
+//! `bistro completions` and `bistro man`, which describe every command to the user's shell.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bistro_ir::{Error, Result};
 use clap::{CommandFactory, Subcommand};
+
+use crate::{atpg, bist, check, ctrl, flow, hls, read, scan, show, sim, tap, tpi, write};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
@@ -20,8 +22,8 @@ pub(crate) enum Command {
     },
 }
 
+/// The name and the arguments of each command that is an executable of its own.
 fn commands() -> [(&'static str, clap::Command); 13] {
-    use crate::*;
     [
         ("read", read::Args::command()),
         ("hls", hls::Args::command()),
@@ -40,27 +42,35 @@ fn commands() -> [(&'static str, clap::Command); 13] {
 }
 
 impl Command {
+    /// Runs the command. `launcher` describes the arguments of `bistro` itself.
     pub(crate) fn run(self, launcher: clap::Command) -> ExitCode {
-        let mut all = launcher.subcommands(commands().map(|(name, command)| command.name(name)));
-        let done = match self {
-            Self::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut all, "bistro", &mut script);
-                bistro_stage::write_file("-".as_ref(), &script)
-            }
-            Self::Man { dir } => pages(all, &dir),
+        let bistro = launcher.subcommands(commands().map(|(name, command)| command.name(name)));
+        let result = match self {
+            Self::Completions { shell } => print_completions(bistro, shell),
+            Self::Man { dir } => write_pages(bistro, &dir),
         };
-        done.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
+        match result {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => report(&error),
+        }
     }
 }
 
-fn pages(all: clap::Command, dir: &std::path::Path) -> Result<()> {
-    let written = std::fs::create_dir_all(dir).and_then(|()| clap_mangen::generate_to(all, dir));
-    written.map_err(|error| {
-        Error::new(format!("cannot write there: {error}"))
+fn print_completions(mut bistro: clap::Command, shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut bistro, "bistro", &mut script);
+    let standard_output = Path::new("-");
+    bistro_stage::write_file(standard_output, &script)
+}
+
+fn write_pages(bistro: clap::Command, dir: &Path) -> Result<()> {
+    let cannot_write = |error: std::io::Error| {
+        Error::io(format!("cannot write there: {error}"))
             .in_file(dir.display())
             .remedy("name a folder that you may write in")
-    })
+    };
+    std::fs::create_dir_all(dir).map_err(cannot_write)?;
+    clap_mangen::generate_to(bistro, dir).map_err(cannot_write)
 }
 
 #[allow(clippy::print_stderr, reason = "the launcher has no logger")]

@@ -1,4 +1,4 @@
-//! `bistro read`.
+//! `bistro read`: turns a design in any format into IR.
 
 use std::process::ExitCode;
 

@@ -1,4 +1,4 @@
-//! `bistro scan`.
+//! `bistro scan`: repairs what breaks the test design rules, and inserts scan chains.
 
 use std::process::ExitCode;
 

@@ -1,9 +1,10 @@
-//! `bistro show`.
+//! `bistro show`: prints a design for people, or the schema of the IR's JSON form.
 
 use std::process::ExitCode;
 
 use bistro_stage::CommonArgs;
 use clap::Parser;
+use serde_json::json;
 
 const EXAMPLES: &str = "Examples:
   bistro scan cpu.v | bistro show
@@ -29,8 +30,7 @@ pub fn main() -> ExitCode {
             return common.print(&bistro_ir::json_schema());
         }
         let design = common.load()?;
-        common
-            .report(&serde_json::json!({ "top": design.netlist.name, "stages": design.history }))?;
+        common.report(&json!({ "top": design.netlist.name, "stages": design.history }))?;
         common.print(&design.to_string())
     })
 }

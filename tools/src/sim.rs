@@ -1,10 +1,12 @@
-//! `bistro sim`.
+//! `bistro sim`: fault-simulates patterns or a design's own test. With `--jtag-port`, it simulates
+//! chips for a JTAG player instead.
 
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use bistro_formats::Source;
+use bistro_ir::Result;
 use bistro_sim::command::{Options, ServeOptions, serve, simulate};
 use bistro_stage::{CommonArgs, write_file};
 use clap::Parser;
@@ -25,7 +27,7 @@ pub(crate) struct Args {
     /// List every fault in this file, with the first pattern that detects it
     #[arg(long, value_name = "FILE")]
     faults: Option<PathBuf>,
-    /// List only the faults that are not detected in this file
+    /// List in this file only the faults that are not detected
     #[arg(long, value_name = "FILE")]
     undetected: Option<PathBuf>,
     #[command(flatten)]
@@ -36,27 +38,37 @@ pub(crate) struct Args {
 
 /// Runs the command.
 pub fn main() -> ExitCode {
-    let Args { vectors, mut options, faults, undetected, common, serving } = Args::parse();
-    options.seed = common.seed;
-    common.run("sim", || {
-        if serving.jtag_port.is_some() {
-            return serve(&common.load_ring(&serving.ring)?, &serving, |port| {
-                common.report(&serde_json::json!({ "jtag_port": port }))?;
-                common.print(&format!("serving remote_bitbang on 127.0.0.1:{port}\n"))
-            });
-        }
-        // Freeing it piece by piece would be a tenth of a short run.
-        let design = ManuallyDrop::new(common.load_unrecorded()?);
-        let source = vectors.as_deref().map(Source::open).transpose()?;
-        let text = source.as_ref().map(Source::text).transpose()?;
-        let outcome =
-            simulate(&design, &options, source.as_ref().map(Source::name).zip(text.as_deref()))?;
-        for (path, all) in [(faults, true), (undetected, false)] {
-            path.iter().try_for_each(|path| {
-                write_file(path, outcome.fault_list(&design.core(), all).as_bytes())
-            })?;
-        }
-        common.report(&outcome.stats)?;
-        common.print(&format!("{}\n", outcome.stats))
+    let mut args = Args::parse();
+    args.options.seed = args.common.seed;
+    args.common.run("sim", || {
+        if args.serving.jtag_port.is_some() { serve_jtag(&args) } else { fault_simulate(&args) }
     })
+}
+
+/// Simulates a JTAG chain of chips behind a TCP port, for a player such as OpenOCD.
+fn serve_jtag(args: &Args) -> Result<()> {
+    let Args { common, serving, .. } = args;
+    let chips = common.load_ring(&serving.ring)?;
+    serve(&chips, serving, |port| {
+        common.report(&serde_json::json!({ "jtag_port": port }))?;
+        common.print(&format!("serving remote_bitbang on 127.0.0.1:{port}\n"))
+    })
+}
+
+fn fault_simulate(args: &Args) -> Result<()> {
+    // The design is never freed, because that would take a tenth of the time of a short run.
+    let design = ManuallyDrop::new(args.common.load_unrecorded()?);
+
+    let vector_file = args.vectors.as_deref().map(Source::open).transpose()?;
+    let vector_text = vector_file.as_ref().map(Source::text).transpose()?;
+    let name_and_text = vector_file.as_ref().map(Source::name).zip(vector_text.as_deref());
+    let outcome = simulate(&design, &args.options, name_and_text)?;
+
+    for (path, include_detected) in [(&args.faults, true), (&args.undetected, false)] {
+        if let Some(path) = path {
+            write_file(path, outcome.fault_list(&design.core(), include_detected).as_bytes())?;
+        }
+    }
+    args.common.report(&outcome.stats)?;
+    args.common.print(&format!("{}\n", outcome.stats))
 }

@@ -1,4 +1,5 @@
-//! `bistro tap`.
+//! `bistro tap`: adds the IEEE 1149.1 TAP to a design, or writes the tests of a board of such
+//! chips.
 
 use std::process::ExitCode;
 
@@ -9,9 +10,9 @@ use clap::{Parser, Subcommand};
 
 const EXAMPLES: &str = "Examples:
   bistro scan cpu.v | bistro bist stumps | bistro tap --bus standard -o chip.ir
-  bistro tap board chip.ir chip.ir > ring.svf";
+  bistro tap board chip.ir chip.ir > board.svf";
 
-/// Put the tests behind an IEEE 1149.1 port, with boundary scan
+/// Put the tests behind an IEEE 1149.1 TAP, with boundary scan
 #[derive(Parser)]
 #[command(
     name = "bistro tap",
@@ -31,7 +32,7 @@ pub(crate) struct Args {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Write one SVF file for each ring of chips that have their ports
+    /// Write one SVF file for each JTAG chain of a board; every chip must have its TAP
     Board(BoardArgs),
 }
 

@@ -1,4 +1,4 @@
-//! `bistro tpi`.
+//! `bistro tpi`: inserts test points, which raise the fault coverage of random patterns.
 
 use std::process::ExitCode;
 

@@ -1,4 +1,4 @@
-//! `bistro write`.
+//! `bistro write`: writes a design as one file in any format, or as the output folder.
 
 use std::process::ExitCode;
 
@@ -17,7 +17,7 @@ const EXAMPLES: &str = "Examples:
 pub(crate) struct Args {
     #[command(flatten)]
     options: Options,
-    /// What to write
+    /// Which view of the design to write
     #[arg(long, value_enum, default_value_t = View::Chip)]
     view: View,
     #[command(flatten)]
@@ -41,8 +41,8 @@ pub fn main() -> ExitCode {
             View::Chip => common.load()?,
             View::Test => bistro_sim::test_view(&common.load_unrecorded()?)?,
         };
-        let files: Vec<String> =
-            export(&design, &options)?.iter().map(|path| path.display().to_string()).collect();
+        let written = export(&design, &options)?;
+        let files: Vec<String> = written.iter().map(|path| path.display().to_string()).collect();
         common.report(&serde_json::json!({ "files": files }))
     })
 }

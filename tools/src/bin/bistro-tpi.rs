@@ -1,4 +1,4 @@
-//! `bistro tpi`.
+//! The executable `bistro-tpi`. Its arguments and its work are in `src/tpi.rs`.
 
 fn main() -> std::process::ExitCode {
     bistro::tpi::main()
