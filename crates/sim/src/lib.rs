@@ -1,43 +1,61 @@
-//! Logic and fault simulation.
+//! Logic simulation, fault simulation, and the analyses that are built on them.
 //!
-//! - A [`Capture`] is the user's logic in test mode, with its collapsed faults. Its [`Circuit`]
-//!   is graded against [`Patterns`], 512 at a time, to give a [`Coverage`].
-//! - A [`SelfTest`] does the same for the patterns and the compaction of real STUMPS hardware.
-//! - [`circular`] does it for the states that a circular self-test goes through.
-//! - [`data_path`] grades a self-test in the registers of a data path.
-//! - [`search`] finds a test for a fault, or proves that there is none.
-//! - [`testability`] measures how hard faults are, and what a test point would change.
-//! - [`sequential`] follows faults from cycle to cycle.
-//! - A [`Chip`] is a whole netlist, simulated cycle by cycle in three values. A [`Board`] is a ring of
-//!   them that a JTAG client can drive.
+//! The crate falls into these groups. Each group uses only the groups above it.
+//!
+//! | Group | What it does | Start at |
+//! | --- | --- | --- |
+//! | Lanes | Holds one bit for each of 512 patterns or chips | [`Lanes`], [`Instructions`] |
+//! | Patterns | Supplies random patterns and vector files | [`Patterns`] |
+//! | Faults | Names faults, and counts those that a test detects | [`Fault`], [`Coverage`] |
+//! | Circuit | Holds logic as two-input gates in one array | [`Circuit`] |
+//! | Combinational | Simulates faults under independent patterns | [`Circuit::grade`], [`Grader`] |
+//! | Capture | Cuts the logic of a scan test from a netlist, and lists its faults | [`Capture`] |
+//! | Test search | Finds a test for a fault, or proves that there is none | [`search`] |
+//! | Sequential | Follows faults from one clock cycle to the next | [`sequential`] |
+//! | Testability | Estimates how hard faults are, with and without test points | [`testability`] |
+//! | Self-tests | Models each kind of self-test | [`SelfTest`], [`circular`], [`data_path`] |
+//! | Cycle | Simulates one whole chip with real clock edges | [`Chip`], [`Board`] |
+//! | Command | Does the work of `bistro sim` | [`command`] |
+//!
+//! # Example
+//!
+//! Grade random patterns on the stuck-at faults of a small design:
+//!
+//! ```
+//! use bistro_formats::{ReadOptions, Source, read};
+//! use bistro_sim::{Capture, Instructions, RandomPatterns};
+//!
+//! let text = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\ny = AND(a, b)\n";
+//! let source = Source::new(Some("and.bench".as_ref()), text.into())?;
+//! let design = read(&source, &ReadOptions::default())?;
+//!
+//! let circuit = Capture::new(&design)?.circuit();
+//! let coverage = circuit.grade(&RandomPatterns::new(64, 1), Instructions::Auto);
+//! assert_eq!(coverage.faults(), 4);
+//! assert_eq!(coverage.fault_coverage(), 100.0);
+//! # Ok::<(), bistro_ir::Error>(())
+//! ```
 
-mod agenda;
 mod capture;
 mod circuit;
-pub mod circular;
+mod combinational;
 pub mod command;
-mod coverage;
 mod cycle;
-pub mod data_path;
-mod fault;
-mod hardest;
+mod faults;
 mod lanes;
-mod parallel;
 mod patterns;
 pub mod search;
+mod self_test;
 pub mod sequential;
-mod stumps;
+#[cfg(test)]
+mod test_designs;
 pub mod testability;
-mod vector;
 
 pub use capture::{Capture, test_view};
 pub use circuit::Circuit;
-pub use coverage::{Coverage, percentage};
+pub use combinational::Grader;
 pub use cycle::{Board, Chip, Mismatch};
-pub use fault::{Fault, Model};
-pub use hardest::HardFault;
-pub use lanes::Lanes;
-pub use parallel::Grader;
+pub use faults::{Coverage, Fault, HardFault, Model, percentage};
+pub use lanes::{Instructions, Lanes};
 pub use patterns::{Patterns, RandomPatterns, Vectors};
-pub use stumps::SelfTest;
-pub use vector::Instructions;
+pub use self_test::{SelfTest, circular, data_path};

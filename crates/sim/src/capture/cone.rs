@@ -1,112 +1,167 @@
-//! Finds which nodes take part in a capture, and which of them are the user's to count faults on.
+//! Finds which nodes of a design take part in a capture, and which of them carry only clocks, sets
+//! and resets.
 
 use bistro_ir::library::StorageKind;
 use bistro_ir::plan::Line;
-use bistro_ir::{Design, Direction, Error, NetId, Origin, PortBit, Result};
+use bistro_ir::{CellId, Design, Direction, Error, NetId, Origin, PortBit, Result};
 use bistro_logic::network::{Constants, Element, Mode, Network, NodeId, Op, Signal};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
+/// The logic cone of a capture: everything between its sources and what a test sees.
 pub(super) struct Cone<'a> {
     pub(super) design: &'a Design,
+    /// The design's network, with the test's control nets held.
     pub(super) mode: Mode<'a>,
+    /// The user's inputs other than clocks, with the nets that the logic reads.
     pub(super) inputs: Vec<Line>,
     /// The net that initialises unscanned flip-flops, if the self-test drives it.
     pub(super) initialise: Option<NetId>,
-    /// The flip-flops that a test loads, each with its capture group unless it is in all.
-    pub(super) flip_flops: Vec<(&'a Element, Option<usize>)>,
-    /// The user's outputs, but for those that only repeat the test clock.
+    pub(super) flip_flops: Vec<LoadedFlipFlop<'a>>,
+    /// The user's outputs, except for those that only repeat a test clock.
     pub(super) outputs: Vec<(PortBit, NetId)>,
-    /// What the outputs and flip-flops read, then the rest of the user's logic.
+    /// The nodes in topological order: first all that the outputs and the flip-flops read, and then
+    /// the rest of the user's logic.
     pub(super) order: Vec<NodeId>,
-    /// The nodes that lead only to clock, set and reset pins. They have no faults.
-    pub(super) control: Vec<bool>,
+    /// For each node, whether it leads only to clock, set and reset pins, and so has no faults.
+    pub(super) is_control: Vec<bool>,
+}
+
+/// A flip-flop to which a pattern gives a value.
+#[derive(Clone, Copy)]
+pub(super) struct LoadedFlipFlop<'a> {
+    pub(super) element: &'a Element,
+    /// Its capture group, or `None` if it captures with every group.
+    pub(super) group: Option<usize>,
 }
 
 impl<'a> Cone<'a> {
-    /// `driven` are the inputs that the logic reads from another net than their pin's.
+    /// The cone while the nets in `held` stay at their levels. `isolated` lists the inputs that the
+    /// logic reads from another net than their pin's.
     pub(super) fn new(
         design: &'a Design,
         network: &'a Network,
         held: &[(NetId, bool)],
-        driven: &[Line],
+        isolated: &[Line],
     ) -> Result<Self> {
         let netlist = &design.netlist;
+        let net_nodes = netlist.nets().map(|(net, _)| NodeId::from(net));
+        let buses = net_nodes.clone().filter(|&node| network[node].op == Op::Bus);
+
+        // The cone ends at each net that the test drives.
         let mut mode = Mode::new(network, held, Constants::TestOnly);
-        driven.iter().for_each(|line| mode.cut(line.net));
-        let initialise = design
-            .unscanned()
-            .and_then(|left| left.initialise)
+        for line in isolated {
+            mode.cut(line.net);
+        }
+        let initialise = (design.unscanned().and_then(|unscanned| unscanned.initialise))
             .map(|line| line.net)
             .filter(|&net| mode.value(net.into()).is_none());
-        initialise.iter().for_each(|&net| mode.cut(net));
-        // A bus is unknown whatever drives it, so no loop runs through one.
-        let nets = netlist.nets().map(|(net, _)| NodeId::from(net));
-        let buses = nets.clone().filter(|&node| network[node].op == Op::Bus);
-        buses.clone().filter_map(|bus| network.net(bus)).for_each(|net| mode.cut(net));
-        let flip_flops = loaded_flip_flops(design, network);
-        let users = |bit: &(PortBit, NetId)| netlist[bit.0.port].origin == Origin::User;
-        let test_clock = design.plan.clock.map(|pin| NodeId::from(netlist.net_of(pin)));
-        let is_data =
-            |&(_, net): &(PortBit, NetId)| Some(mode.origin(net.into()).node()) != test_clock;
-        let outputs: Vec<_> =
-            netlist.port_bits(Direction::Output).filter(users).filter(is_data).collect();
-
-        let sinks = || {
-            let nexts = flip_flops.iter().map(|(element, _)| element.next.node());
-            outputs.iter().map(|output| output.1.into()).chain(nexts)
-        };
-        let elements = network.elements().iter();
-        let mut clocks = leading_to(network, elements.clone().map(|element| element.clock));
-        let mut control = leading_to(network, elements.flat_map(|e| [e.reset, e.set]));
-        let observed = mode.order(sinks());
-        for node in &observed.0 {
-            (clocks[node.index()], control[node.index()]) = (false, false);
+        if let Some(net) = initialise {
+            mode.cut(net);
         }
-        control.iter_mut().zip(&clocks).for_each(|(control, clock)| *control |= clock);
+        // A bus is unknown whatever drives it, so no loop runs through one.
+        for net in buses.clone().filter_map(|bus| network.net(bus)) {
+            mode.cut(net);
+        }
 
-        let driven: FxHashMap<PortBit, NetId> =
-            driven.iter().map(|line| (line.pin, line.net)).collect();
-        let inputs: Vec<Line> = (netlist.port_bits(Direction::Input).filter(users))
-            .map(|(pin, net)| Line { pin, net: driven.get(&pin).copied().unwrap_or(net) })
-            .filter(|line| {
-                !clocks[NodeId::from(line.net).index()] && Some(line.pin) != design.plan.clock
-            })
-            .collect();
+        let flip_flops = loaded_flip_flops(design, network);
+        let outputs = data_outputs(design, &mode);
+        let next_states = flip_flops.iter().map(|flip_flop| flip_flop.element.next.node());
+        let observed = mode.order(outputs.iter().map(|&(_, net)| net.into()).chain(next_states));
+        let (observed_nodes, _) = &observed;
+        let ControlLogic { is_clock, is_control } = ControlLogic::new(network, observed_nodes);
+        let inputs = data_inputs(design, isolated, &is_clock);
 
-        let drivers = buses.flat_map(|bus| network.fanins(bus)).map(|fanin| fanin.node());
-        let rest = nets.filter(|&node| network[node].user && !control[node.index()]).chain(drivers);
-        let (order, looped) =
-            mode.extend_order(observed, rest.chain(inputs.iter().map(|l| l.net.into())));
+        // Logic that no test can see still has faults, which count as undetected.
+        let user_nets = net_nodes.filter(|&node| network[node].user && !is_control[node.index()]);
+        let bus_drivers = buses.flat_map(|bus| network.fanins(bus)).map(|fanin| fanin.node());
+        let rest = user_nets.chain(bus_drivers).chain(inputs.iter().map(|line| line.net.into()));
+        let (order, looped) = mode.extend_order(observed, rest);
         if let Some(&net) = looped.first() {
             let cause = format!("net `{}` lies on a combinational loop", netlist[net]);
-            return Err(Error::new(cause)
+            return Err(Error::stage_order(cause)
                 .remedy("run `bistro scan` first, which breaks loops in test mode"));
         }
-        Ok(Self { design, mode, inputs, initialise, flip_flops, outputs, order, control })
+        Ok(Self { design, mode, inputs, initialise, flip_flops, outputs, order, is_control })
     }
 }
 
-fn loaded_flip_flops<'a>(
-    design: &Design,
-    network: &'a Network,
-) -> Vec<(&'a Element, Option<usize>)> {
-    let elements =
-        network.elements().iter().filter(|element| element.kind == StorageKind::FlipFlop);
-    let Some(scan) = &design.plan.scan else {
-        return elements.map(|element| (element, None)).collect();
-    };
-    let mut groups: FxHashMap<_, _> = scan
-        .cells()
-        .map(|place| (place.cell, &scan.domains[place.domain as usize]))
-        .map(|(cell, domain)| (cell, (!domain.ungated).then_some(domain.group as usize)))
-        .collect();
-    groups.extend(scan.unscanned.iter().flat_map(|left| &left.cells).map(|&cell| (cell, None)));
-    elements.filter_map(|element| Some((element, *groups.get(&element.cell)?))).collect()
+/// The bits of the user's ports that have this direction.
+fn user_pins(design: &Design, direction: Direction) -> impl Iterator<Item = (PortBit, NetId)> {
+    let netlist = &design.netlist;
+    netlist.port_bits(direction).filter(|(pin, _)| netlist[pin.port].origin == Origin::User)
 }
 
-/// Marks all that these signals depend on, as far back as flip-flops and inputs.
-fn leading_to(network: &Network, signals: impl Iterator<Item = Signal>) -> Vec<bool> {
+/// The user's outputs, except for those that only repeat a test clock.
+fn data_outputs(design: &Design, mode: &Mode) -> Vec<(PortBit, NetId)> {
+    let clock_pins = design.plan.clock_pins();
+    let clocks: Vec<NodeId> =
+        clock_pins.into_iter().map(|pin| design.netlist.net_of(pin).into()).collect();
+    user_pins(design, Direction::Output)
+        .filter(|&(_, net)| !clocks.contains(&mode.origin(net.into()).node()))
+        .collect()
+}
+
+/// The user's inputs, except for the test clocks and those that lead only to clock pins.
+fn data_inputs(design: &Design, isolated: &[Line], is_clock: &[bool]) -> Vec<Line> {
+    let test_clocks = design.plan.clock_pins();
+    let replacements: FxHashMap<PortBit, NetId> =
+        isolated.iter().map(|line| (line.pin, line.net)).collect();
+    user_pins(design, Direction::Input)
+        .map(|(pin, net)| Line { pin, net: replacements.get(&pin).copied().unwrap_or(net) })
+        .filter(|line| !is_clock[NodeId::from(line.net).index()])
+        .filter(|line| !test_clocks.contains(&line.pin))
+        .collect()
+}
+
+/// The flip-flops that the scan plan lists, scanned or not. With no scan plan, all of them.
+fn loaded_flip_flops<'a>(design: &Design, network: &'a Network) -> Vec<LoadedFlipFlop<'a>> {
+    let flip_flops =
+        network.elements().iter().filter(|element| element.kind == StorageKind::FlipFlop);
+    let Some(scan) = &design.plan.scan else {
+        return flip_flops.map(|element| LoadedFlipFlop { element, group: None }).collect();
+    };
+
+    let mut groups: FxHashMap<CellId, Option<usize>> = FxHashMap::default();
+    for scan_cell in scan.cells() {
+        let domain = &scan.domains[scan_cell.domain as usize];
+        groups.insert(scan_cell.cell, (!domain.ungated).then_some(domain.group as usize));
+    }
+    for &cell in scan.unscanned.iter().flat_map(|unscanned| &unscanned.cells) {
+        groups.insert(cell, None);
+    }
+    flip_flops
+        .filter_map(|element| Some(LoadedFlipFlop { element, group: *groups.get(&element.cell)? }))
+        .collect()
+}
+
+/// The nodes that steer storage elements and carry no data. Each list has an entry for each node.
+struct ControlLogic {
+    /// Whether the node leads to a clock pin, and a test does not observe it.
+    is_clock: Vec<bool>,
+    /// Whether the node leads to a clock, set or reset pin, and a test does not observe it.
+    is_control: Vec<bool>,
+}
+
+impl ControlLogic {
+    fn new(network: &Network, observed: &[NodeId]) -> Self {
+        let elements = network.elements();
+        let mut is_clock = fanin_cone(network, elements.iter().map(|element| element.clock));
+        let mut is_control =
+            fanin_cone(network, elements.iter().flat_map(|element| [element.reset, element.set]));
+        for node in observed {
+            is_clock[node.index()] = false;
+            is_control[node.index()] = false;
+        }
+        for (is_control, is_clock) in is_control.iter_mut().zip(&is_clock) {
+            *is_control |= is_clock;
+        }
+        Self { is_clock, is_control }
+    }
+}
+
+/// Marks all that these signals depend on, through latches and back to flip-flops and inputs.
+fn fanin_cone(network: &Network, signals: impl Iterator<Item = Signal>) -> Vec<bool> {
     let mut marked = vec![false; network.nodes().len()];
     let mut pending: Vec<NodeId> = signals.map(Signal::node).collect();
     while let Some(node) = pending.pop() {
@@ -116,7 +171,9 @@ fn leading_to(network: &Network, signals: impl Iterator<Item = Signal>) -> Vec<b
         pending.extend(network.fanins(node).iter().map(|fanin| fanin.node()));
         if let Op::State(place) = network[node].op {
             let element = &network.elements()[place as usize];
-            pending.extend((element.kind == StorageKind::Latch).then(|| element.next.node()));
+            if element.kind == StorageKind::Latch {
+                pending.push(element.next.node());
+            }
         }
     }
     marked

@@ -1,186 +1,192 @@
-//! Turns a cone into a sketch, and lists the faults on it.
+//! Turns the cone of a capture into a graph of two-input gates, and lists the faults on it.
 //!
 //! Faults lie on every net that the user's logic or inputs drive, and on every branch of a net with
-//! several readers; an output and a flip-flop count as readers. A fault that decides the output of
-//! the one cell that sees it is left out, since the fault on that output stands for it.
+//! several readers. An output and a flip-flop count as readers. A fault that decides the output of
+//! the one cell that sees it is left out, because the fault on that output stands for it.
+//!
+//! Many nodes only repeat another, such as a scan multiplexer while scan enable is off. A node and
+//! all that repeat it form one *line*, whose readers are counted together.
 
-use bistro_ir::{Error, NetId, Result, Terminal};
+use bistro_ir::{CellId, Error, NetId, PortBit, Result, Terminal};
 use bistro_logic::network::{NodeId, Op, Signal};
 use cranelift_entity::EntityRef;
-
 use rustc_hash::FxHashMap;
 
-use super::collapse::Collapser;
-use super::cone::Cone;
-use super::{Capture, Captured};
-use crate::circuit::{Site, Sketch, Wire};
-use crate::{Fault, Model};
+use super::collapse::{Collapser, Levels};
+use super::cone::{Cone, LoadedFlipFlop};
+use super::logic::{Capture, CapturedFlipFlop};
+use crate::circuit::{FaultSite, LogicGraph, Wire};
+use crate::faults::{Fault, Model};
 
-/// What the lowering knows of one node.
+/// What the lowering knows about one node of the network.
 #[derive(Clone, Copy)]
 struct Lowered {
-    /// The node whose line this is: itself, unless it only repeats another.
+    /// The start of the node's line: the node itself, unless it only repeats another.
     line: Signal,
-    /// Whether the line is one of the user's, with faults of its own.
-    faulty: bool,
+    /// Whether the node is one of the user's nets, with faults of its own.
+    has_faults: bool,
+    /// For the start of a line, the number of its readers.
     readers: u32,
-    /// For each level, whether the line's one reader stands for the fault at that level.
-    absorbed: [bool; 2],
+    /// The levels whose faults are collapsed into the output of the line's one reader.
+    collapsed: Levels,
+    /// The node's wire in the graph. It is the constant 0 until the node is lowered.
     wire: Wire,
-    /// Where its value is unknown, the node at which the unknown starts.
-    unknown: Option<NodeId>,
+    /// If the node's value is unknown, the node at which that unknown starts.
+    unknown_from: Option<NodeId>,
 }
 
 struct Lowering<'a> {
     cone: &'a Cone<'a>,
-    nodes: Vec<Lowered>,
-    sketch: Sketch,
-    collapser: Collapser<'a>,
-    faults: Vec<Fault>,
     model: Model,
-    sites: Vec<Site>,
+    collapser: Collapser<'a>,
+    nodes: Vec<Lowered>,
+    graph: LogicGraph,
+    faults: Vec<Fault>,
+    sites: Vec<FaultSite>,
     branches: Vec<(Terminal, Wire)>,
 }
 
+/// The logic of one capture cycle, with its collapsed faults under this model.
 pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
-    let (design, network) = (cone.design, cone.mode.network());
-    let blank = |node: NodeId| Lowered {
-        line: node.into(),
-        faulty: false,
-        readers: 0,
-        absorbed: [false; 2],
-        wire: Wire::FALSE,
-        unknown: None,
-    };
-    let mut lowering = Lowering {
-        cone,
-        nodes: network.nodes().map(blank).collect(),
-        sketch: Sketch::with_capacity(3 * cone.order.len()),
-        collapser: Collapser::new(design),
-        faults: Vec::with_capacity(2 * cone.order.len()),
-        model,
-        branches: Vec::with_capacity(cone.order.len()),
-        sites: Vec::with_capacity(2 * cone.order.len()),
-    };
-    let states = cone.flip_flops.iter().map(|(element, _)| element.state);
-    for node in cone.inputs.iter().map(|line| line.net.into()).chain(states) {
-        lowering.nodes[node.index()].wire = lowering.sketch.source();
-    }
+    let design = cone.design;
     let groups = design.plan.scan.as_ref().map_or(0, |scan| scan.capture.len()).max(1);
-    let clocked = decode_group(&mut lowering.sketch, groups);
+    let mut lowering = Lowering::new(cone, model);
 
-    // It is the last source.
-    cone.initialise
-        .iter()
-        .for_each(|&net| lowering.nodes[NodeId::from(net).index()].wire = lowering.sketch.source());
+    // The sources are made in the order of a pattern's bits.
+    for line in &cone.inputs {
+        lowering.add_source(line.net.into());
+    }
+    for flip_flop in &cone.flip_flops {
+        lowering.add_source(flip_flop.element.state);
+    }
+    let is_group_clocked = add_group_decoder(&mut lowering.graph, groups);
+    if let Some(net) = cone.initialise {
+        lowering.add_source(net.into());
+    }
+
     lowering.find_lines();
     let mut operands = Vec::new();
-    cone.order.iter().for_each(|&node| lowering.lower(node, &mut operands));
+    for &node in &cone.order {
+        lowering.lower_node(node, &mut operands);
+    }
+    let outputs = lowering.lower_outputs()?;
+    let flip_flops = lowering.lower_flip_flops(&is_group_clocked)?;
+    let nets = lowering.list_stem_faults();
 
-    let mut outputs = Vec::new();
-    for &(bit, net) in &cone.outputs {
-        let wire = lowering.read(net.into(), Some(Terminal::Port(bit)));
-        match lowering.nodes[NodeId::from(net).index()].unknown {
-            None => outputs.push((bit, wire)),
-            Some(_) if design.plan.scan.is_some() => {}
-            Some(start) => return Err(lowering.unknown(start, &design.netlist.bit_name(bit))),
-        }
-    }
-    let mut flip_flops = Vec::new();
-    for &(element, group) in &cone.flip_flops {
-        if let Some(start) = lowering.nodes[element.next.index()].unknown {
-            return Err(lowering.unknown(start, &design.netlist[element.cell].name));
-        }
-        let (loaded, next) =
-            (lowering.nodes[element.state.index()].wire, lowering.read(element.next, None));
-        let response = group
-            .filter(|_| groups > 1)
-            .map_or(next, |group| lowering.sketch.mux(clocked[group], loaded, next));
-        flip_flops.push(Captured { cell: element.cell, loaded, launched: None, response });
-    }
-    let lines = lowering.list_stem_faults();
-    let Lowering { sketch, faults, sites, branches, .. } = lowering;
-    let places: FxHashMap<_, usize> = flip_flops.iter().map(|ff| ff.cell).zip(0..).collect();
-    let unscanned = design
-        .unscanned()
-        .into_iter()
-        .flat_map(|left| &left.cells)
-        .map(|cell| places[cell])
-        .collect();
+    let places: FxHashMap<CellId, usize> =
+        flip_flops.iter().map(|flip_flop| flip_flop.cell).zip(0..).collect();
+    let unscanned_cells = design.unscanned().into_iter().flat_map(|unscanned| &unscanned.cells);
     Ok(Capture {
-        unscanned,
-        sketch,
+        graph: lowering.graph,
         inputs: cone.inputs.clone(),
         flip_flops,
         outputs,
-        faults,
-        sites,
-        lines,
-        branches,
-        groups,
+        faults: lowering.faults,
+        sites: lowering.sites,
+        nets,
+        branches: lowering.branches,
+        unscanned: unscanned_cells.map(|cell| places[cell]).collect(),
         model,
+        groups,
     })
 }
 
-/// Adds the sources that number a capture group. Returns, for each group, whether it is the one.
-fn decode_group(sketch: &mut Sketch, groups: usize) -> Vec<Wire> {
-    let bits: Vec<Wire> =
-        (0..groups.next_power_of_two().ilog2()).map(|_| sketch.source()).collect();
-    let is = |group: usize| {
-        sketch.and(
-            &(0..)
-                .zip(&bits)
-                .map(|(bit, &wire)| wire ^ (group >> bit & 1 == 0))
-                .collect::<Vec<_>>(),
-        )
-    };
-    let mut clocked: Vec<Wire> = (0..groups - 1).map(is).collect();
-    clocked.push(!sketch.or(&clocked));
-    clocked
+/// Adds the sources that hold the number of a capture group, and a decoder for that number.
+/// Returns, for each group, the wire that is 1 if the pattern clocks that group.
+fn add_group_decoder(graph: &mut LogicGraph, groups: usize) -> Vec<Wire> {
+    let bits: Vec<Wire> = (0..groups.next_power_of_two().ilog2()).map(|_| graph.source()).collect();
+    let mut is_clocked = Vec::with_capacity(groups);
+    for group in 0..groups - 1 {
+        let literals: Vec<Wire> =
+            bits.iter().enumerate().map(|(bit, &wire)| wire ^ (group >> bit & 1 == 0)).collect();
+        is_clocked.push(graph.and(&literals));
+    }
+    // The last group takes all the other numbers.
+    is_clocked.push(!graph.or(&is_clocked));
+    is_clocked
 }
 
-impl Lowering<'_> {
+impl<'a> Lowering<'a> {
+    fn new(cone: &'a Cone<'a>, model: Model) -> Self {
+        let blank = |node: NodeId| Lowered {
+            line: node.into(),
+            has_faults: false,
+            readers: 0,
+            collapsed: Levels::NONE,
+            wire: Wire::FALSE,
+            unknown_from: None,
+        };
+        let size = cone.order.len();
+        Self {
+            cone,
+            model,
+            collapser: Collapser::new(cone.design),
+            nodes: cone.mode.network().nodes().map(blank).collect(),
+            graph: LogicGraph::with_capacity(3 * size),
+            faults: Vec::with_capacity(2 * size),
+            sites: Vec::with_capacity(2 * size),
+            branches: Vec::with_capacity(size),
+        }
+    }
+
+    fn add_source(&mut self, node: NodeId) {
+        self.nodes[node.index()].wire = self.graph.source();
+    }
+
     /// Whether a node's fan-ins are input pins of one of the user's cells.
-    fn has_pins(&self, id: NodeId) -> bool {
+    fn has_input_pins(&self, id: NodeId) -> bool {
         let network = self.cone.mode.network();
         let node = &network[id];
-        let pins = match node.op {
+        let reads_pins = match node.op {
             Op::Pin(_) => true,
             Op::And | Op::Or | Op::Xor | Op::Mux => network.net(id).is_some(),
             _ => false,
         };
-        pins && node.user && !self.cone.control[id.index()]
+        reads_pins && node.user && !self.cone.is_control[id.index()]
     }
 
-    /// Whether a node is an output pin of one of the user's cells, black boxes aside.
-    fn is_output(&self, id: NodeId) -> bool {
+    /// Whether a node is an output pin of one of the user's cells, other than a black box.
+    fn is_output_pin(&self, id: NodeId) -> bool {
         let network = self.cone.mode.network();
-        let inside = |fanin: &Signal| {
+        let is_inside_cell = |fanin: &Signal| {
             network.net(fanin.node()).is_none() && network[fanin.node()].op != Op::Unknown
         };
-        let driven = match network[id].op {
-            Op::Wire => network.fanins(id).iter().all(inside),
+        let is_driven_by_cell = match network[id].op {
+            Op::Wire => network.fanins(id).iter().all(is_inside_cell),
             op => op != Op::Unknown,
         };
-        driven && network[id].user && network.net(id).is_some()
+        is_driven_by_cell && network[id].user && network.net(id).is_some()
     }
 
-    /// Sees through what only repeats a line, and counts each line's readers.
+    /// Finds the line of each node, and counts each line's readers.
     fn find_lines(&mut self) {
-        let Cone { mode, order, control, inputs, outputs, flip_flops, .. } = self.cone;
-        inputs.iter().for_each(|line| self.nodes[NodeId::from(line.net).index()].faulty = true);
+        let Cone { mode, order, is_control, inputs, outputs, flip_flops, .. } = self.cone;
+        for line in inputs {
+            self.nodes[NodeId::from(line.net).index()].has_faults = true;
+        }
         for &node in order.iter().filter(|&&node| mode.value(node.into()).is_none()) {
-            let faulty = self.nodes[node.index()].faulty || self.is_output(node);
-            self.nodes[node.index()].faulty = faulty && !control[node.index()];
-            match mode.repeats(node).filter(|_| !faulty && !self.has_pins(node)) {
-                Some(signal) => self.nodes[node.index()].line = self.line(signal),
-                None => mode.fanins(node).iter().for_each(|&fanin| self.count_reader(fanin)),
+            let is_user_net = self.nodes[node.index()].has_faults || self.is_output_pin(node);
+            self.nodes[node.index()].has_faults = is_user_net && !is_control[node.index()];
+            // One of the user's buffers starts a new line, though it repeats its input.
+            let repeated =
+                mode.repeats(node).filter(|_| !is_user_net && !self.has_input_pins(node));
+            if let Some(signal) = repeated {
+                self.nodes[node.index()].line = self.line(signal);
+            } else {
+                for &fanin in mode.fanins(node) {
+                    self.count_reader(fanin);
+                }
             }
         }
-        outputs.iter().for_each(|&(_, net)| self.count_reader(net.into()));
-        flip_flops.iter().for_each(|(element, _)| self.count_reader(element.next));
+        for &(_, net) in outputs {
+            self.count_reader(net.into());
+        }
+        for flip_flop in flip_flops {
+            self.count_reader(flip_flop.element.next);
+        }
     }
 
+    /// The start of a signal's line, with the polarity that makes it equal to the signal.
     fn line(&self, signal: Signal) -> Signal {
         self.nodes[signal.index()].line ^ signal.is_inverted()
     }
@@ -190,42 +196,88 @@ impl Lowering<'_> {
         self.nodes[line.index()].readers += 1;
     }
 
-    fn lower(&mut self, id: NodeId, operands: &mut Vec<Wire>) {
+    /// Adds the gates of one node. `operands` is working memory.
+    fn lower_node(&mut self, id: NodeId, operands: &mut Vec<Wire>) {
         let mode = &self.cone.mode;
-        let (node, fanins) = (&mode.network()[id], mode.fanins(id));
-        let Lowered { line, faulty, wire: source, .. } = self.nodes[id.index()];
         if let Some(high) = mode.value(id.into()) {
             self.nodes[id.index()].wire = Wire::FALSE ^ high;
             return;
         }
-        let floats =
-            node.op == Op::Bus || fanins.is_empty() && node.op != Op::Zero && source == Wire::FALSE;
-        let inherited = || fanins.iter().find_map(|fanin| self.nodes[fanin.index()].unknown);
-        self.nodes[id.index()].unknown = if floats { Some(id) } else { inherited() };
-        if line.node() != id || source != Wire::FALSE {
+        let node = &mode.network()[id];
+        let fanins = mode.fanins(id);
+        let Lowered { line, has_faults, wire, .. } = self.nodes[id.index()];
+        let is_source = wire != Wire::FALSE;
+
+        let is_undriven = fanins.is_empty() && node.op != Op::Zero && !is_source;
+        self.nodes[id.index()].unknown_from = if node.op == Op::Bus || is_undriven {
+            Some(id)
+        } else {
+            fanins.iter().find_map(|fanin| self.nodes[fanin.index()].unknown_from)
+        };
+        if is_source || line.node() != id {
             return;
         }
 
         operands.clear();
-        let owner = node.owner.filter(|_| self.has_pins(id));
+        let owner = node.owner.filter(|_| self.has_input_pins(id));
         for (place, &fanin) in (0..).zip(fanins) {
             let pin = if let Op::Pin(pin) = node.op { pin.into() } else { place };
             operands.push(self.read(fanin, owner.map(|cell| Terminal::Pin(cell, pin))));
         }
-        let parts = self.sketch.parts.len();
-        let wire = match (node.op, &operands[..]) {
+        let size_before = self.graph.nodes.len();
+        let function = match (node.op, &operands[..]) {
             (Op::Bus, _) | (_, []) => Wire::FALSE,
-            (Op::Mux, &[select, low, high]) => self.sketch.mux(select, low, high),
-            (Op::Or, _) => self.sketch.or(operands),
-            (Op::Xor, _) => self.sketch.xor(operands),
-            _ => self.sketch.and(operands),
-        } ^ node.inverted;
-        let shared = self.sketch.parts.len() == parts;
-        self.nodes[id.index()].wire =
-            if faulty && shared { self.sketch.buffer(wire) } else { wire };
+            (Op::Mux, &[select, low, high]) => self.graph.mux(select, low, high),
+            (Op::Or, _) => self.graph.or(operands),
+            (Op::Xor, _) => self.graph.xor(operands),
+            _ => self.graph.and(operands),
+        };
+        let wire = function ^ node.inverted;
+
+        // A net with faults needs a node of its own, which a buffer or a constant does not get.
+        let needs_buffer = has_faults && self.graph.nodes.len() == size_before;
+        self.nodes[id.index()].wire = if needs_buffer { self.graph.buffer(wire) } else { wire };
     }
 
-    /// The wire that a reader sees. If it is one of the user's, this lists the faults before it.
+    /// The wire of each output that is known.
+    fn lower_outputs(&mut self) -> Result<Vec<(PortBit, Wire)>> {
+        let design = self.cone.design;
+        let mut outputs = Vec::new();
+        for &(pin, net) in &self.cone.outputs {
+            let wire = self.read(net.into(), Some(Terminal::Port(pin)));
+            match self.nodes[NodeId::from(net).index()].unknown_from {
+                None => outputs.push((pin, wire)),
+                // A scan test does not compare an output that is unknown.
+                Some(_) if design.plan.scan.is_some() => {}
+                Some(start) => return Err(self.unknown_error(start, &design.netlist.bit_name(pin))),
+            }
+        }
+        Ok(outputs)
+    }
+
+    /// The wires of each flip-flop. `is_group_clocked` has a wire for each capture group.
+    fn lower_flip_flops(&mut self, is_group_clocked: &[Wire]) -> Result<Vec<CapturedFlipFlop>> {
+        let mut flip_flops = Vec::new();
+        for &LoadedFlipFlop { element, group } in &self.cone.flip_flops {
+            if let Some(start) = self.nodes[element.next.index()].unknown_from {
+                return Err(self.unknown_error(start, &self.cone.design.netlist[element.cell].name));
+            }
+            let loaded = self.nodes[element.state.index()].wire;
+            let next = self.read(element.next, None);
+            let response = match group {
+                Some(group) if is_group_clocked.len() > 1 => {
+                    self.graph.mux(is_group_clocked[group], loaded, next)
+                }
+                _ => next,
+            };
+            let cell = element.cell;
+            flip_flops.push(CapturedFlipFlop { cell, loaded, launched: None, response });
+        }
+        Ok(flip_flops)
+    }
+
+    /// The wire on which a reader sees a signal. If the reader is a pin of the user's on a fan-out
+    /// branch, this also lists the faults on that branch.
     fn read(&mut self, signal: Signal, reader: Option<Terminal>) -> Wire {
         let line = self.line(signal);
         let stem = &mut self.nodes[line.index()];
@@ -234,58 +286,70 @@ impl Lowering<'_> {
         let (Some(reader), Some(net), None) = (reader, net, self.cone.mode.value(signal)) else {
             return wire;
         };
-        let mut decides = self.collapser.decides(reader);
-        // A transition on one input of several is not the same as one on the output.
-        if self.model == Model::Transition && decides != [true; 2] {
-            decides = [false; 2];
+
+        let mut collapsed = self.collapser.controlling_values(reader);
+        // A slow transition on one input of several is not equivalent to one on the output.
+        if self.model == Model::Transition && collapsed != Levels::BOTH {
+            collapsed = Levels::NONE;
         }
-        if stem.faulty && stem.readers == 1 {
-            stem.absorbed =
-                [false, true].map(|high| decides[usize::from(high ^ line.is_inverted())]);
+        if stem.has_faults && stem.readers == 1 {
+            stem.collapsed = collapsed.inverted_if(line.is_inverted());
             return wire;
         }
-        let branch = self.sketch.buffer(wire);
+        let branch = self.graph.buffer(wire);
         self.branches.push((reader, branch));
-        self.list(net, Some(reader), branch, decides);
+        self.list_faults(net, Some(reader), branch, collapsed);
         branch
     }
 
-    fn list(&mut self, net: NetId, reader: Option<Terminal>, wire: Wire, absorbed: [bool; 2]) {
-        for high in [false, true].into_iter().filter(|&high| !absorbed[usize::from(high)]) {
-            self.faults.push(Fault { net, reader, high });
-            self.sites.push((wire ^ high).into());
+    /// Lists the faults of one stem or branch, except for those at the collapsed levels.
+    fn list_faults(&mut self, net: NetId, reader: Option<Terminal>, wire: Wire, collapsed: Levels) {
+        for high in [false, true] {
+            if !collapsed.contains(high) {
+                self.faults.push(Fault { net, reader, high });
+                self.sites.push((wire ^ high).into());
+            }
         }
     }
 
-    /// Returns the nets that have them and are known, each with its wire.
+    /// Lists the faults on whole nets. Returns those of the nets that are known, with their wires.
     fn list_stem_faults(&mut self) -> Vec<(NetId, Wire)> {
-        let mut lines = Vec::with_capacity(self.cone.order.len());
-        let (design, network) = (self.cone.design, self.cone.mode.network());
-        for (net, name) in design.netlist.nets() {
-            let node = NodeId::from(net);
-            let Lowered { faulty, readers, absorbed, wire, unknown, .. } = self.nodes[node.index()];
-            let left_open = name.added && readers == 0 && network[node].op == Op::Wire;
-            if faulty && !left_open {
-                self.list(net, None, wire, absorbed);
-                lines.extend(unknown.is_none().then_some((net, wire)));
+        let network = self.cone.mode.network();
+        let mut known_nets = Vec::with_capacity(self.cone.order.len());
+        for (id, net) in self.cone.design.netlist.nets() {
+            let node = NodeId::from(id);
+            let Lowered { has_faults, readers, collapsed, wire, unknown_from, .. } =
+                self.nodes[node.index()];
+            // A cell's output that the user left unconnected has a net that the user never named.
+            let is_unconnected = net.added && readers == 0 && network[node].op == Op::Wire;
+            if !has_faults || is_unconnected {
+                continue;
+            }
+            self.list_faults(id, None, wire, collapsed);
+            if unknown_from.is_none() {
+                known_nets.push((id, wire));
             }
         }
-        lines
+        known_nets
     }
 
-    fn unknown(&self, start: NodeId, reached: &str) -> Error {
-        let (design, network) = (self.cone.design, self.cone.mode.network());
-        let start = match (network.net(start), network[start].owner) {
-            (Some(net), _) => format!("net `{}`", design.netlist[net]),
-            (None, owner) => {
-                format!("`{}`", owner.map(|cell| design.cell_name(cell)).unwrap_or_default())
-            }
+    /// The error for an unknown value that gets from `start` to the output or flip-flop `reached`.
+    fn unknown_error(&self, start: NodeId, reached: &str) -> Error {
+        let design = self.cone.design;
+        let network = self.cone.mode.network();
+        let start = if let Some(net) = network.net(start) {
+            format!("net `{}`", design.netlist[net])
+        } else {
+            let cell = network[start].owner.map(|cell| design.cell_name(cell));
+            format!("`{}`", cell.unwrap_or_default())
         };
-        let error =
-            Error::new(format!("an unknown value starts at {start} and reaches `{reached}`"));
-        error.remedy(match design.plan.scan {
-            None => "run `bistro scan` first, which bounds unknown values in test mode",
-            Some(_) => "`bistro check` lists the test design rules that the design breaks",
-        })
+        let cause = format!("an unknown value starts at {start} and reaches `{reached}`");
+        if design.plan.scan.is_none() {
+            Error::stage_order(cause)
+                .remedy("run `bistro scan` first, which bounds unknown values in test mode")
+        } else {
+            Error::check_failed(cause)
+                .remedy("`bistro check` lists the test design rules that the design breaks")
+        }
     }
 }

@@ -1,82 +1,95 @@
-//! Patterns to and from the form in which the plan stores them.
+//! Converts between the simulator's patterns and the scan tests that a test plan stores.
+//!
+//! The simulator has the flip-flops in declared order. A stored test has them in the order of the
+//! scan chains, and also holds the responses of a good chip.
 
 use bistro_ir::plan::{ScanPattern, ScanTest};
 use bistro_ir::{Design, Error, Result};
-use rustc_hash::FxHashMap;
 
-use super::Capture;
-use crate::{Instructions, Lanes, Model, Patterns, Vectors};
+use super::logic::Capture;
+use crate::faults::Model;
+use crate::lanes::{Instructions, Lanes};
+use crate::patterns::{Patterns, Vectors};
 
 impl Capture {
-    /// For each cell of the chains, its place among the flip-flops.
-    fn chained(&self, design: &Design) -> Vec<usize> {
-        let places: FxHashMap<_, usize> = self.flip_flops().zip(0..).collect();
-        design
-            .plan
-            .scan
-            .iter()
-            .flat_map(|scan| scan.cells())
-            .map(|place| places[&place.cell])
-            .collect()
+    /// For each scan cell in the order of the chains, its place among the flip-flops. It is `None`
+    /// if some flip-flop is in no chain.
+    fn chain_order(&self, design: &Design) -> Option<Vec<usize>> {
+        let places = self.flip_flop_places();
+        let scan_cells = design.plan.scan.iter().flat_map(|scan| scan.cells());
+        let order: Vec<usize> = scan_cells.map(|scan_cell| places[&scan_cell.cell]).collect();
+        (order.len() == self.flip_flops.len()).then_some(order)
     }
 
-    /// The patterns with the responses of a good chip, unless some flip-flop is in no chain.
+    /// For each capture cycle, the first of the sources that hold the inputs of that cycle.
+    fn first_input_sources(&self) -> Vec<usize> {
+        let after_group = self.group_sources().end;
+        let inputs_change = self.pattern_width() > after_group;
+        match self.model {
+            Model::Stuck => vec![0],
+            Model::Transition if inputs_change => vec![0, after_group],
+            Model::Transition => vec![0, 0],
+        }
+    }
+
+    /// A scan test of these patterns, with the responses of a good chip. It is `None` if some
+    /// flip-flop is in no scan chain.
     pub fn scan_test(&self, design: &Design, name: &str, vectors: &Vectors) -> Option<ScanTest> {
-        let cells =
-            Some(self.chained(design)).filter(|cells| cells.len() == self.flip_flops.len())?;
-        let mut test = ScanTest::new(
-            name,
-            self.inputs.iter().map(|line| line.pin).collect(),
-            self.outputs().collect(),
-        );
-        let (inputs, outputs, later) =
-            (self.inputs.len(), self.outputs.len(), self.group_sources().end);
-        let second = (self.model == Model::Transition)
-            .then_some(if self.sketch.sources as usize > later { later } else { 0 });
+        let chain_order = self.chain_order(design)?;
+        let first_input_sources = self.first_input_sources();
+        let inputs = self.inputs.len();
+        let input_pins = self.inputs.iter().map(|line| line.pin).collect();
+        let mut test = ScanTest::new(name, input_pins, self.outputs().collect());
+
         self.circuit_with(&[]).respond(vectors, Instructions::Auto, |responses| {
+            let (outputs, captured) = responses.split_at(self.outputs.len());
             for lane in 0..Lanes::COUNT.min(vectors.count() - test.patterns.len()) {
-                let bit = |source| vectors.get(test.patterns.len(), source);
+                let number = test.patterns.len();
+                let bit = |source| vectors.get(number, source);
                 let mut pattern = ScanPattern::default();
-                pattern.load = cells.iter().map(|cell| bit(inputs + cell)).collect();
+                pattern.load = chain_order.iter().map(|place| bit(inputs + place)).collect();
                 pattern.group = self.group_of(bit) as u32;
-                pattern.inputs = [0]
-                    .into_iter()
-                    .chain(second)
-                    .map(|first| (first..first + inputs).map(bit).collect())
+                pattern.inputs = first_input_sources
+                    .iter()
+                    .map(|&first| (first..first + inputs).map(bit).collect())
                     .collect();
-                pattern.outputs =
-                    responses[..outputs].iter().map(|output| output.get(lane)).collect();
+                pattern.outputs = outputs.iter().map(|output| output.get(lane)).collect();
                 pattern.unload =
-                    cells.iter().map(|cell| responses[outputs + cell].get(lane)).collect();
+                    chain_order.iter().map(|&place| captured[place].get(lane)).collect();
                 test.patterns.push(pattern);
             }
         });
         Some(test)
     }
 
-    /// A stored test's patterns. Under a double capture, the inputs must be free to change.
+    /// The patterns of a stored test. It fails unless the design still gives the stored responses.
+    ///
+    /// If the test changes the inputs between two capture cycles, this capture must allow that.
     pub(crate) fn vectors_of(&self, design: &Design, test: &ScanTest) -> Result<Vectors> {
-        let (cells, mut vectors) =
-            (self.chained(design), Vectors::new(self.sketch.sources as usize));
         let stale = || {
-            Error::new(format!("scan test `{}` does not fit the design", test.name))
+            Error::check_failed(format!("scan test `{}` does not fit the design", test.name))
                 .remedy("run `bistro atpg` after the change")
         };
-        if !test.inputs.iter().eq(self.inputs.iter().map(|line| &line.pin))
-            || cells.len() != self.flip_flops.len()
-        {
+        let chain_order = self.chain_order(design).ok_or_else(stale)?;
+        if !test.inputs.iter().eq(self.inputs.iter().map(|line| &line.pin)) {
             return Err(stale());
         }
+
+        let mut vectors = Vectors::new(self.pattern_width());
         for pattern in &test.patterns {
-            let mut load = vec![false; cells.len()];
-            cells.iter().zip(pattern.load.iter()).for_each(|(&cell, &high)| load[cell] = high);
+            let mut load = vec![false; chain_order.len()];
+            for (&place, &high) in chain_order.iter().zip(pattern.load.iter()) {
+                load[place] = high;
+            }
+            let first_inputs = pattern.inputs[0].iter().copied();
             let group = (0..self.group_sources().len()).map(|bit| pattern.group >> bit & 1 == 1);
-            let later = pattern.inputs[1..].iter().flat_map(|inputs| inputs.iter().copied());
-            vectors.push(pattern.inputs[0].iter().copied().chain(load).chain(group).chain(later));
+            let later_inputs = pattern.inputs[1..].iter().flat_map(|bits| bits.iter().copied());
+            vectors.push(first_inputs.chain(load).chain(group).chain(later_inputs));
         }
-        self.scan_test(design, &test.name, &vectors)
-            .filter(|again| again == test)
-            .map(|_| vectors)
-            .ok_or_else(stale)
+
+        if self.scan_test(design, &test.name, &vectors).as_ref() != Some(test) {
+            return Err(stale());
+        }
+        Ok(vectors)
     }
 }

@@ -1,69 +1,83 @@
-//! Two capture cycles in a row, as one piece of logic.
+//! Makes the logic of a double capture: two copies, or time frames, of one capture in a row.
 
-use super::Capture;
-use crate::Model;
-use crate::circuit::{Before, Part, Sketch, Wire};
+use super::logic::Capture;
+use crate::circuit::{FirstCycle, LogicGraph, Primitive, Wire};
+use crate::faults::Model;
 
-/// What each node of a sketch has become in a copy.
-struct Frame(Vec<Wire>);
+/// One copy of a graph.
+struct TimeFrame {
+    /// For each node of the original, its wire in the copy.
+    wires: Vec<Wire>,
+}
 
-impl Frame {
-    /// Copies `from` into `to`. Buffers are places for faults, so a frame with none drops them.
-    fn copy(from: &Sketch, to: &mut Sketch, sources: &[Wire], has_faults: bool) -> Self {
-        let mut frame = Self(Vec::with_capacity(from.parts.len()));
-        for &part in from.parts.values() {
-            let mut place = |wire| if has_faults { to.buffer(wire) } else { wire };
-            frame.0.push(match part {
-                Part::Zero => Wire::FALSE,
-                Part::Source(source) => place(sources[source as usize]),
-                Part::Buffer(wire) => place(frame.of(wire)),
-                Part::And(a, b) => to.add(Part::And(frame.of(a), frame.of(b))),
-                Part::Xor(a, b) => to.add(Part::Xor(frame.of(a), frame.of(b))),
-            });
+impl TimeFrame {
+    /// Copies `from` into `to`, where it reads these wires in place of its sources.
+    ///
+    /// Buffers exist only to carry faults. So a frame without faults drops them, and a frame with
+    /// faults gets one more on each source.
+    fn copy(from: &LogicGraph, to: &mut LogicGraph, sources: &[Wire], has_faults: bool) -> Self {
+        let mut frame = Self { wires: Vec::with_capacity(from.nodes.len()) };
+        for &primitive in from.nodes.values() {
+            let mut fault_site = |wire| if has_faults { to.buffer(wire) } else { wire };
+            let copy = match primitive {
+                Primitive::Zero => Wire::FALSE,
+                Primitive::Source(source) => fault_site(sources[source as usize]),
+                Primitive::Buffer(wire) => fault_site(frame.wire(wire)),
+                Primitive::And(a, b) => to.add(Primitive::And(frame.wire(a), frame.wire(b))),
+                Primitive::Xor(a, b) => to.add(Primitive::Xor(frame.wire(a), frame.wire(b))),
+            };
+            frame.wires.push(copy);
         }
         frame
     }
 
-    fn of(&self, wire: Wire) -> Wire {
-        self.0[wire.index()] ^ wire.is_inverted()
+    /// This frame's copy of a wire of the original.
+    fn wire(&self, original: Wire) -> Wire {
+        self.wires[original.index()] ^ original.is_inverted()
     }
 }
 
 impl Capture {
-    /// A stuck-at fault acts in both cycles. A transition fault acts in the second, if its line had
-    /// the faulty value in the first. The outputs are those of the second.
+    /// Turns a single capture into a double one, whose outputs are those of the second cycle.
+    ///
+    /// A stuck-at fault acts in both cycles. A transition fault acts only in the second, and only
+    /// if its line had the faulty value in the first.
     pub(crate) fn unroll(mut self, inputs_change: bool) -> Self {
-        let mut sketch = Sketch::with_capacity(2 * self.sketch.parts.len());
-        let mut sources: Vec<Wire> = (0..self.sketch.sources).map(|_| sketch.source()).collect();
-        let first = Frame::copy(&self.sketch, &mut sketch, &sources, self.model == Model::Stuck);
-        let (inputs, states) = sources.split_at_mut(self.inputs.len());
-        inputs.iter_mut().filter(|_| inputs_change).for_each(|input| *input = sketch.source());
-        states
-            .iter_mut()
-            .zip(&self.flip_flops)
-            .for_each(|(state, ff)| *state = first.of(ff.response));
-        let second = Frame::copy(&self.sketch, &mut sketch, &sources, true);
+        let is_stuck_at = self.model == Model::Stuck;
+        let mut graph = LogicGraph::with_capacity(2 * self.graph.nodes.len());
+        let mut sources: Vec<Wire> = (0..self.graph.sources).map(|_| graph.source()).collect();
+        let first = TimeFrame::copy(&self.graph, &mut graph, &sources, is_stuck_at);
 
-        for ff in &mut self.flip_flops {
-            // A slow output is a slow line to the logic. The chains shift slowly enough for it.
-            let launched = if self.model == Model::Stuck {
-                second.of(ff.loaded)
-            } else {
-                first.of(ff.response)
-            };
-            (ff.loaded, ff.launched, ff.response) =
-                (first.of(ff.loaded), Some(launched), second.of(ff.response));
+        // The second frame starts from the responses of the first.
+        let (inputs, states) = sources.split_at_mut(self.inputs.len());
+        if inputs_change {
+            inputs.fill_with(|| graph.source());
         }
-        self.outputs.iter_mut().for_each(|output| output.1 = second.of(output.1));
+        for (state, flip_flop) in states.iter_mut().zip(&self.flip_flops) {
+            *state = first.wire(flip_flop.response);
+        }
+        let second = TimeFrame::copy(&self.graph, &mut graph, &sources, true);
+
+        for flip_flop in &mut self.flip_flops {
+            // A stuck output of a flip-flop also spoils what its chain shows between the cycles.
+            // A slow output does not, because the chains shift slowly enough for it.
+            flip_flop.launched = Some(if is_stuck_at {
+                second.wire(flip_flop.loaded)
+            } else {
+                first.wire(flip_flop.response)
+            });
+            flip_flop.loaded = first.wire(flip_flop.loaded);
+            flip_flop.response = second.wire(flip_flop.response);
+        }
+        for (_, wire) in &mut self.outputs {
+            *wire = second.wire(*wire);
+        }
         for site in &mut self.sites {
-            let before = first.of(site.held);
-            site.before = if self.model == Model::Stuck {
-                Before::Held(before)
-            } else {
-                Before::Launch(before)
-            };
-            site.held = second.of(site.held);
+            let before = first.wire(site.held_low);
+            site.first_cycle =
+                if is_stuck_at { FirstCycle::HeldLow(before) } else { FirstCycle::Launch(before) };
+            site.held_low = second.wire(site.held_low);
         }
-        Self { sketch, ..self }
+        Self { graph, ..self }
     }
 }

@@ -1,130 +1,196 @@
-//! From a sketch to a circuit: drops what no output sees, and dissolves the buffers.
+//! Compiles a logic graph to a circuit: drops what no output sees, and dissolves the buffers.
 //!
-//! A buffer that is its driver's only reader is that driver's output. One that has a single reader
-//! is that reader's input pin. Only a buffer between two fan-outs has to remain a gate.
+//! A buffer exists only to carry faults. If it is its driver's only reader, its faults move to
+//! that driver's output. If it has a single reader, they move to that reader's input pin. Only a
+//! buffer between two fan-outs has to remain a gate.
 
 use cranelift_entity::EntityRef;
 
-use super::sketch::{Before, Part, Site, Sketch, Wire};
-use super::{Circuit, Gate, GateId, Input, Location};
+use super::gates::{Circuit, Gate, GateId, Input, Location};
+use super::graph::{FaultSite, FirstCycle, LogicGraph, Primitive, Wire};
 
-/// The node that a sketch node's faults first change, and the pin.
-type Place = Option<(GateId, Option<u8>)>;
+/// Where in the circuit the faults of a node of the graph lie.
+#[derive(Clone, Copy)]
+struct Place {
+    node: GateId,
+    /// An input pin of the node, or `None` for its output.
+    pin: Option<u8>,
+}
+
+struct Compiler {
+    gates: Vec<Gate>,
+    /// For each node of the graph, the line of the circuit that has its value.
+    lines: Vec<Input>,
+    /// For each node of the graph, where its faults lie, once that is known.
+    places: Vec<Option<Place>>,
+}
 
 impl Circuit {
-    pub(crate) fn compile(sketch: &Sketch, outputs: &[Wire], faults: &[Site]) -> Self {
-        let launches = faults.iter().filter_map(|site| {
-            if let Before::Launch(wire) = site.before { Some(wire) } else { None }
+    /// Compiles the logic that drives `outputs`, with a fault at each of these sites.
+    pub(crate) fn compile(graph: &LogicGraph, outputs: &[Wire], faults: &[FaultSite]) -> Self {
+        // The logic that launches a transition is kept even if it drives no output.
+        let launches = faults.iter().filter_map(|site| match site.first_cycle {
+            FirstCycle::Launch(wire) => Some(wire),
+            FirstCycle::Absent | FirstCycle::HeldLow(_) => None,
         });
-        let fanout = count_readers(sketch, outputs.iter().copied().chain(launches));
-        let idle = Gate { inputs: [Input::FALSE; 2], xor: false, observed: false, shows: false };
-        let sources = sketch.sources as usize;
-        let mut gates = Vec::with_capacity(fanout.len());
-        gates.resize(1 + sources, idle);
-        let mut values = vec![Input::FALSE; fanout.len()];
-        let mut places: Vec<Place> = vec![None; fanout.len()];
+        let fanout = count_readers(graph, outputs.iter().copied().chain(launches));
 
-        let mut add = |inputs: [Wire; 2], gate: Gate, values: &[Input], places: &mut [Place]| {
-            let id = GateId::new(gates.len());
-            for (pin, wire) in (0..).zip(inputs).filter(|(_, wire)| wire.index() != 0) {
-                places[wire.index()].get_or_insert((id, Some(pin)));
-            }
-            let inputs = inputs.map(|wire| values[wire.index()] ^ wire.is_inverted());
-            gates.push(Gate { inputs, ..gate });
-            id
-        };
-        for (index, &part) in sketch.parts.values().enumerate().filter(|node| fanout[node.0] > 0) {
-            let node = match part {
-                Part::Zero => continue,
-                Part::Source(source) => GateId::new(1 + source as usize),
-                Part::And(a, b) => add([a, b], idle, &values, &mut places),
-                Part::Xor(a, b) => add([a, b], Gate { xor: true, ..idle }, &values, &mut places),
-                Part::Buffer(wire) => {
-                    let whole =
-                        places[wire.index()].filter(|p| p.1.is_none() && fanout[wire.index()] == 1);
-                    if whole.is_some() || fanout[index] == 1 {
-                        values[index] = values[wire.index()] ^ wire.is_inverted();
-                        places[index] = whole;
-                        continue;
-                    }
-                    add([wire, Wire::TRUE], idle, &values, &mut places)
-                }
-            };
-            (values[index], places[index]) = (node.into(), Some((node, None)));
-        }
-        let observed = Gate { observed: true, shows: true, ..idle };
-        let outputs =
-            outputs.iter().map(|&wire| add([wire, Wire::TRUE], observed, &values, &mut places));
-        let outputs: Vec<GateId> = outputs.collect();
-        for output in &outputs {
-            let shown = gates[output.index()].inputs[0];
-            gates[shown.index()].shows = true;
-        }
+        let mut compiler = Compiler::new(graph);
+        compiler.add_logic(graph, &fanout);
+        let outputs = outputs.iter().map(|&wire| compiler.add_output(wire)).collect();
+        compiler.place_chained_buffers(graph);
 
-        // A buffer that only another buffer reads lies where that one does.
-        for (index, part) in sketch.parts.values().enumerate().rev() {
-            if let (Part::Buffer(wire), Some(place)) = (part, places[index]) {
-                places[wire.index()].get_or_insert(place);
-            }
-        }
-        let locate = |wire: Wire| {
-            let excited = values[wire.index()] ^ wire.is_inverted();
-            places[wire.index()].map(|(node, pin)| Location {
-                node,
-                pin,
-                excited,
-                launched: Input::TRUE,
+        let locations = faults.iter().map(|site| compiler.locate_in_last_cycle(site)).collect();
+        let first_cycle_locations = faults
+            .iter()
+            .filter_map(|site| match site.first_cycle {
+                FirstCycle::HeldLow(wire) => Some(compiler.locate(wire)),
+                FirstCycle::Absent | FirstCycle::Launch(_) => None,
             })
-        };
-        let locate_last = |site: &Site| match site.before {
-            Before::Launch(wire) => locate(site.held)
-                .map(|at| Location { launched: !values[wire.index()] ^ wire.is_inverted(), ..at }),
-            Before::Nothing | Before::Held(_) => locate(site.held),
-        };
-        let earlier = faults.iter().filter_map(|site| {
-            if let Before::Held(wire) = site.before { Some(locate(wire)) } else { None }
-        });
-        let (reader_starts, readers) = index_readers(&gates);
+            .collect();
+        let (reader_starts, readers) = index_readers(&compiler.gates);
         Self {
-            gates,
-            sources,
+            gates: compiler.gates,
+            sources: graph.sources as usize,
             outputs,
             reader_starts,
             readers,
-            locations: faults.iter().map(locate_last).collect(),
-            earlier: earlier.collect(),
+            locations,
+            first_cycle_locations,
         }
     }
 }
 
-/// The readers of each node that lead to an output.
-fn count_readers(sketch: &Sketch, outputs: impl Iterator<Item = Wire>) -> Vec<u32> {
-    let mut fanout = vec![0; sketch.parts.len()];
-    outputs.for_each(|output| fanout[output.index()] += 1);
-    for (index, part) in sketch.parts.values().enumerate().rev() {
-        match *part {
-            _ if fanout[index] == 0 => {}
-            Part::Zero | Part::Source(_) => {}
-            Part::Buffer(wire) => fanout[wire.index()] += 1,
-            Part::And(a, b) | Part::Xor(a, b) => [a, b].iter().for_each(|w| fanout[w.index()] += 1),
+impl Compiler {
+    /// Starts with the nodes of the constant and the sources.
+    fn new(graph: &LogicGraph) -> Self {
+        let nodes = graph.nodes.len();
+        let mut gates = Vec::with_capacity(nodes);
+        gates.resize(1 + graph.sources as usize, Gate::and([Input::FALSE; 2]));
+        Self { gates, lines: vec![Input::FALSE; nodes], places: vec![None; nodes] }
+    }
+
+    fn line(&self, wire: Wire) -> Input {
+        self.lines[wire.index()] ^ wire.is_inverted()
+    }
+
+    /// Compiles each node of the graph that has a reader.
+    fn add_logic(&mut self, graph: &LogicGraph, fanout: &[u32]) {
+        for (index, &primitive) in graph.nodes.values().enumerate() {
+            if fanout[index] == 0 {
+                continue;
+            }
+            let node = match primitive {
+                Primitive::Zero => continue,
+                Primitive::Source(source) => GateId::new(1 + source as usize),
+                Primitive::And(a, b) => self.add_gate([a, b], false),
+                Primitive::Xor(a, b) => self.add_gate([a, b], true),
+                Primitive::Buffer(wire) => {
+                    let is_only_reader = fanout[wire.index()] == 1;
+                    let driver_output = self.places[wire.index()]
+                        .filter(|place| place.pin.is_none() && is_only_reader);
+                    if driver_output.is_some() || fanout[index] == 1 {
+                        // If there is no place yet, the buffer's one reader will supply its pin.
+                        self.lines[index] = self.line(wire);
+                        self.places[index] = driver_output;
+                        continue;
+                    }
+                    self.add_gate([wire, Wire::TRUE], false)
+                }
+            };
+            self.lines[index] = node.into();
+            self.places[index] = Some(Place { node, pin: None });
+        }
+    }
+
+    /// Adds a gate. Its pins take the faults of any dissolved buffers that it reads.
+    fn add_gate(&mut self, inputs: [Wire; 2], xor: bool) -> GateId {
+        let node = GateId::new(self.gates.len());
+        for (pin, wire) in (0..).zip(inputs) {
+            let is_constant = wire.index() == 0;
+            if !is_constant {
+                self.places[wire.index()].get_or_insert(Place { node, pin: Some(pin) });
+            }
+        }
+        self.gates.push(Gate { xor, ..Gate::and(inputs.map(|wire| self.line(wire))) });
+        node
+    }
+
+    fn add_output(&mut self, wire: Wire) -> GateId {
+        let output = self.add_gate([wire, Wire::TRUE], false);
+        let driver = self.line(wire);
+        self.gates[output.index()].is_output = true;
+        self.gates[output.index()].is_observed = true;
+        self.gates[driver.index()].is_observed = true;
+        output
+    }
+
+    /// Gives a buffer that only another buffer reads the place of that reader.
+    fn place_chained_buffers(&mut self, graph: &LogicGraph) {
+        for (index, primitive) in graph.nodes.values().enumerate().rev() {
+            if let (Primitive::Buffer(wire), Some(place)) = (primitive, self.places[index]) {
+                self.places[wire.index()].get_or_insert(place);
+            }
+        }
+    }
+
+    /// The location of a fault that holds this wire at 0.
+    fn locate(&self, wire: Wire) -> Option<Location> {
+        let Place { node, pin } = self.places[wire.index()]?;
+        Some(Location { node, pin, excited: self.line(wire), launched: Input::TRUE })
+    }
+
+    fn locate_in_last_cycle(&self, site: &FaultSite) -> Option<Location> {
+        let mut location = self.locate(site.held_low)?;
+        if let FirstCycle::Launch(wire) = site.first_cycle {
+            location.launched = !self.line(wire);
+        }
+        Some(location)
+    }
+}
+
+/// For each node, the number of its readers that lead to one of the `roots`. A root counts too.
+fn count_readers(graph: &LogicGraph, roots: impl Iterator<Item = Wire>) -> Vec<u32> {
+    let mut fanout = vec![0; graph.nodes.len()];
+    for root in roots {
+        fanout[root.index()] += 1;
+    }
+    for (index, primitive) in graph.nodes.values().enumerate().rev() {
+        if fanout[index] == 0 {
+            continue;
+        }
+        match *primitive {
+            Primitive::Zero | Primitive::Source(_) => {}
+            Primitive::Buffer(wire) => fanout[wire.index()] += 1,
+            Primitive::And(a, b) | Primitive::Xor(a, b) => {
+                fanout[a.index()] += 1;
+                fanout[b.index()] += 1;
+            }
         }
     }
     fanout
 }
 
+/// Lists the readers of every node but the constant in one array, by a counting sort. Returns
+/// where each node's readers start, and then the array.
 fn index_readers(gates: &[Gate]) -> (Vec<u32>, Vec<GateId>) {
-    let edges = || {
-        let pins =
-            gates.iter().enumerate().flat_map(|(id, gate)| gate.inputs.map(|i| (i.index(), id)));
-        pins.filter(|&(read, _)| read != 0)
-    };
     let mut starts = vec![0u32; gates.len() + 1];
-    edges().for_each(|(read, _)| starts[read] += 1);
-    (0..gates.len()).for_each(|node| starts[node + 1] += starts[node]);
+    for gate in gates {
+        for input in gate.inputs {
+            starts[input.index()] += u32::from(input.index() != 0);
+        }
+    }
+    for node in 0..gates.len() {
+        starts[node + 1] += starts[node];
+    }
+
+    // Each entry is at the end of its node's range, and moves to the start as the range fills.
     let mut readers = vec![GateId::new(0); starts[gates.len()] as usize];
-    edges().rev().for_each(|(read, reader)| {
-        starts[read] -= 1;
-        readers[starts[read] as usize] = GateId::new(reader);
-    });
+    for (reader, gate) in gates.iter().enumerate().rev() {
+        for input in gate.inputs.into_iter().filter(|input| input.index() != 0) {
+            starts[input.index()] -= 1;
+            readers[starts[input.index()] as usize] = GateId::new(reader);
+        }
+    }
     (starts, readers)
 }

@@ -1,61 +1,13 @@
-//! What a simulation found, in figures and fault by fault.
+//! What a simulation found about each fault.
 
-use std::fmt::{self, Write};
+use std::fmt::Write;
 
 use bistro_ir::Design;
-use serde::Serialize;
 
-use crate::search::{Proof, Verdict};
-use crate::{Coverage, Fault, Model};
+use super::stats::Stats;
+use crate::faults::{Coverage, Fault, HardFault, Model, Proof, Verdict};
 
-/// What a simulation found.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Stats {
-    /// The collapsed faults of the user's logic.
-    pub faults: usize,
-    /// Those that are detected.
-    pub detected: usize,
-    /// Detected over all, as a percentage.
-    pub fault_coverage: f64,
-    /// The number of patterns, or of cycles in a sequential simulation.
-    pub patterns: usize,
-    /// What is proved of the other faults.
-    #[serde(flatten)]
-    pub proof: Option<Proof>,
-    /// The faults that reach the analyser at some cycle. Those detected are still there at the end.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub seen: Option<usize>,
-    /// Of the cycles after a fault first shows in the flip-flops, the percentage in which it does not.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error_loss: Option<f64>,
-    /// The fault coverage after 1, 2, 4... patterns.
-    pub coverage_curve: Vec<(usize, f64)>,
-    /// The first self-test's signature, in hexadecimal.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub signature: Option<String>,
-}
-
-impl fmt::Display for Stats {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { faults, detected, fault_coverage, patterns, .. } = self;
-        write!(
-            f,
-            "{patterns} patterns detect {detected} of {faults} faults: fault coverage {fault_coverage}%"
-        )?;
-        if let Some(Proof { redundant, aborted, test_coverage }) = self.proof {
-            write!(
-                f,
-                "; {redundant} redundant, {aborted} aborted: test coverage {test_coverage}%"
-            )?;
-        }
-        self.seen.iter().try_for_each(|seen| write!(f, ", {seen} seen at some cycle"))?;
-        self.error_loss.iter().try_for_each(|loss| write!(f, ", error loss {loss}%"))?;
-        self.signature.iter().try_for_each(|signature| write!(f, ", signature {signature}"))
-    }
-}
-
-/// The statistics, and the fate of each fault.
+/// The statistics of a simulation, and the fate of each fault.
 #[derive(Clone, Debug)]
 pub struct Outcome {
     /// The statistics.
@@ -63,11 +15,13 @@ pub struct Outcome {
     model: Model,
     faults: Vec<Fault>,
     coverage: Coverage,
+    /// A verdict on each fault, or none at all if no proofs were asked for.
     verdicts: Vec<Verdict>,
 }
 
 impl Outcome {
-    /// `verdicts` has one for each fault, if any were sought.
+    /// The outcome of a test with this coverage of these faults. If proofs were asked for,
+    /// `verdicts` has one for each fault.
     pub fn new(
         model: Model,
         faults: &[Fault],
@@ -84,39 +38,47 @@ impl Outcome {
             error_loss: None,
             coverage_curve: coverage.curve(),
             signature: None,
+            signatures: None,
+            graded: true,
         };
-        Self {
-            stats,
-            model,
-            faults: faults.to_vec(),
-            coverage,
-            verdicts: verdicts.unwrap_or_default(),
-        }
+        let verdicts = verdicts.unwrap_or_default();
+        Self { stats, model, faults: faults.to_vec(), coverage, verdicts }
     }
 
-    /// See [`Coverage::hardest`].
-    pub fn hardest(&self, design: &Design) -> Vec<crate::HardFault> {
+    /// The outcome of a test that was only replayed on a good chip.
+    pub(super) fn ungraded(model: Model) -> Self {
+        let mut outcome = Self::new(model, &[], Coverage::undetected(0, 0), None);
+        outcome.stats.graded = false;
+        outcome.stats.fault_coverage = 0.0;
+        outcome.stats.coverage_curve.clear();
+        outcome
+    }
+
+    /// Some of the faults that are missed, and those that are detected last. See
+    /// [`Coverage::hardest`].
+    pub fn hardest(&self, design: &Design) -> Vec<HardFault> {
         self.coverage.hardest(design, (&self.faults, self.model), &self.verdicts)
     }
 
-    /// One line a fault, with tabs between: its site, its kind, its status, and the first pattern
-    /// that detects it, counted from 1. The detected faults are listed only if `all`.
+    /// The faults as text, one on a line. Each line has the fault's site, its kind, its status, and
+    /// the first pattern that detects it, counted from 1, with tabs between them.
+    ///
+    /// The detected faults are listed only if `all` is set.
     pub fn fault_list(&self, design: &Design, all: bool) -> String {
         let mut list = String::new();
         for (number, (fault, first)) in self.faults.iter().zip(&self.coverage.first).enumerate() {
+            if first.is_some() && !all {
+                continue;
+            }
             let status = match (first, self.verdicts.get(number)) {
-                (Some(_), _) if !all => continue,
                 (Some(first), _) => &format!("detected\t{}", first + 1),
                 (None, Some(Verdict::Redundant)) => "redundant\t-",
                 (None, Some(Verdict::Aborted)) => "aborted\t-",
-                (None, _) => "undetected\t-",
+                (None, Some(Verdict::Testable(_)) | None) => "undetected\t-",
             };
-            _ = writeln!(
-                list,
-                "{}\t{}\t{status}",
-                fault.site(design),
-                self.model.label(fault.high)
-            );
+            let site = fault.site(design);
+            let kind = self.model.label(fault.high);
+            writeln!(list, "{site}\t{kind}\t{status}").expect("a string takes any text");
         }
         list
     }

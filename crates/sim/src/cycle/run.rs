@@ -7,7 +7,7 @@ use bistro_ir::PortBit;
 use bistro_ir::plan::Stream;
 use bistro_ir::program::{ExpectedBit, Program, Step};
 
-use super::Chip;
+use super::chip::Chip;
 
 /// The cycles between two reports of progress.
 const PROGRESS_INTERVAL: u64 = 256;

@@ -1,19 +1,26 @@
-//! Three-valued logic, in many lanes at once.
+//! Three-valued logic: 0, 1 and unknown.
 
 use std::ops::{BitAnd, BitOr, BitXor, Not};
 
-/// In each of 64 lanes, a 0, a 1, or neither: an unknown.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// A level that is known to be 0, known to be 1, or neither.
+///
+/// The two flags let every operator work without a branch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Ternary {
-    pub(super) zero: u64,
-    pub(super) one: u64,
+    zero: bool,
+    one: bool,
 }
 
 impl Ternary {
-    pub(super) const UNKNOWN: Self = Self { zero: 0, one: 0 };
+    pub(super) const UNKNOWN: Self = Self { zero: false, one: false };
 
-    pub(super) fn all(high: bool) -> Self {
-        Self { zero: !0, one: 0 }.inverted_if(high)
+    pub(super) fn known(high: bool) -> Self {
+        Self { zero: !high, one: high }
+    }
+
+    /// The level, or `None` if it is unknown.
+    pub(super) fn level(self) -> Option<bool> {
+        (self.zero | self.one).then_some(self.one)
     }
 
     #[inline]
@@ -21,29 +28,32 @@ impl Ternary {
         if invert { !self } else { self }
     }
 
-    pub(super) fn lane(self, lane: usize) -> Option<bool> {
-        ((self.zero | self.one) >> lane & 1 == 1).then_some(self.one >> lane & 1 == 1)
-    }
-
-    /// Known only where the two agree.
-    pub(super) fn either(self, other: Self) -> Self {
+    /// The level on which two values agree. If they do not agree, the result is unknown.
+    pub(super) fn agreement(self, other: Self) -> Self {
         Self { zero: self.zero & other.zero, one: self.one & other.one }
     }
 
-    /// `high` where this is 1, `low` where it is 0, and else what they agree on.
-    pub(super) fn choose(self, low: Self, high: Self) -> Self {
+    /// A multiplexer with this value as its select. It gives `high` for 1, `low` for 0, and their
+    /// agreement for an unknown.
+    pub(super) fn select(self, low: Self, high: Self) -> Self {
         Self {
             zero: self.zero & low.zero | self.one & high.zero | low.zero & high.zero,
             one: self.zero & low.one | self.one & high.one | low.one & high.one,
         }
     }
 
-    /// `forced` in the lanes where that is known.
-    pub(super) fn overridden(self, forced: Self) -> Self {
+    /// `forced` if that is known, and otherwise this value.
+    pub(super) fn overridden_by(self, forced: Self) -> Self {
         Self {
             zero: self.zero & !forced.one | forced.zero,
             one: self.one & !forced.zero | forced.one,
         }
+    }
+}
+
+impl From<Option<bool>> for Ternary {
+    fn from(level: Option<bool>) -> Self {
+        level.map_or(Self::UNKNOWN, Self::known)
     }
 }
 

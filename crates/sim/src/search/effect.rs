@@ -1,15 +1,15 @@
-//! Confirms that a fault reaches an output whatever the free sources are.
+//! Confirms that a fault's effect reaches an output, whatever values the free sources take.
 //!
-//! A path that is open in the good circuit may be shut by the fault's own effect on its side
-//! inputs. This works back from the output, and only as far as the answer needs.
+//! A path that is open in the good circuit may be blocked by the fault's own effect on its side
+//! inputs. This check works back from the output, and goes only as far as the answer needs.
 
 use cranelift_entity::EntityRef;
 
 use super::implication::Implications;
-use crate::Circuit;
-use crate::circuit::{GateId, Location};
+use crate::circuit::{Circuit, GateId, Location};
 
-/// How a line of the faulty circuit relates to the good one, whose value need not be known.
+/// How a line of the faulty circuit relates to that line of the good circuit, whose value need not
+/// be known.
 #[derive(Clone, Copy, PartialEq)]
 enum Effect {
     Same,
@@ -17,80 +17,124 @@ enum Effect {
     Unknown,
 }
 
+/// The node whose effect must be found before that of the gate which reads it.
+struct NeedsFirst(GateId);
+
+/// The working memory of the check.
 pub(super) struct Effects {
-    known: Vec<Option<Effect>>,
+    /// The effect at each node, once it has been found.
+    found: Vec<Option<Effect>>,
+    /// The nodes that have an entry in `found`.
     visited: Vec<GateId>,
 }
 
 impl Effects {
     pub(super) fn new(circuit: &Circuit) -> Self {
-        Self { known: vec![None; circuit.gates.len()], visited: Vec::new() }
+        Self { found: vec![None; circuit.gates.len()], visited: Vec::new() }
     }
 
-    /// The fault must be excited, and must pass its own gate.
+    /// Whether a fault is sure to flip this output. `values` must excite the fault, and let it pass
+    /// the gate on which it lies.
     pub(super) fn reaches(
         &mut self,
         circuit: &Circuit,
         values: &Implications,
-        at: Location,
+        fault: Location,
         output: GateId,
     ) -> bool {
-        self.visited.drain(..).for_each(|node| self.known[node.index()] = None);
-        self.visited.push(at.node);
-        self.known[at.node.index()] = Some(Effect::Flipped);
-        let mut pending: Vec<GateId> = (output != at.node).then_some(output).into_iter().collect();
+        for node in self.visited.drain(..) {
+            self.found[node.index()] = None;
+        }
+        self.record(fault.node, Effect::Flipped);
+        if output == fault.node {
+            return true;
+        }
+
+        let mut pending = vec![output];
         while let Some(&node) = pending.last() {
-            match self.evaluate(circuit, values, node, at.node) {
+            match self.evaluate(circuit, values, node, fault.node) {
                 Ok(effect) => {
-                    self.known[node.index()] = Some(effect);
-                    self.visited.extend(pending.pop());
+                    self.record(node, effect);
+                    pending.pop();
                 }
-                Err(input) => pending.push(input),
+                Err(NeedsFirst(input)) => pending.push(input),
             }
         }
-        self.known[output.index()] == Some(Effect::Flipped)
+        self.found[output.index()] == Some(Effect::Flipped)
     }
 
-    /// A gate's effect, or else the input that must be known first.
+    fn record(&mut self, node: GateId, effect: Effect) {
+        self.found[node.index()] = Some(effect);
+        self.visited.push(node);
+    }
+
+    /// The effect at a gate, from the effects at its inputs. The fault lies at `fault_node`.
     fn evaluate(
         &self,
         circuit: &Circuit,
         values: &Implications,
         node: GateId,
-        origin: GateId,
-    ) -> Result<Effect, GateId> {
+        fault_node: GateId,
+    ) -> Result<Effect, NeedsFirst> {
         use Effect::{Flipped, Same, Unknown};
-        let effect = |node: GateId| match self.known[node.index()] {
-            None if node < origin || node.index() <= circuit.sources => Ok(Same),
-            known => known.ok_or(node),
+
+        let effect_at = |node: GateId| match self.found[node.index()] {
+            Some(effect) => Ok(effect),
+            // The fault cannot reach a source, or a node that comes before its own.
+            None if node < fault_node || node.index() < circuit.first_gate() => Ok(Same),
+            None => Err(NeedsFirst(node)),
         };
         let gate = circuit.gates[node.index()];
-        for input in
-            gate.inputs.into_iter().filter(|&input| !gate.xor && values.value(input) == Some(false))
-        {
-            if effect(input.node())? == Same {
-                return Ok(Same);
+
+        // An input that is 0 in both circuits decides an AND, so the other need not be looked at.
+        if !gate.xor {
+            for input in gate.inputs {
+                if values.value(input) == Some(false) && effect_at(input.node())? == Same {
+                    return Ok(Same);
+                }
             }
         }
-        let [a, b] = gate.inputs.map(|input| values.value(input));
-        let effects = [effect(gate.inputs[0].node())?, effect(gate.inputs[1].node())?];
-        let faulty = |good: Option<bool>, effect| {
-            good.filter(|_| effect != Unknown).map(|high| high ^ (effect == Flipped))
-        };
-        let result = match (faulty(a, effects[0]), faulty(b, effects[1])) {
-            (Some(false), _) | (_, Some(false)) => Some(false),
-            (a, b) => a.and(b),
-        };
-        Ok(match (effects, result.zip(values.value(node.into()))) {
-            ([Same, Same], _) => Same,
-            ([Unknown, _] | [_, Unknown], _) if gate.xor => Unknown,
-            ([Flipped, Flipped], _) if gate.xor => Same,
-            _ if gate.xor => Flipped,
-            ([Flipped, Same], _) if b == Some(true) => Flipped,
-            ([Same, Flipped], _) if a == Some(true) => Flipped,
-            (_, Some((faulty, good))) if faulty == good => Same,
-            (_, Some(_)) => Flipped,
-            (_, None) => Unknown,
+
+        let [a, b] = gate.inputs;
+        let effects = (effect_at(a.node())?, effect_at(b.node())?);
+        if gate.xor {
+            return Ok(match effects {
+                (Unknown, _) | (_, Unknown) => Unknown,
+                (Same, Same) | (Flipped, Flipped) => Same,
+                (Same, Flipped) | (Flipped, Same) => Flipped,
+            });
+        }
+        Ok(match effects {
+            (Same, Same) => Same,
+            (Flipped, Same) if values.value(b) == Some(true) => Flipped,
+            (Same, Flipped) if values.value(a) == Some(true) => Flipped,
+            (effect_a, effect_b) => {
+                let faulty_a = faulty_value(values.value(a), effect_a);
+                let faulty_b = faulty_value(values.value(b), effect_b);
+                match (and(faulty_a, faulty_b), values.value(node.into())) {
+                    (Some(faulty), Some(good)) if faulty == good => Same,
+                    (Some(_), Some(_)) => Flipped,
+                    _ => Unknown,
+                }
+            }
         })
+    }
+}
+
+/// A line's value in the faulty circuit, if that is known.
+fn faulty_value(good: Option<bool>, effect: Effect) -> Option<bool> {
+    match effect {
+        Effect::Same => good,
+        Effect::Flipped => good.map(|high| !high),
+        Effect::Unknown => None,
+    }
+}
+
+/// AND in three values.
+fn and(a: Option<bool>, b: Option<bool>) -> Option<bool> {
+    match (a, b) {
+        (Some(false), _) | (_, Some(false)) => Some(false),
+        (Some(true), Some(true)) => Some(true),
+        _ => None,
     }
 }

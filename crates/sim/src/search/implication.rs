@@ -1,146 +1,185 @@
-//! Three-valued values of the good circuit, implied forwards and backwards, with an undo trail.
+//! Implication: finds the values that follow, forwards and backwards, from those that are required.
+//!
+//! Only the good circuit is modelled, in three values. As in a SAT solver, each assignment goes on
+//! a *trail*, so that it can be undone, and keeps its reason, so that a conflict can be analysed.
 
 use cranelift_entity::EntityRef;
 
-use crate::Circuit;
-use crate::circuit::{GateId, Input};
+use crate::circuit::{Circuit, GateId, Input};
 
-/// Two requirements contradict each other: at this gate, or else directly.
-pub(super) struct Conflict(pub(super) Option<GateId>);
-
-/// Why a node has its value.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Origin {
-    /// Its place in the trail, counted from 1.
-    pub(super) place: u32,
-    /// The gate that implied it, unless it was required.
+/// Two requirements contradict each other.
+pub(super) struct Conflict {
+    /// The gate at which they meet, or `None` if a line was required to have both values.
     pub(super) gate: Option<GateId>,
 }
 
+/// When and why a node got its value.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Reason {
+    /// The node's place in the trail, counted from 1. It is 0 for a node that is constant.
+    pub(super) place: u32,
+    /// The gate that implied the value, or `None` if the value was required.
+    pub(super) gate: Option<GateId>,
+}
+
+/// The code of an unknown value. Inverting it gives 3, so any code from 2 up is unknown.
 const UNKNOWN: u8 = 2;
 
+/// The values that are known so far.
 pub(super) struct Implications<'a> {
     circuit: &'a Circuit,
-    /// 0, 1 or [`UNKNOWN`], by node.
+    /// For each node, 0, 1 or [`UNKNOWN`].
     values: Vec<u8>,
-    pub(super) origins: Vec<Origin>,
-    /// What has been made 1, in order.
+    /// The reason of each node that has a value.
+    pub(super) reasons: Vec<Reason>,
+    /// The lines that have been made 1, in order.
     pub(super) trail: Vec<Input>,
-    /// How much of the trail has been followed up.
-    head: usize,
-    /// The gates looked at so far.
+    /// The length of the part of the trail whose consequences have been drawn.
+    propagated: usize,
+    /// The number of gates that have been looked at so far.
     pub(super) work: usize,
 }
 
 impl<'a> Implications<'a> {
-    /// Only what the constants imply is known.
+    /// Starts with only the values that the circuit's constants imply.
     pub(super) fn new(circuit: &'a Circuit) -> Self {
         let mut implications = Self {
             circuit,
             values: vec![UNKNOWN; circuit.gates.len()],
-            origins: vec![Origin::default(); circuit.gates.len()],
+            reasons: vec![Reason::default(); circuit.gates.len()],
             trail: Vec::new(),
-            head: 0,
+            propagated: 0,
             work: 0,
         };
         implications.values[0] = 0;
-        // Nothing is required yet, so nothing can conflict.
-        (1 + circuit.sources..circuit.gates.len())
-            .for_each(|node| _ = implications.revise(GateId::new(node)));
-        implications
-            .trail
-            .drain(..)
-            .for_each(|input| implications.origins[input.index()].place = 0);
+        for node in circuit.first_gate()..circuit.gates.len() {
+            let result = implications.imply_at(GateId::new(node));
+            debug_assert!(result.is_ok(), "nothing is required yet, so nothing can conflict");
+        }
+        // These values leave the trail, so they are never undone.
+        for line in implications.trail.drain(..) {
+            implications.reasons[line.index()].place = 0;
+        }
         implications
     }
 
+    /// A line's value, if it is known.
     #[inline(always)]
     pub(super) fn value(&self, input: Input) -> Option<bool> {
-        let value = self.raw(input);
-        (value < UNKNOWN).then_some(value == 1)
+        let code = self.code(input);
+        (code < UNKNOWN).then_some(code == 1)
     }
 
-    /// 0, 1, or more for an unknown.
+    /// Whether any of these lines is known to be 0.
+    pub(super) fn any_is_zero(&self, lines: &[Input]) -> bool {
+        lines.iter().any(|&line| self.value(line) == Some(false))
+    }
+
+    /// A line's value as 0, 1, or a higher number for an unknown.
     #[inline(always)]
-    fn raw(&self, input: Input) -> u8 {
+    fn code(&self, input: Input) -> u8 {
         self.values[input.index()] ^ u8::from(input.is_inverted())
     }
 
+    /// Makes a line 1, because of this gate or because it is required.
     #[inline(always)]
-    fn set(&mut self, input: Input, gate: Option<GateId>) -> Result<(), Conflict> {
-        match self.raw(input) {
-            0 => return Err(Conflict(gate)),
+    fn set(&mut self, line: Input, gate: Option<GateId>) -> Result<(), Conflict> {
+        match self.code(line) {
+            0 => return Err(Conflict { gate }),
             1 => {}
             _ => {
-                self.values[input.index()] = u8::from(!input.is_inverted());
-                self.trail.push(input);
-                self.origins[input.index()] = Origin { place: self.trail.len() as u32, gate };
+                self.values[line.index()] = u8::from(!line.is_inverted());
+                self.trail.push(line);
+                self.reasons[line.index()] = Reason { place: self.trail.len() as u32, gate };
             }
         }
         Ok(())
     }
 
-    /// Makes a line 1, with all that follows. After a conflict the caller must undo.
-    pub(super) fn require(&mut self, input: Input) -> Result<(), Conflict> {
-        self.set(input, None)?;
-        while let Some(node) = self.trail.get(self.head).map(|input| input.node()) {
-            self.head += 1;
-            if node.index() > self.circuit.sources {
-                self.revise(node)?;
+    /// Makes a line 1, and implies all that follows. After a conflict the caller must undo.
+    pub(super) fn require(&mut self, line: Input) -> Result<(), Conflict> {
+        self.set(line, None)?;
+        while let Some(node) = self.trail.get(self.propagated).map(|line| line.node()) {
+            self.propagated += 1;
+            if node.index() >= self.circuit.first_gate() {
+                self.imply_at(node)?;
             }
             let readers = self.circuit.readers(node);
             self.work += 1 + readers.len();
-            readers.iter().try_for_each(|&reader| self.revise(reader))?;
+            for &reader in readers {
+                self.imply_at(reader)?;
+            }
         }
         Ok(())
     }
 
+    /// Sets whatever the known pins of one gate imply about its other pins.
     #[inline(always)]
-    fn revise(&mut self, node: GateId) -> Result<(), Conflict> {
-        let (gate, output) = (self.circuit.gates[node.index()], Input::from(node));
+    fn imply_at(&mut self, node: GateId) -> Result<(), Conflict> {
+        let gate = self.circuit.gates[node.index()];
         let [a, b] = gate.inputs;
-        match (gate.xor, self.raw(a), self.raw(b), self.raw(output)) {
-            (false, 0, _, _) | (false, _, 0, _) => self.set(!output, Some(node)),
-            (false, 1, 1, _) => self.set(output, Some(node)),
-            (false, _, _, 1) => self.set(a, Some(node)).and_then(|()| self.set(b, Some(node))),
-            (false, 1, _, 0) => self.set(!b, Some(node)),
-            (false, _, 1, 0) => self.set(!a, Some(node)),
-            (true, x @ 0..2, y @ 0..2, _) => self.set(output ^ (x == y), Some(node)),
-            (true, x @ 0..2, _, z @ 0..2) => self.set(b ^ (x == z), Some(node)),
-            (true, _, y @ 0..2, z @ 0..2) => self.set(a ^ (y == z), Some(node)),
+        let output = Input::from(node);
+        let reason = Some(node);
+        match (gate.xor, self.code(a), self.code(b), self.code(output)) {
+            // AND, forwards.
+            (false, 0, _, _) | (false, _, 0, _) => self.set(!output, reason),
+            (false, 1, 1, _) => self.set(output, reason),
+            // AND, backwards.
+            (false, _, _, 1) => {
+                self.set(a, reason)?;
+                self.set(b, reason)
+            }
+            (false, 1, _, 0) => self.set(!b, reason),
+            (false, _, 1, 0) => self.set(!a, reason),
+            // XOR: if two pins are equal the third is 0, and if they differ it is 1.
+            (true, x @ 0..2, y @ 0..2, _) => self.set(output ^ (x == y), reason),
+            (true, x @ 0..2, _, z @ 0..2) => self.set(b ^ (x == z), reason),
+            (true, _, y @ 0..2, z @ 0..2) => self.set(a ^ (y == z), reason),
             _ => Ok(()),
         }
     }
 
-    /// The nodes at a gate whose values gave `node` its own, or with no `node` that conflict there.
-    pub(super) fn causes(&self, at: GateId, node: Option<GateId>) -> impl Iterator<Item = GateId> {
-        let (gate, output) = (self.circuit.gates[at.index()], self.raw(at.into()));
-        let is_zero = |input: &&Input| self.raw(**input) == 0;
-        let zero = gate
-            .inputs
-            .iter()
-            .filter(is_zero)
+    /// The pins of the gate at `gate_node` whose values gave `implied` its value. If `implied` is
+    /// `None`, the pins whose values are in conflict there.
+    pub(super) fn causes(
+        &self,
+        gate_node: GateId,
+        implied: Option<GateId>,
+    ) -> impl Iterator<Item = GateId> {
+        let gate = self.circuit.gates[gate_node.index()];
+        let output = self.code(gate_node.into());
+        let both_inputs = gate.inputs.map(|input| Some(input.node()));
+        let earliest_zero = (gate.inputs.iter())
+            .filter(|&&input| self.code(input) == 0)
             .map(|input| input.node())
-            .min_by_key(|node| self.origins[node.index()].place);
-        let inputs = match node {
-            _ if gate.xor => gate.inputs.map(|input| Some(input.node())),
-            Some(node) if node == at && output == 0 => [zero, None],
-            Some(node) if node != at && output == 1 => [None; 2],
-            None if output == 1 => [zero, None],
-            _ => gate.inputs.map(|input| Some(input.node())),
+            .min_by_key(|node| self.reasons[node.index()].place);
+
+        let inputs = match implied {
+            _ if gate.xor => both_inputs,
+            // One input at 0 is enough to make an AND 0, or to contradict its being 1.
+            Some(node) if node == gate_node && output == 0 => [earliest_zero, None],
+            None if output == 1 => [earliest_zero, None],
+            // An AND at 1 sets each input without the help of the other.
+            Some(node) if node != gate_node && output == 1 => [None; 2],
+            _ => both_inputs,
         };
-        inputs.into_iter().flatten().chain([at]).filter(move |&cause| Some(cause) != node)
+        inputs.into_iter().flatten().chain([gate_node]).filter(move |&pin| Some(pin) != implied)
     }
 
-    /// Forgets all but the first `length` of the trail.
+    /// Undoes all but the first `length` assignments of the trail.
     pub(super) fn undo(&mut self, length: usize) {
-        self.trail.drain(length..).for_each(|input| self.values[input.index()] = UNKNOWN);
-        self.head = length;
+        for line in self.trail.drain(length..) {
+            self.values[line.index()] = UNKNOWN;
+        }
+        self.propagated = length;
     }
 
-    /// Whether a node with a value has inputs that do not yet give it.
+    /// Whether a node that has a value has inputs that do not give that value yet.
+    ///
+    /// After implication, one known input of a two-input gate either gives the value or has set the
+    /// other input. A source counts as justified, because its unused inputs are the constant.
     #[inline(always)]
     pub(super) fn is_unjustified(&self, node: GateId) -> bool {
-        self.circuit.gates[node.index()].inputs.iter().all(|&input| self.raw(input) >= UNKNOWN)
+        self.circuit.gates[node.index()].inputs.iter().all(|&input| self.code(input) >= UNKNOWN)
     }
 }

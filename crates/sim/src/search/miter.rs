@@ -1,246 +1,306 @@
 //! The complete search: one fault as a SAT problem, after Larrabee.
 //!
-//! The fault's cone is encoded twice, and a third variable for each of its nodes says that the node
-//! differs and passes that on. Those variables let the solver reason along paths. What every test
-//! needs has been implied beforehand, which leaves much of the circuit out of the problem.
+//! The fault's fan-out cone is encoded twice, as the good circuit and as the faulty one. A third
+//! variable for each of its nodes says that the node differs and passes that on to an output. Those
+//! variables let the solver reason along paths. The values that every test needs have been implied
+//! beforehand, which leaves much of the circuit out of the problem.
 
 use bistro_logic::sat::{Answer, Lit, Solver};
 use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::implication::Implications;
-use super::{Cube, Verdict};
-use crate::Circuit;
-use crate::agenda::Agenda;
-use crate::circuit::{GateId, Input, Location};
+use crate::circuit::{Circuit, EventQueue, GateId, Input, Location};
+use crate::faults::{Cube, Verdict};
 
-/// Most redundant faults die close by. So a window of the cone with this many nodes is tried first,
-/// with its edge taken as observed.
+/// The effects of most redundant faults die close by. So the solver first gets only this many nodes
+/// of the cone, with the edge of that window taken as observed.
 const WINDOWS: [usize; 3] = [40, 400, usize::MAX];
 
-/// The nodes of the faulty circuit that can differ from the good one.
+/// The variables of a node in the fault's cone.
 #[derive(Clone, Copy)]
-struct Affected {
+struct ConeNode {
+    /// The node's value in the faulty circuit.
     faulty: Lit,
+    /// Whether the node is on a path along which the two circuits differ.
     differs: Lit,
+}
+
+/// One of the two circuits of a miter.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Side {
+    Good,
+    Faulty,
 }
 
 struct Miter<'a> {
     circuit: &'a Circuit,
-    at: Location,
-    /// Empty until the lines that they follow from have been encoded.
+    fault: Location,
+    /// The values that every test gives to the good circuit. They may stand in for their logic only
+    /// once the lines that imply them have been encoded, so until then this is `None`.
     implied: Option<&'a Implications<'a>>,
     solver: Solver,
-    /// The first variable, which sorts before all others.
+    /// The constant 0. It is the first variable, so it sorts before all others.
     zero: Lit,
+    /// The output of each encoded gate, by whether it is an XOR and by its sorted inputs.
     gates: FxHashMap<(bool, Lit, Lit), Lit>,
+    /// For each node of the good circuit, its literal once it has been encoded.
     good: Vec<Option<Lit>>,
-    cone: FxHashMap<GateId, Affected>,
-    /// Every node up to this one is in the cone if it ever will be.
-    last: GateId,
+    /// The nodes that the fault can change, as far as they have been encoded.
+    cone: FxHashMap<GateId, ConeNode>,
+    /// No node up to this one will be added to the cone later.
+    cone_complete_to: GateId,
 }
 
-/// Decides a fault, through at most `conflicts` conflicts. `implied` follows from the lines `needs`.
+/// Decides a fault, with at most `conflicts` conflicts for each window.
+///
+/// Every test must make the `necessary` lines 1, and `implied` holds what follows from that.
 pub(super) fn decide(
     circuit: &Circuit,
-    at: Location,
-    (needs, implied): (&[Input], &Implications),
+    fault: Location,
+    necessary: &[Input],
+    implied: &Implications,
     conflicts: u64,
 ) -> Verdict {
-    let (mut solver, mut good) = (Solver::default(), vec![None; circuit.gates.len()]);
-    let zero = *good[0].insert(solver.variable());
-    solver.clause(&[!zero]);
-    let mut miter = Miter {
-        circuit,
-        at,
-        implied: None,
-        last: at.node,
-        solver,
-        zero,
-        gates: FxHashMap::default(),
-        good,
-        cone: FxHashMap::default(),
-    };
-    for &need in needs {
-        let need = miter.good(need);
-        miter.solver.clause(&[need]);
+    let mut miter = Miter::new(circuit, fault);
+    for &line in necessary {
+        let literal = miter.good(line);
+        miter.solver.clause(&[literal]);
     }
     miter.implied = Some(implied);
 
-    let (mut agenda, mut open) = (Agenda::new(circuit.gates.len()), Vec::new());
-    agenda.insert(at.node.index());
+    let mut candidates = EventQueue::new(circuit.gates.len());
+    candidates.insert(fault.node.index());
+    // The nodes of the cone that do not yet have to pass a difference on.
+    let mut edge = Vec::new();
     for window in WINDOWS {
         while miter.cone.len() < window
-            && let Some(node) = agenda.pop(at.node.index()).map(GateId::new)
+            && let Some(node) = candidates.pop(fault.node.index()).map(GateId::new)
         {
-            miter.last = node;
-            if !miter.is_shut(node) {
-                miter.affect(node);
-                open.push(node);
-                circuit.readers(node).iter().for_each(|reader| agenda.insert(reader.index()));
+            miter.cone_complete_to = node;
+            if miter.is_blocked(node) {
+                continue;
+            }
+            miter.add_to_cone(node);
+            edge.push(node);
+            for reader in circuit.readers(node) {
+                candidates.insert(reader.index());
             }
         }
-        open.retain(|&node| !miter.pass_on(node));
-        match miter.solver.solve(&[miter.cone[&at.node].differs], conflicts) {
+        edge.retain(|&node| !miter.try_require_propagation(node));
+
+        match miter.solver.solve(&[miter.cone[&fault.node].differs], conflicts) {
             Answer::Unsatisfiable => return Verdict::Redundant,
             Answer::Satisfiable => {
-                if let Some(cube) = miter.cube(needs) {
+                // The solution for a window is a test only if it happens to reach an output.
+                if let Some(cube) = miter.test_cube(necessary) {
                     return Verdict::Testable(Some(cube));
                 }
             }
-            Answer::Undecided if open.is_empty() => break,
+            Answer::Undecided if edge.is_empty() => break,
             Answer::Undecided => {}
         }
     }
     Verdict::Aborted
 }
 
-impl Miter<'_> {
-    fn implied(&self, input: Input) -> Option<bool> {
-        self.implied?.value(input)
+/// Encoding.
+impl<'a> Miter<'a> {
+    fn new(circuit: &'a Circuit, fault: Location) -> Self {
+        let mut solver = Solver::default();
+        let zero = solver.variable();
+        solver.clause(&[!zero]);
+        let mut good = vec![None; circuit.gates.len()];
+        good[0] = Some(zero);
+        Self {
+            circuit,
+            fault,
+            implied: None,
+            solver,
+            zero,
+            gates: FxHashMap::default(),
+            good,
+            cone: FxHashMap::default(),
+            cone_complete_to: fault.node,
+        }
     }
 
-    /// Whether an input that the fault does not reach keeps a gate at 0.
-    fn is_shut(&self, node: GateId) -> bool {
+    fn implied(&self, line: Input) -> Option<bool> {
+        self.implied?.value(line)
+    }
+
+    /// Whether an input that the fault does not reach keeps a gate at 0 in every test.
+    fn is_blocked(&self, node: GateId) -> bool {
         let gate = self.circuit.gates[node.index()];
-        let shuts = |&input: &Input| {
+        let blocks = |&input: &Input| {
             self.implied(input) == Some(false) && !self.cone.contains_key(&input.node())
         };
-        node != self.at.node && !gate.xor && gate.inputs.iter().any(shuts)
+        node != self.fault.node && !gate.xor && gate.inputs.iter().any(blocks)
     }
 
-    /// A line of the good circuit, which is encoded on first use.
-    fn good(&mut self, input: Input) -> Lit {
-        let mut pending = vec![input.node()];
-        let known = |good: &[Option<Lit>], input: Input| {
-            good[input.index()].map(|lit| lit ^ input.is_inverted())
-        };
+    /// The literal of a line of the good circuit, if it has been encoded.
+    fn encoded_good(&self, line: Input) -> Option<Lit> {
+        self.good[line.index()].map(|literal| literal ^ line.is_inverted())
+    }
+
+    /// The literal of a line of the good circuit, whose logic is encoded on first use.
+    fn good(&mut self, line: Input) -> Lit {
+        let mut pending = vec![line.node()];
         while let Some(&node) = pending.last() {
             let gate = self.circuit.gates[node.index()];
-            self.good[node.index()] = match (
-                self.good[node.index()],
-                gate.inputs.map(|input| known(&self.good, input)),
-            ) {
-                (Some(lit), _) => Some(lit),
-                _ if let Some(high) = self.implied(node.into()) => Some(self.zero ^ high),
-                _ if node.index() <= self.circuit.sources => Some(self.solver.variable()),
-                (_, [Some(a), Some(b)]) => Some(self.gate(gate.xor, a, b)),
-                _ => {
-                    pending.extend(gate.inputs.map(Input::node));
-                    continue;
-                }
+            let literal = if let Some(literal) = self.good[node.index()] {
+                literal
+            } else if let Some(high) = self.implied(node.into()) {
+                self.zero ^ high
+            } else if node.index() < self.circuit.first_gate() {
+                self.solver.variable()
+            } else if let [Some(a), Some(b)] = gate.inputs.map(|input| self.encoded_good(input)) {
+                self.gate(gate.xor, a, b)
+            } else {
+                pending.extend(gate.inputs.map(Input::node));
+                continue;
             };
+            self.good[node.index()] = Some(literal);
             pending.pop();
         }
-        known(&self.good, input).expect("the loop ends when the line has its literal")
+        self.encoded_good(line).expect("the loop ends when the line has its literal")
     }
 
-    /// Equal gates share a variable. So two capture cycles with the same inputs share the logic of
-    /// those, which the solver could otherwise be hours in proving equal.
+    /// The literal of a line of the faulty circuit.
+    fn faulty(&mut self, line: Input) -> Lit {
+        match self.cone.get(&line.node()) {
+            Some(node) => node.faulty ^ line.is_inverted(),
+            None => self.good(line),
+        }
+    }
+
+    /// Encodes an AND or an XOR, unless it is trivial or has been encoded already.
+    ///
+    /// Because equal gates share a variable, two capture cycles with the same inputs share the
+    /// logic of those inputs. The solver could otherwise spend hours on proving the copies equal.
     fn gate(&mut self, xor: bool, a: Lit, b: Lit) -> Lit {
-        let (zero, solver) = (self.zero, &mut self.solver);
+        let zero = self.zero;
+        let solver = &mut self.solver;
         match (xor, a.min(b), a.max(b)) {
             (false, a, b) if a == zero || a == !b => zero,
             (false, a, b) if a == !zero || a == b => b,
             (true, a, b) if a == zero || a == !zero => b ^ (a != zero),
             (true, a, b) if a == b || a == !b => zero ^ (a != b),
-            key @ (_, a, b) => *self
-                .gates
-                .entry(key)
-                .or_insert_with(|| if xor { solver.xor(a, b) } else { solver.and(a, b) }),
-        }
-    }
-
-    fn faulty(&mut self, input: Input) -> Lit {
-        match self.cone.get(&input.node()) {
-            Some(affected) => affected.faulty ^ input.is_inverted(),
-            None => self.good(input),
-        }
-    }
-
-    /// Adds a node to the cone, after all the others that it reads.
-    fn affect(&mut self, node: GateId) {
-        let (gate, good) = (self.circuit.gates[node.index()], self.good(node.into()));
-        let stuck = self.good(Input::FALSE ^ self.at.stuck_at(gate));
-        let mut inputs = gate.inputs.map(|input| self.faulty(input));
-        let faulty = match self.at.pin {
-            None if node == self.at.node => stuck,
-            pin => {
-                pin.filter(|_| node == self.at.node)
-                    .into_iter()
-                    .for_each(|pin| inputs[usize::from(pin)] = stuck);
-                self.gate(gate.xor, inputs[0], inputs[1])
+            key @ (_, a, b) => {
+                let encode = || if xor { solver.xor(a, b) } else { solver.and(a, b) };
+                *self.gates.entry(key).or_insert_with(encode)
             }
+        }
+    }
+
+    /// Adds a node to the cone. All the nodes of the cone that it reads must be there already.
+    fn add_to_cone(&mut self, node: GateId) {
+        let gate = self.circuit.gates[node.index()];
+        let good = self.good(node.into());
+        let mut inputs = gate.inputs.map(|input| self.faulty(input));
+        let faulty = if node == self.fault.node {
+            let stuck = self.zero ^ self.fault.stuck_at(gate);
+            match self.fault.pin {
+                None => stuck,
+                Some(pin) => {
+                    inputs[usize::from(pin)] = stuck;
+                    self.gate(gate.xor, inputs[0], inputs[1])
+                }
+            }
+        } else {
+            self.gate(gate.xor, inputs[0], inputs[1])
         };
+
         let differs = self.solver.variable();
         self.solver.clause(&[!differs, good, faulty]);
         self.solver.clause(&[!differs, !good, !faulty]);
-        self.cone.insert(node, Affected { faulty, differs });
+        self.cone.insert(node, ConeNode { faulty, differs });
     }
 
-    /// Says that a difference here goes on to some reader, if all of them are in the cone yet.
-    fn pass_on(&mut self, node: GateId) -> bool {
+    /// Requires that a difference at this node goes on to some reader, unless the node is an
+    /// output. It returns false, and does nothing, if more readers may yet join the cone.
+    fn try_require_propagation(&mut self, node: GateId) -> bool {
         let readers = self.circuit.readers(node);
-        if readers.iter().any(|&reader| reader > self.last) {
+        if readers.iter().any(|&reader| reader > self.cone_complete_to) {
             return false;
         }
-        let mut clause: Vec<Lit> =
-            readers.iter().filter_map(|reader| Some(self.cone.get(reader)?.differs)).collect();
-        if !self.circuit.gates[node.index()].observed {
+        if !self.circuit.gates[node.index()].is_output {
+            let mut clause: Vec<Lit> =
+                readers.iter().filter_map(|reader| Some(self.cone.get(reader)?.differs)).collect();
             clause.push(!self.cone[&node].differs);
             self.solver.clause(&clause);
         }
         true
     }
+}
 
-    /// A line's value in the solution, in the good circuit or the faulty one.
-    fn value(&self, input: Input, faulty: bool) -> Option<bool> {
-        let affected =
-            self.cone.get(&input.node()).filter(|_| faulty).map(|affected| affected.faulty);
-        let encoded = affected
-            .or(self.good[input.index()])
-            .map(|lit| self.solver.value(lit) ^ input.is_inverted());
-        encoded.or_else(|| self.implied(input))
+/// Reading a solution.
+impl Miter<'_> {
+    /// A line's value in the solution, in the good circuit or in the faulty one.
+    fn value(&self, line: Input, side: Side) -> Option<bool> {
+        let literal = match self.cone.get(&line.node()) {
+            Some(node) if side == Side::Faulty => Some(node.faulty),
+            _ => self.good[line.index()],
+        };
+        match literal {
+            Some(literal) => Some(self.solver.value(literal) ^ line.is_inverted()),
+            None => self.implied(line),
+        }
     }
 
-    /// The sources that make some output differ in the solution, if one does.
-    fn cube(&self, needs: &[Input]) -> Option<Cube> {
-        let differs = |node: &&GateId| {
-            self.circuit.gates[node.index()].observed
-                && self.value((**node).into(), true) != self.value((**node).into(), false)
+    /// A node of one circuit. Outside the cone the two circuits share the good circuit's node.
+    fn canonical(&self, node: GateId, side: Side) -> (GateId, Side) {
+        let is_distinct = side == Side::Faulty && self.cone.contains_key(&node);
+        (node, if is_distinct { Side::Faulty } else { Side::Good })
+    }
+
+    /// The first output that differs between the two circuits in the solution.
+    fn differing_output(&self) -> Option<GateId> {
+        let differs = |&node: &GateId| {
+            self.circuit.gates[node.index()].is_output
+                && self.value(node.into(), Side::Faulty) != self.value(node.into(), Side::Good)
         };
-        let output = *self.cone.keys().filter(differs).min()?;
-        let mut pending = vec![(output, true), (output, false)];
-        pending.extend(needs.iter().map(|need| (need.node(), false)));
-        let (mut needed, mut cube) = (FxHashSet::default(), Vec::new());
-        let key = |node: GateId, faulty: bool| (node, faulty && self.cone.contains_key(&node));
-        while let Some((node, faulty)) = pending.pop().map(|(node, faulty)| key(node, faulty)) {
-            let is_site = faulty && node == self.at.node;
-            if node.index() == 0
-                || !needed.insert((node, faulty))
-                || is_site && self.at.pin.is_none()
-            {
-                continue;
-            }
-            if node.index() <= self.circuit.sources {
-                cube.push((node.index() - 1, self.value(node.into(), false)?));
+        self.cone.keys().copied().filter(differs).min()
+    }
+
+    /// If some output differs in the solution, a cube of only the sources that make it differ.
+    ///
+    /// It traces back from that output in both circuits, and from the necessary lines. At an AND
+    /// that is 0 it follows just one input that is 0.
+    fn test_cube(&self, necessary: &[Input]) -> Option<Cube> {
+        let output = self.differing_output()?;
+        let mut pending = vec![(output, Side::Faulty), (output, Side::Good)];
+        pending.extend(necessary.iter().map(|line| (line.node(), Side::Good)));
+        let mut traced = FxHashSet::default();
+        let mut cube = Vec::new();
+
+        while let Some((node, side)) = pending.pop() {
+            let (node, side) = self.canonical(node, side);
+            let is_constant = node.index() == 0;
+            if is_constant || !traced.insert((node, side)) {
                 continue;
             }
             let gate = self.circuit.gates[node.index()];
             let mut inputs = gate.inputs;
-            self.at
-                .pin
-                .filter(|_| is_site)
+            if side == Side::Faulty && node == self.fault.node {
+                // A stuck line depends on nothing.
+                let Some(pin) = self.fault.pin else { continue };
+                inputs[usize::from(pin)] = Input::FALSE ^ self.fault.stuck_at(gate);
+            }
+            if node.index() < self.circuit.first_gate() {
+                cube.push((node.index() - 1, self.value(node.into(), Side::Good)?));
+                continue;
+            }
+
+            // An input that has been traced already costs no more bits.
+            let is_new = |input: &Input| !traced.contains(&self.canonical(input.node(), side));
+            let controlling = inputs
                 .into_iter()
-                .for_each(|pin| inputs[usize::from(pin)] = Input::FALSE ^ self.at.stuck_at(gate));
-            let deciding = inputs
-                .iter()
-                .filter(|&&input| !gate.xor && self.value(input, faulty) == Some(false));
-            match deciding
-                .min_by_key(|input| (!needed.contains(&key(input.node(), faulty)), input.index()))
-            {
-                Some(input) => pending.push((input.node(), faulty)),
-                None => pending.extend(inputs.map(|input| (input.node(), faulty))),
+                .filter(|&input| !gate.xor && self.value(input, side) == Some(false))
+                .min_by_key(|input| (is_new(input), input.index()));
+            match controlling {
+                Some(input) => pending.push((input.node(), side)),
+                None => pending.extend(inputs.map(|input| (input.node(), side))),
             }
         }
         Some(Cube(cube))

@@ -1,124 +1,143 @@
-//! The quick search: opens one path from the fault to an output, and justifies what that takes.
+//! The quick search: sensitises one path from a fault to an output, and justifies what that takes.
 //!
-//! As in Fujiwara and Shimono's FAN, the values that any test needs are implied first. Unlike FAN
-//! it follows a single path in the good circuit alone and checks the result afterwards, so it is
-//! incomplete. What it leaves goes to [SAT](super::miter).
+//! As in Fujiwara and Shimono's FAN, the values that every test needs are implied first. Unlike
+//! FAN, this search follows a single path in the good circuit alone, and checks the result
+//! afterwards. So it is incomplete, and the faults that it leaves go to [SAT](super::miter).
 
 use bistro_logic::Random;
 use cranelift_entity::EntityRef;
 
-use super::costs::Costs;
+use super::costs::{Costs, LevelCosts};
 use super::effect::Effects;
-use super::implication::{Conflict, Implications};
-use super::justify::Justifier;
-use super::{Cube, Verdict, miter};
-use crate::Circuit;
-use crate::circuit::{GateId, Input, Location};
+use super::implication::Implications;
+use super::justify::{Attempt, Justifier};
+use super::miter;
+use crate::circuit::{Circuit, GateId, Input, Location};
+use crate::faults::{Cube, Verdict};
 
-/// The readers of one stem that a path may try.
-const BRANCHES: usize = 4;
+/// The most readers of one stem that a path may try. The cheapest are taken.
+const MOST_BRANCHES: usize = 4;
 
-/// How an attempt at one fault ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Attempt {
-    /// The cube now detects it.
-    Detected,
-    /// No pattern that fits the cube does.
-    Impossible,
-    /// The search gave up.
-    Undecided,
-}
+/// The number of different costs, from 1 up to 2, that a shuffle can give to a source's level.
+const SHUFFLE_STEPS: usize = 1024;
 
-/// A cube that grows to detect one fault after another.
+/// The cost of giving a source the other bit than the followed pattern has. It outweighs any number
+/// of sources that agree with that pattern.
+const DISAGREEMENT_COST: f32 = 1e6;
+
+/// A test cube that grows to detect one fault after another.
 pub struct Search<'a> {
     circuit: &'a Circuit,
+    /// The cube's bits, and all the values that follow from them.
     values: Implications<'a>,
+    /// The costs of each source while it is free.
+    weights: Vec<LevelCosts>,
+    /// The costs that guide the search. They may be for a smaller cube than the present one.
     costs: Costs,
     /// The costs while the cube is empty.
-    initial: Costs,
-    /// The length of the trail, and the work done, when the costs were computed.
-    costed: (usize, usize),
-    /// The cost of a 1 and of a 0 on each source.
-    weights: Vec<[f32; 2]>,
+    empty_cube_costs: Costs,
+    /// The length of the trail when `costs` were computed.
+    costed_at_length: usize,
+    /// The work that had been done when `costs` were computed.
+    costed_at_work: usize,
     effects: Effects,
     justifier: Justifier,
-    /// For each node, the last attempt whose path tried it.
-    tried: Vec<u64>,
-    attempts: u64,
-    /// The conflicts that this attempt may still meet.
-    patience: usize,
-    /// The length of the trail before this attempt. All of that is justified.
-    settled: usize,
-    /// What every test of this fault must make 1.
-    needs: Vec<Input>,
+
+    /// The number of the current attempt.
+    attempt: u64,
+    /// For each node, the latest attempt in which a path went through it.
+    tried_in: Vec<u64>,
+    /// The number of conflicts that the current attempt may still meet.
+    conflicts_left: usize,
+    /// The length of the trail before the current attempt. All of that part is justified.
+    justified_length: usize,
+    /// The lines that every test of the current fault must make 1.
+    necessary: Vec<Input>,
 }
 
+/// A way to extend a path by one gate.
+struct Branch {
+    /// The estimated cost of reaching an output this way.
+    cost: f32,
+    reader: GateId,
+    /// The line that must be 1 for the path to pass the reader.
+    side: Input,
+    /// The length of the trail where the branch leaves the path.
+    trail_length: usize,
+}
+
+/// The cube, and the preferences of the search.
 impl<'a> Search<'a> {
-    /// An empty cube.
+    /// Starts with an empty cube.
     pub fn new(circuit: &'a Circuit) -> Self {
         let mut search = Self {
             circuit,
             values: Implications::new(circuit),
+            weights: vec![LevelCosts::EVEN; circuit.sources],
             costs: Costs::default(),
-            initial: Costs::default(),
-            costed: (0, 0),
-            weights: vec![[1.0; 2]; circuit.sources],
+            empty_cube_costs: Costs::default(),
+            costed_at_length: 0,
+            costed_at_work: 0,
             effects: Effects::new(circuit),
             justifier: Justifier::default(),
-            tried: vec![0; circuit.gates.len()],
-            attempts: 0,
-            patience: 0,
-            settled: 0,
-            needs: Vec::new(),
+            attempt: 0,
+            tried_in: vec![0; circuit.gates.len()],
+            conflicts_left: 0,
+            justified_length: 0,
+            necessary: Vec::new(),
         };
-        search.reweigh();
+        search.restart_with_new_weights();
         search
     }
 
     /// Empties the cube.
     pub fn clear(&mut self) {
         self.values.undo(0);
-        if self.costed.0 > 0 {
-            self.costs.clone_from(&self.initial);
+        if self.costed_at_length > 0 {
+            self.costs.clone_from(&self.empty_cube_costs);
         }
-        self.costed = (0, self.values.work);
+        self.costed_at_length = 0;
+        self.costed_at_work = self.values.work;
     }
 
-    /// Empties the cube, and changes which of its choices the search prefers.
+    /// Empties the cube, and gives the search new, random preferences among its choices.
     pub fn shuffle(&mut self, random: &mut Random) {
-        self.weights
-            .iter_mut()
-            .flatten()
-            .for_each(|weight| *weight = 1.0 + random.below(1024) as f32 / 1024.0);
-        self.reweigh();
+        let mut random_cost = || 1.0 + random.below(SHUFFLE_STEPS) as f32 / SHUFFLE_STEPS as f32;
+        for weight in &mut self.weights {
+            let one = random_cost();
+            let zero = random_cost();
+            *weight = LevelCosts::new(one, zero);
+        }
+        self.restart_with_new_weights();
     }
 
     /// Empties the cube, and from now on gives each source its bit of this pattern wherever it can.
     pub fn follow(&mut self, pattern: &[bool]) {
-        const PENALTY: f32 = 1e6;
-        self.weights = pattern
-            .iter()
-            .map(|&high| if high { [1.0, PENALTY] } else { [PENALTY, 1.0] })
-            .collect();
-        self.reweigh();
+        let prefer_one = LevelCosts::new(1.0, DISAGREEMENT_COST);
+        let prefer_zero = LevelCosts::new(DISAGREEMENT_COST, 1.0);
+        self.weights =
+            pattern.iter().map(|&high| if high { prefer_one } else { prefer_zero }).collect();
+        self.restart_with_new_weights();
     }
 
     /// Keeps the cube, and from now on prefers neither bit of any source.
     pub fn unfollow(&mut self) {
-        self.weights.fill([1.0; 2]);
-        self.recost();
-        self.initial.compute(self.circuit, &Implications::new(self.circuit), &self.weights);
+        self.weights.fill(LevelCosts::EVEN);
+        self.update_costs();
+        let nothing_set = Implications::new(self.circuit);
+        self.empty_cube_costs.compute(self.circuit, &nothing_set, &self.weights);
     }
 
-    fn reweigh(&mut self) {
+    fn restart_with_new_weights(&mut self) {
         self.values.undo(0);
-        self.recost();
-        self.initial.clone_from(&self.costs);
+        self.update_costs();
+        self.empty_cube_costs.clone_from(&self.costs);
     }
 
-    fn recost(&mut self) {
+    fn update_costs(&mut self) {
         self.costs.compute(self.circuit, &self.values, &self.weights);
-        self.costed = (self.values.trail.len(), self.values.work);
+        self.costed_at_length = self.values.trail.len();
+        self.costed_at_work = self.values.work;
     }
 
     /// The effort spent so far, in passes over the whole circuit.
@@ -131,183 +150,207 @@ impl<'a> Search<'a> {
         self.cube_since(0)
     }
 
+    /// The bits that the sources were given from this place in the trail on.
     fn cube_since(&self, start: usize) -> Cube {
-        let sources =
-            self.values.trail[start..].iter().filter(|input| input.index() <= self.circuit.sources);
-        Cube(sources.map(|input| (input.index() - 1, !input.is_inverted())).collect())
+        let assigned = self.values.trail[start..].iter();
+        let sources = assigned.filter(|line| line.index() < self.circuit.first_gate());
+        Cube(sources.map(|line| (line.index() - 1, !line.is_inverted())).collect())
     }
 
-    /// Adds another cube, if the two agree.
+    /// Adds the bits of another cube, if the two agree. Returns whether they do.
     pub fn merge(&mut self, cube: &Cube) -> bool {
-        let mut inputs =
-            cube.0.iter().map(|&(source, high)| Input::from(self.circuit.source(source)) ^ !high);
-        inputs.clone().all(|input| self.values.value(input) != Some(false))
-            && inputs.all(|input| self.values.require(input).is_ok())
+        let Cube(bits) = cube;
+        let mut lines =
+            bits.iter().map(|&(source, high)| Input::from(self.circuit.source(source)) ^ !high);
+        let agrees = lines.clone().all(|line| self.values.value(line) != Some(false));
+        agrees && lines.all(|line| self.values.require(line).is_ok())
     }
+}
 
-    /// Tries to make the cube detect a fault too, through at most `conflicts` conflicts.
+/// The search for a test.
+impl Search<'_> {
+    /// Tries to add bits to the cube so that it detects this fault too, through at most `conflicts`
+    /// conflicts. Unless that succeeds, the cube stays as it was.
     pub fn extend(&mut self, fault: usize, conflicts: usize) -> Attempt {
         self.extend_if(fault, conflicts, |_| true)
     }
 
-    /// As [`Search::extend`], but keeps the new bits only if `accept` does.
+    /// Like [`Search::extend`], but keeps the new bits only if `accept` approves of them. If it
+    /// does not, the result is [`Attempt::Undecided`].
     pub fn extend_if(
         &mut self,
         fault: usize,
         conflicts: usize,
         accept: impl FnOnce(&Cube) -> bool,
     ) -> Attempt {
-        let Some(at) = self.circuit.locations[fault] else { return Attempt::Impossible };
+        let Some(fault) = self.circuit.locations[fault] else { return Attempt::Impossible };
         let start = self.values.trail.len();
+
         // New costs are worth their time once about as much has gone into searching with old ones.
-        if start != self.costed.0 && self.values.work - self.costed.1 > self.circuit.gates.len() {
-            self.recost();
+        let work_since_costs = self.values.work - self.costed_at_work;
+        if start != self.costed_at_length && work_since_costs > self.circuit.gates.len() {
+            self.update_costs();
         }
-        let needs = self.own_needs(at);
-        if needs.iter().any(|&input| self.values.value(input) == Some(false)) {
+        if self.values.any_is_zero(&self.activation(fault)) {
             return Attempt::Impossible;
         }
-        if self.costs.observe(at.node).is_infinite() {
+        if self.costs.observe(fault.node).is_infinite() {
             return Attempt::Undecided;
         }
-        (self.attempts, self.patience, self.settled) = (self.attempts + 1, conflicts, start);
-        let mut attempt =
-            self.open_region(at).map_or(Attempt::Impossible, |stem| self.observe(at, stem));
-        if attempt == Attempt::Detected && !accept(&self.cube_since(start)) {
-            attempt = Attempt::Undecided;
+
+        self.attempt += 1;
+        self.conflicts_left = conflicts;
+        self.justified_length = start;
+        let mut result = match self.sensitise_to_stem(fault) {
+            Some(stem) => self.propagate_from_stem(fault, stem),
+            None => Attempt::Impossible,
+        };
+        if result == Attempt::Detected && !accept(&self.cube_since(start)) {
+            result = Attempt::Undecided;
         }
-        if attempt != Attempt::Detected {
+        if result != Attempt::Detected {
             self.values.undo(start);
         }
-        attempt
-    }
-
-    /// What must be 1 for a change of `node` to pass `reader`.
-    fn side(&self, node: GateId, reader: GateId) -> Input {
-        let gate = self.circuit.gates[reader.index()];
-        gate.side(usize::from(gate.inputs[1].node() == node))
-    }
-
-    /// What must be 1 for a fault to change its own node.
-    fn own_needs(&self, at: Location) -> [Input; 3] {
-        [
-            at.excited,
-            at.launched,
-            at.pin.map_or(Input::TRUE, |pin| self.circuit.gates[at.node.index()].side(pin.into())),
-        ]
-    }
-
-    /// Requires what every test needs to carry the fault to the stem of its region.
-    fn open_region(&mut self, at: Location) -> Result<GateId, Conflict> {
-        let (mut needs, mut node) = (std::mem::take(&mut self.needs), at.node);
-        needs.clear();
-        needs.extend(self.own_needs(at));
-        while let [reader] = *self.circuit.readers(node) {
-            needs.push(self.side(node, reader));
-            node = reader;
-        }
-        self.needs = needs;
-        if self.needs.iter().any(|&input| self.values.value(input) == Some(false)) {
-            return Err(Conflict(None));
-        }
-        self.needs.iter().try_for_each(|&input| self.values.require(input)).map(|()| node)
+        result
     }
 
     /// Empties the cube, and decides one fault by SAT, through at most `effort` conflicts.
     pub fn solve(&mut self, fault: usize, effort: u64) -> Verdict {
         self.clear();
-        let at = self.circuit.locations[fault].filter(|&at| self.open_region(at).is_ok());
-        let verdict = at.map_or(Verdict::Redundant, |at| {
-            miter::decide(self.circuit, at, (&self.needs, &self.values), effort)
-        });
+        let verdict = if let Some(fault) = self.circuit.locations[fault]
+            && self.sensitise_to_stem(fault).is_some()
+        {
+            miter::decide(self.circuit, fault, &self.necessary, &self.values, effort)
+        } else {
+            Verdict::Redundant
+        };
         self.clear();
         verdict
     }
 
-    fn observe(&mut self, at: Location, stem: GateId) -> Attempt {
-        let necessary = self.values.trail.len();
-        let patience = self.patience;
-        while let Some(output) = self.open_path(stem) {
-            let justified = self.justify();
-            if justified == Attempt::Detected
-                && self.effects.reaches(self.circuit, &self.values, at, output)
+    /// The lines that must be 1 for a fault to change the node on which it lies.
+    fn activation(&self, fault: Location) -> [Input; 3] {
+        [fault.excited, fault.launched, fault.side(self.circuit.gates[fault.node.index()])]
+    }
+
+    /// Requires the values that carry a fault to the stem of its fan-out-free region, which every
+    /// test needs. Returns that stem, or `None` if the values conflict with the cube or each other.
+    fn sensitise_to_stem(&mut self, fault: Location) -> Option<GateId> {
+        self.necessary.clear();
+        self.necessary.extend(self.activation(fault));
+        let mut node = fault.node;
+        while let [reader] = *self.circuit.readers(node) {
+            self.necessary.push(self.circuit.gates[reader.index()].side_of(node));
+            node = reader;
+        }
+
+        if self.values.any_is_zero(&self.necessary) {
+            return None;
+        }
+        for &line in &self.necessary {
+            self.values.require(line).ok()?;
+        }
+        Some(node)
+    }
+
+    /// Tries paths from the stem, until one can be justified and carries the fault's effect.
+    fn propagate_from_stem(&mut self, fault: Location, stem: GateId) -> Attempt {
+        let necessary_length = self.values.trail.len();
+        let conflicts = self.conflicts_left;
+        while let Some(output) = self.sensitise_path(stem) {
+            if self.justify() == Attempt::Detected
+                && self.effects.reaches(self.circuit, &self.values, fault, output)
             {
-                return justified;
+                return Attempt::Detected;
             }
-            self.values.undo(necessary);
-            if output == stem || !self.persists() {
+            self.values.undo(necessary_length);
+            let is_only_path = output == stem;
+            if is_only_path || !self.spend_conflict() {
                 break;
             }
         }
-        // With nothing else in the cube, a failure here proves the fault redundant.
-        self.patience = patience;
-        if self.settled == 0 && self.justify() == Attempt::Impossible {
+
+        // With nothing else in the cube, a failure to justify the necessary values alone proves the
+        // fault redundant.
+        self.conflicts_left = conflicts;
+        if self.justified_length == 0 && self.justify() == Attempt::Impossible {
             Attempt::Impossible
         } else {
             Attempt::Undecided
         }
     }
 
-    /// Spends one conflict, and tells whether any was left.
-    fn persists(&mut self) -> bool {
-        let left = self.patience > 0;
-        self.patience -= usize::from(left);
-        left
+    /// Spends one of the attempt's conflicts. Returns false if there was none left.
+    fn spend_conflict(&mut self) -> bool {
+        let has_any = self.conflicts_left > 0;
+        self.conflicts_left -= usize::from(has_any);
+        has_any
     }
 
-    /// Opens the cheapest path that implication does not shut, and that no earlier one has used.
-    /// Returns the output at its end.
-    fn open_path(&mut self, stem: GateId) -> Option<GateId> {
+    /// Requires the side inputs of a path from the stem to an output, and returns that output.
+    ///
+    /// It is a depth-first search for the cheapest path that implication does not block, among the
+    /// gates that no earlier path of this attempt has used.
+    fn sensitise_path(&mut self, stem: GateId) -> Option<GateId> {
         let start = self.values.trail.len();
-        // The steps yet to try, the best last, each with the length of the trail before it.
-        let (mut steps, mut node) = (Vec::new(), stem);
-        while !self.circuit.gates[node.index()].observed {
-            let first = steps.len();
-            for &reader in self
-                .circuit
-                .readers(node)
-                .iter()
-                .filter(|reader| self.tried[reader.index()] != self.attempts)
-            {
-                let side = self.side(node, reader);
-                let cost = self.costs.observe(reader)
-                    + self.values.value(side).map_or(self.costs.control(side), |high| {
-                        if high { 0.0 } else { f32::INFINITY }
-                    });
-                steps.extend(cost.is_finite().then_some((
-                    cost,
-                    reader,
-                    side,
-                    self.values.trail.len(),
-                )));
-            }
-            steps[first..].sort_by(|a, b| b.0.total_cmp(&a.0));
-            steps.drain(first..steps.len().saturating_sub(BRANCHES).max(first));
-            let mut failed = steps.len() == first;
-            node = loop {
-                let Some((_, reader, side, length)) =
-                    steps.pop().filter(|_| !failed || self.persists())
-                else {
-                    self.values.undo(start);
-                    return None;
-                };
-                self.values.undo(length);
-                self.tried[reader.index()] = self.attempts;
-                failed = self.values.require(side).is_err();
-                if !failed {
-                    break reader;
-                }
+        let mut untried = Vec::new();
+        let mut node = stem;
+        while !self.circuit.gates[node.index()].is_output {
+            let is_dead_end = !self.push_branches(node, &mut untried);
+            let Some(reader) = self.take_branch(&mut untried, is_dead_end) else {
+                self.values.undo(start);
+                return None;
             };
+            node = reader;
         }
         Some(node)
     }
 
+    /// Pushes the best branches from a node, with the cheapest last. Returns whether it has any.
+    fn push_branches(&self, node: GateId, untried: &mut Vec<Branch>) -> bool {
+        let first = untried.len();
+        for &reader in self.circuit.readers(node) {
+            if self.tried_in[reader.index()] == self.attempt {
+                continue;
+            }
+            let side = self.circuit.gates[reader.index()].side_of(node);
+            let side_cost = match self.values.value(side) {
+                Some(true) => 0.0,
+                Some(false) => f32::INFINITY,
+                None => self.costs.control(side),
+            };
+            let cost = self.costs.observe(reader) + side_cost;
+            if cost.is_finite() {
+                untried.push(Branch { cost, reader, side, trail_length: self.values.trail.len() });
+            }
+        }
+        untried[first..].sort_by(|a, b| b.cost.total_cmp(&a.cost));
+        let surplus = (untried.len() - first).saturating_sub(MOST_BRANCHES);
+        untried.drain(first..first + surplus);
+        untried.len() > first
+    }
+
+    /// Pops branches until the side input of one can be made 1, and returns that branch's reader.
+    /// Each step back, from a dead end or from a blocked branch, spends a conflict.
+    fn take_branch(&mut self, untried: &mut Vec<Branch>, from_dead_end: bool) -> Option<GateId> {
+        let mut is_backtracking = from_dead_end;
+        loop {
+            let branch = untried.pop()?;
+            if is_backtracking && !self.spend_conflict() {
+                return None;
+            }
+            self.values.undo(branch.trail_length);
+            self.tried_in[branch.reader.index()] = self.attempt;
+            if self.values.require(branch.side).is_ok() {
+                return Some(branch.reader);
+            }
+            is_backtracking = true;
+        }
+    }
+
+    /// Justifies all that the current attempt has required.
     fn justify(&mut self) -> Attempt {
-        self.justifier.run(
-            (self.circuit, &self.costs),
-            &mut self.values,
-            self.settled,
-            &mut self.patience,
-        )
+        let Self { circuit, costs, values, justifier, justified_length, conflicts_left, .. } = self;
+        justifier.run(circuit, costs, values, *justified_length, conflicts_left)
     }
 }

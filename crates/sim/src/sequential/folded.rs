@@ -1,200 +1,273 @@
-//! Spreads constants through a circuit: once for the good chip, and again for what a group's faults change.
+//! Constant folding: simplifies a circuit for a stretch of cycles in which some inputs stay still.
+//!
+//! A test holds its mode lines for many cycles, which turns most multiplexers into wires. The
+//! constants are spread once for the good chip. Each group then folds again only what its faults
+//! change, since a fault can bring a constant line back to life.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use cranelift_entity::EntityRef;
 
-use super::Clocked;
-use super::group::{Group, level, rails};
-use crate::Circuit;
-use crate::circuit::{Gate, GateId, Input, Location};
+use super::clocked::ClockedCircuit;
+use super::group::{Group, LaneFault};
+use super::rails::Rails;
+use crate::circuit::{Circuit, Gate, GateId, Input};
 
-/// The times that flip-flops which hold their values are sought, each find making more gates constant.
-const ROUNDS: usize = 3;
+/// The most times that the good circuit is folded again. A round may find more flip-flops that
+/// hold their values, and those make more gates constant in the next round.
+const MOST_REFOLDS: usize = 3;
 
+/// A fault that must be put into one lane of a node, each time that the node is evaluated.
 #[derive(Clone, Copy)]
 pub(super) struct Injection {
     pub(super) lane: usize,
     pub(super) node: usize,
+    /// The input pin that is stuck, or `None` for the output.
     pub(super) pin: Option<u8>,
-    pub(super) stuck: bool,
+    pub(super) stuck_at: bool,
 }
 
-/// The gates that are neither constant nor wires. The sources keep their nodes.
+/// A circuit without the gates that have become constants or wires. The sources keep their nodes.
 #[derive(Clone)]
 pub(super) struct Folded {
-    /// The level of each source that is constant.
-    levels: Vec<Option<bool>>,
+    /// For each source, its level if it is constant.
+    source_levels: Vec<Option<bool>>,
     pub(super) gates: Vec<Gate>,
-    pub(super) faults: Vec<Injection>,
-    /// What each node of the circuit has become.
-    pub(super) nodes: Vec<Input>,
-    /// The node of the circuit that each of these is.
+    /// The faults that can have an effect, in the order of their nodes.
+    pub(super) injections: Vec<Injection>,
+    /// For each node of the original circuit, the line here that has its value.
+    pub(super) lines: Vec<Input>,
+    /// For each node here, the node of the original circuit that it comes from.
     pub(super) origins: Vec<usize>,
 }
 
-pub(super) fn literal(node: usize) -> Input {
+/// The uninverted line of the node with this index.
+pub(super) fn line_of(node: usize) -> Input {
     GateId::new(node).into()
 }
 
-/// What a gate equals, if that is a constant or one of its inputs.
-fn simplified(Gate { inputs: [a, b], xor, .. }: Gate) -> Option<Input> {
-    let beside = |level: bool, other: Input| match xor {
-        true => other ^ level,
-        false if level => other,
-        false => Input::FALSE,
+/// If one of a gate's inputs is constant, the constant or the line that the gate equals.
+fn simplified(gate: Gate) -> Option<Input> {
+    let [a, b] = gate.inputs;
+    let (level, other) = match (a.as_constant(), b.as_constant()) {
+        (Some(level), _) => (level, b),
+        (None, Some(level)) => (level, a),
+        (None, None) => return None,
     };
-    a.as_constant().map(|level| beside(level, b)).or(b.as_constant().map(|level| beside(level, a)))
+    Some(if gate.xor {
+        other ^ level
+    } else if level {
+        other
+    } else {
+        Input::FALSE
+    })
 }
 
 impl Folded {
-    /// The good chip from this state on. `steady` has the level of each input that is known and does not
-    /// change. A flip-flop that holds a known value is constant too.
-    pub(super) fn good(machine: &Clocked, steady: &[Option<bool>], state: &[Option<bool>]) -> Self {
-        let (circuit, mut levels) = (machine.circuit, steady.to_vec());
-        levels.resize(circuit.sources, None);
-        machine.states.iter().for_each(|&source| levels[source] = None);
-        let mut round = 0;
+    /// The good chip from `state` on. `steady` has the level of each input that is known and does
+    /// not change. A flip-flop that only holds a known value is a constant too.
+    pub(super) fn good(
+        clocked: &ClockedCircuit,
+        steady: &[Option<bool>],
+        state: &[Option<bool>],
+    ) -> Self {
+        let mut levels = steady.to_vec();
+        levels.resize(clocked.circuit.sources, None);
+        for &source in &clocked.state_sources {
+            levels[source] = None;
+        }
+
+        let mut refolds = 0;
         loop {
-            let mut folded = Self {
-                levels: levels.clone(),
-                gates: circuit.gates[..=circuit.sources].to_vec(),
-                faults: Vec::new(),
-                nodes: Vec::with_capacity(circuit.gates.len()),
-                origins: (0..=circuit.sources).collect(),
-            };
-            for node in 0..circuit.gates.len() {
-                let value = folded.fold(circuit, node, &[], 0);
-                folded.nodes.push(value);
-            }
-            for ((&source, next), &level) in machine.states.iter().zip(&circuit.outputs).zip(state)
-            {
-                if folded.nodes[next.index()] == literal(1 + source) {
-                    levels[source] = level;
+            let folded = Self::with_constants(clocked.circuit, levels.clone());
+            for (flip_flop, next) in clocked.next_states().iter().enumerate() {
+                let holds = folded.lines[next.index()] == line_of(clocked.state_node(flip_flop));
+                if holds {
+                    levels[clocked.state_sources[flip_flop]] = state[flip_flop];
                 }
             }
-            if levels == folded.levels || round == ROUNDS {
+            if levels == folded.source_levels || refolds == MOST_REFOLDS {
                 return folded;
             }
-            round += 1;
+            refolds += 1;
         }
     }
 
-    /// The same with a group's faults and states. The gates that this replaces stay, with no reader.
-    pub(super) fn with_faults(&self, machine: &Clocked, group: &Group) -> Self {
-        let (circuit, mut folded) = (machine.circuit, self.clone());
-        let mut pending =
-            BinaryHeap::from_iter(group.faults.iter().map(|(_, at)| Reverse(at.node)));
+    /// Folds a circuit, without faults, for these levels of its sources.
+    fn with_constants(circuit: &Circuit, source_levels: Vec<Option<bool>>) -> Self {
+        let mut folded = Self {
+            source_levels,
+            gates: circuit.gates[..circuit.first_gate()].to_vec(),
+            injections: Vec::new(),
+            lines: Vec::with_capacity(circuit.gates.len()),
+            origins: (0..circuit.first_gate()).collect(),
+        };
+        for node in 0..circuit.gates.len() {
+            let line = folded.fold_node(circuit, node, &[], 0);
+            folded.lines.push(line);
+        }
+        folded
+    }
+
+    /// A copy of the good chip's circuit that also fits a group's faults and states.
+    ///
+    /// Each node that a fault affects is folded again into a new gate. The gate that it replaces
+    /// stays in the list, with no reader.
+    pub(super) fn with_faults(&self, clocked: &ClockedCircuit, group: &Group) -> Self {
+        let circuit = clocked.circuit;
+        let mut folded = self.clone();
+        let mut pending: BinaryHeap<Reverse<GateId>> =
+            group.faults.iter().map(|fault| Reverse(fault.location.node)).collect();
         loop {
-            for ((&source, next), state) in
-                machine.states.iter().zip(&circuit.outputs).zip(&group.state)
-            {
-                let level = folded.levels[source];
-                if level.is_some()
-                    && (folded.nodes[next.index()].as_constant() != level || *state != rails(level))
-                {
-                    folded.levels[source] = None;
+            // A flip-flop is no constant if some lane has another value, or may come to have one.
+            for (flip_flop, next) in clocked.next_states().iter().enumerate() {
+                let source = clocked.state_sources[flip_flop];
+                let level = folded.source_levels[source];
+                let stays_constant = || {
+                    folded.lines[next.index()].as_constant() == level
+                        && group.state[flip_flop] == Rails::all(level)
+                };
+                if level.is_some() && !stays_constant() {
+                    folded.source_levels[source] = None;
                     pending.push(Reverse(circuit.source(source)));
                 }
             }
             if pending.is_empty() {
                 return folded;
             }
-            let mut latest = None;
-            while let Some(Reverse(node)) = pending.pop() {
-                if latest.replace(node) == Some(node) {
-                    continue;
-                }
-                let first = group.faults.partition_point(|(_, at)| at.node < node);
-                let value = folded.fold(circuit, node.index(), &group.faults[first..], 1 + first);
-                if std::mem::replace(&mut folded.nodes[node.index()], value) != value {
-                    pending.extend(circuit.readers(node).iter().copied().map(Reverse));
-                }
+            folded.refold(circuit, &group.faults, &mut pending);
+        }
+    }
+
+    /// Folds the pending nodes again, lowest first, and then the readers of each that changes.
+    fn refold(
+        &mut self,
+        circuit: &Circuit,
+        faults: &[LaneFault],
+        pending: &mut BinaryHeap<Reverse<GateId>>,
+    ) {
+        let mut previous = None;
+        while let Some(Reverse(node)) = pending.pop() {
+            let is_duplicate = previous.replace(node) == Some(node);
+            if is_duplicate {
+                continue;
+            }
+            let first = faults.partition_point(|fault| fault.location.node < node);
+            let line = self.fold_node(circuit, node.index(), &faults[first..], 1 + first);
+            if std::mem::replace(&mut self.lines[node.index()], line) != line {
+                pending.extend(circuit.readers(node).iter().copied().map(Reverse));
             }
         }
     }
 
-    /// What a node becomes. Its own faults are the first of `faults`, from this lane on.
+    /// Returns the line that has a node's value, and adds a gate for it if it needs one.
+    ///
+    /// The node's own faults are at the start of `faults`, in the lanes from `first_lane` on.
     #[inline(always)]
-    fn fold(
+    fn fold_node(
         &mut self,
         circuit: &Circuit,
         node: usize,
-        faults: &[(usize, Location)],
-        lane: usize,
+        faults: &[LaneFault],
+        first_lane: usize,
     ) -> Input {
-        let (original, known) = (circuit.gates[node], self.faults.len());
-        let mut gate = original;
-        if node <= circuit.sources {
-            let level = node.checked_sub(1).and_then(|source| self.levels[source]);
-            let source = level.map_or(literal(node), |high| Input::FALSE ^ high);
-            (gate.inputs, gate.xor) = ([source, Input::TRUE], false);
+        let original = circuit.gates[node];
+        let buffer_of = |line| Gate { inputs: [line, Input::TRUE], xor: false, ..original };
+        let mut gate = if node < circuit.first_gate() {
+            let level = node.checked_sub(1).and_then(|source| self.source_levels[source]);
+            buffer_of(level.map_or(line_of(node), |high| Input::FALSE ^ high))
         } else {
-            gate.inputs
-                .iter_mut()
-                .for_each(|input| *input = self.nodes[input.index()] ^ input.is_inverted());
-        }
+            let inputs =
+                original.inputs.map(|input| self.lines[input.index()] ^ input.is_inverted());
+            Gate { inputs, ..original }
+        };
         let simple = simplified(gate);
-        for (lane, (_, at)) in
-            (lane..).zip(faults.iter().take_while(|(_, at)| at.node.index() == node))
-        {
-            let stuck = at.stuck_at(original);
-            let is_idle = match at.pin.map(usize::from) {
-                Some(pin) => {
-                    gate.inputs[pin] == Input::FALSE ^ stuck || gate.side(pin) == Input::FALSE
-                }
-                None => simple == Some(Input::FALSE ^ stuck),
+
+        let earlier_injections = self.injections.len();
+        let own_faults = faults.iter().take_while(|fault| fault.location.node.index() == node);
+        for (lane, LaneFault { location, .. }) in (first_lane..).zip(own_faults) {
+            let stuck_at = location.stuck_at(original);
+            let stuck_line = Input::FALSE ^ stuck_at;
+            // A fault does nothing if its line has the stuck value anyway, or its gate is shut.
+            let has_no_effect = match location.pin.map(usize::from) {
+                Some(pin) => gate.inputs[pin] == stuck_line || gate.side(pin) == Input::FALSE,
+                None => simple == Some(stuck_line),
             };
-            let fault = Injection { lane, node: self.gates.len(), pin: at.pin, stuck };
-            self.faults.extend((!is_idle).then_some(fault));
-        }
-        match (simple, &self.faults[known..]) {
-            (Some(simple), []) => return simple,
-            (Some(simple), own) if own.iter().all(|fault| fault.pin.is_none()) => {
-                (gate.inputs, gate.xor) = ([simple, Input::TRUE], false);
+            if !has_no_effect {
+                let node = self.gates.len();
+                self.injections.push(Injection { lane, node, pin: location.pin, stuck_at });
             }
-            _ => {}
+        }
+
+        if let Some(simple) = simple {
+            let injections = &self.injections[earlier_injections..];
+            if injections.is_empty() {
+                return simple;
+            }
+            // Faults on the output need only a buffer to lie on. A fault on a pin needs the gate.
+            if injections.iter().all(|injection| injection.pin.is_none()) {
+                gate = buffer_of(simple);
+            }
         }
         self.gates.push(gate);
         self.origins.push(node);
-        literal(self.gates.len() - 1)
+        line_of(self.gates.len() - 1)
     }
 
-    /// The nodes in which some lane can come to differ from the good chip's.
-    pub(super) fn reached(&self, machine: &Clocked, group: &Group) -> Vec<bool> {
-        let first = 1 + machine.circuit.sources;
-        let pins = self
-            .gates
-            .iter()
-            .enumerate()
-            .skip(first)
-            .flat_map(|(node, gate)| gate.inputs.map(|input| (input, node)));
-        let states = machine.states.iter().zip(&machine.circuit.outputs);
-        let (mut latest, mut arcs) =
-            (vec![u32::MAX; self.gates.len()], Vec::with_capacity(2 * self.gates.len()));
-        for (from, to) in
-            pins.chain(states.map(|(source, next)| (self.nodes[next.index()], 1 + source)))
-        {
-            arcs.push((std::mem::replace(&mut latest[from.index()], arcs.len() as u32), to as u32));
+    /// For each node, whether some lane of a group can come to differ there from the good chip.
+    pub(super) fn reached(&self, clocked: &ClockedCircuit, group: &Group) -> Vec<bool> {
+        let mut fanout = FanoutLists::new(self.gates.len());
+        for (node, gate) in self.gates.iter().enumerate().skip(clocked.circuit.first_gate()) {
+            for input in gate.inputs {
+                fanout.add(input.index(), node);
+            }
         }
-        let mixed = machine
-            .states
-            .iter()
-            .zip(&group.state)
-            .filter(|(_, state)| **state != rails(level(state, 0)));
-        let mut pending = Vec::from_iter(
-            mixed.map(|(source, _)| 1 + source).chain(self.faults.iter().map(|fault| fault.node)),
-        );
+        for (flip_flop, next) in clocked.next_states().iter().enumerate() {
+            fanout.add(self.lines[next.index()].index(), clocked.state_node(flip_flop));
+        }
+
+        // A difference starts at a fault, or at a flip-flop that already differs.
+        let mut pending: Vec<usize> = (0..group.state.len())
+            .filter(|&flip_flop| group.state[flip_flop].unlike_first().any())
+            .map(|flip_flop| clocked.state_node(flip_flop))
+            .collect();
+        pending.extend(self.injections.iter().map(|injection| injection.node));
         let mut reached = vec![false; self.gates.len()];
         while let Some(node) = pending.pop() {
-            let mut arc =
-                if std::mem::replace(&mut reached[node], true) { u32::MAX } else { latest[node] };
-            while let Some(&(earlier, to)) = arcs.get(arc as usize) {
-                pending.push(to as usize);
-                arc = earlier;
+            if !std::mem::replace(&mut reached[node], true) {
+                pending.extend(fanout.readers(node));
             }
         }
         reached
+    }
+}
+
+/// The readers of each node, as linked lists in one array. They take only one pass to build.
+struct FanoutLists {
+    /// For each node, the first link of its list. An index past the last link ends a list.
+    heads: Vec<u32>,
+    links: Vec<Link>,
+}
+
+struct Link {
+    reader: u32,
+    next: u32,
+}
+
+impl FanoutLists {
+    fn new(nodes: usize) -> Self {
+        Self { heads: vec![u32::MAX; nodes], links: Vec::with_capacity(2 * nodes) }
+    }
+
+    fn add(&mut self, node: usize, reader: usize) {
+        let next = std::mem::replace(&mut self.heads[node], self.links.len() as u32);
+        self.links.push(Link { reader: reader as u32, next });
+    }
+
+    fn readers(&self, node: usize) -> impl Iterator<Item = usize> {
+        let head = self.links.get(self.heads[node] as usize);
+        std::iter::successors(head, |link| self.links.get(link.next as usize))
+            .map(|link| link.reader as usize)
     }
 }

@@ -1,97 +1,110 @@
-//! Sessions in which a tester compares streams at the pins.
+//! Simulates sessions in which a tester compares streams of bits at the output pins.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use bistro_ir::plan::{Method, Session};
+use bistro_ir::plan::Session;
 use bistro_ir::program::Program;
 use bistro_ir::{Design, Error, NetId, PortBit, Result};
 
-use super::batch::{Batch, Watch};
-use super::stimulus::Changes;
-use super::{Clocked, Detections, Machine, Setup};
-use crate::{Coverage, Fault, Instructions};
+use super::batch::Batch;
+use super::clocks::session_clocks;
+use super::detections::Detections;
+use super::netlist::{NetlistCycle, Setup, WatchedNet};
+use super::run::Watch;
+use super::stimulus::ProgramStimulus;
+use crate::faults::{Coverage, Fault};
+use crate::lanes::Instructions;
 
-fn prepare(
-    design: &Design,
-    session: &Session,
-    watched: &[(NetId, Option<PortBit>)],
-    faults: &[Fault],
-) -> Result<(Machine, Changes)> {
-    let machine = Machine::new(
-        design,
-        &Setup { clocks: design.plan.clock.as_slice(), watched, chains_only: false, held: &[] },
-        faults,
-    )?;
-    let stimulus = Changes::new(&Program::of_session(design, session), &machine.inputs);
-    Ok((machine, stimulus))
+/// A netlist, together with the inputs that one session applies to it.
+struct SessionSimulation {
+    netlist: NetlistCycle,
+    stimulus: ProgramStimulus,
 }
 
-fn observed(design: &Design, session: &Session) -> Vec<(NetId, Option<PortBit>)> {
-    let pins = BTreeSet::from_iter(
-        session.phases.iter().flat_map(|phase| &phase.observe).map(|stream| stream.pin),
-    );
-    pins.into_iter().map(|pin| (design.netlist.net_of(pin), Some(pin))).collect()
-}
-
-/// The first cycle, within these ascending spans, in which each fault shows on a watched net.
-fn watch(
-    (machine, mut stimulus): (Machine, Changes),
-    spans: &[Range<usize>],
-    during: Watch,
-    instructions: Instructions,
-) -> Coverage {
-    let (clocked, mut end) = (Clocked::of(&machine), 0);
-    let mut batch = Batch::new(
-        &machine.circuit,
-        machine.inputs.len(),
-        &vec![None; machine.initial.len()],
-        instructions,
-    );
-    let mut all = Coverage { first: vec![None; machine.circuit.faults()], patterns: 0 };
-    for span in spans {
-        batch.advance(&clocked, &mut stimulus, end..span.start, Watch::Nets);
-        (all.patterns, end) = (span.start, span.end);
-        all = all.then(&batch.advance(&clocked, &mut stimulus, span.clone(), during).seen);
-        batch.drop_seen();
+impl SessionSimulation {
+    fn new(
+        design: &Design,
+        session: &Session,
+        watched: &[WatchedNet],
+        faults: &[Fault],
+    ) -> Result<Self> {
+        let clocks = session_clocks(design, session)?;
+        let setup = Setup { clocks, watched, held: &[], scan_cells_only: false };
+        let netlist = NetlistCycle::new(design, &setup, faults)?;
+        let stimulus = ProgramStimulus::new(&Program::of_session(design, session), &netlist.inputs);
+        Ok(Self { netlist, stimulus })
     }
-    all
+
+    /// A simulation that watches these output pins.
+    fn at_pins(
+        design: &Design,
+        session: &Session,
+        pins: &[PortBit],
+        faults: &[Fault],
+    ) -> Result<Self> {
+        let watched: Vec<_> = pins.iter().map(|&pin| WatchedNet::at_pin(design, pin)).collect();
+        Self::new(design, session, &watched, faults)
+    }
+
+    /// The first cycle in which each fault shows on a watched net. Only the cycles in `spans`
+    /// count, which must be in ascending order.
+    fn first_sightings(
+        mut self,
+        spans: &[Range<usize>],
+        watch: Watch,
+        instructions: Instructions,
+    ) -> Coverage {
+        let clocked = self.netlist.clocked();
+        let mut batch = Batch::from_unknown(&clocked, self.netlist.inputs.len(), instructions);
+        let mut coverage = Coverage::undetected(self.netlist.circuit.faults(), 0);
+        for span in spans {
+            // What shows before the span is ignored.
+            batch.advance(&mut self.stimulus, coverage.patterns..span.start, Watch::Nets);
+            coverage.patterns = span.start;
+
+            coverage = coverage.then(&batch.advance(&mut self.stimulus, span.clone(), watch).seen);
+            batch.drop_seen();
+        }
+        coverage
+    }
 }
 
-/// While it compares any stream, the tester must compare every one of those pins that is known.
-pub(super) fn watch_outputs(
+/// The pins on which a session observes a stream, in ascending order.
+fn observed_pins(session: &Session) -> Vec<PortBit> {
+    let streams = session.phases.iter().flat_map(|phase| &phase.observe);
+    let pins: BTreeSet<PortBit> = streams.map(|stream| stream.pin).collect();
+    pins.into_iter().collect()
+}
+
+/// Finds the faults that change a stream that a session observes.
+///
+/// Every observed pin is watched whenever the session observes any. So a session must compare, in
+/// those cycles, each of these pins whose value is known.
+pub(super) fn simulate_streams(
     design: &Design,
     session: &Session,
     faults: &[Fault],
+    watch: Watch,
     instructions: Instructions,
 ) -> Result<Detections> {
-    let (mut spans, mut start) = (Vec::new(), 0);
+    let mut spans = Vec::new();
+    let mut phase_start = 0;
     for phase in &session.phases {
-        spans.extend(
-            phase
-                .observe
-                .iter()
-                .map(|stream| start..start + stream.bits.len())
-                .min_by_key(Range::len),
-        );
-        start += phase.cycles as usize;
+        if let Some(shortest) = phase.observe.iter().map(|stream| stream.bits.len()).min() {
+            spans.push(phase_start..phase_start + shortest);
+        }
+        phase_start += phase.cycles as usize;
     }
-    // Shifting a signature out costs less than dropping faults on the way.
-    let during =
-        if matches!(session.method, Method::Registers(_)) { Watch::Nets } else { Watch::UntilSeen };
-    let seen = Coverage {
-        patterns: start,
-        ..watch(
-            prepare(design, session, &observed(design, session), faults)?,
-            &spans,
-            during,
-            instructions,
-        )
-    };
+
+    let simulation = SessionSimulation::at_pins(design, session, &observed_pins(session), faults)?;
+    let mut seen = simulation.first_sightings(&spans, watch, instructions);
+    seen.patterns = phase_start;
     Ok(Detections { in_signature: Some(seen.clone()), seen, error_loss: None, showing: Vec::new() })
 }
 
-/// The first of these cycles of a session in which each fault shows on one of these nets.
+/// For each fault, the first of these cycles of a session in which it shows on one of these nets.
+/// The cycle is counted from the start of the session.
 pub fn watch_nets(
     design: &Design,
     session: &Session,
@@ -99,35 +112,35 @@ pub fn watch_nets(
     cycles: Range<usize>,
     faults: &[Fault],
 ) -> Result<Coverage> {
-    let watched = Vec::from_iter(nets.iter().map(|&net| (net, None)));
-    Ok(watch(
-        prepare(design, session, &watched, faults)?,
-        &[cycles],
-        Watch::UntilSeen,
-        Instructions::Auto,
-    ))
+    let watched: Vec<_> = nets.iter().copied().map(WatchedNet::internal).collect();
+    let simulation = SessionSimulation::new(design, session, &watched, faults)?;
+    Ok(simulation.first_sightings(&[cycles], Watch::NetsUntilSeen, Instructions::Auto))
 }
 
-/// Makes each stream that a session observes what a good chip shows, from an unknown state.
+/// Fills each stream that a session observes with what a good chip shows, starting from an unknown
+/// state. It fails if any of those bits is unknown.
 pub fn record_outputs(design: &Design, session: &mut Session) -> Result<()> {
-    let watched = observed(design, session);
-    let (machine, mut stimulus) = prepare(design, session, &watched, &[])?;
-    let (trace, mut start) =
-        (Batch::trace(&Clocked::of(&machine), machine.inputs.len(), &mut stimulus), 0);
+    let pins = observed_pins(session);
+    let SessionSimulation { netlist, mut stimulus } =
+        SessionSimulation::at_pins(design, session, &pins, &[])?;
+    let trace = Batch::trace_good_chip(&netlist.clocked(), netlist.inputs.len(), &mut stimulus);
+
+    let mut phase_start = 0;
     for phase in &mut session.phases {
         for stream in &mut phase.observe {
-            let net = watched.partition_point(|own| own.1 < Some(stream.pin));
-            let cycles = start..start + stream.bits.len().min(phase.cycles as usize);
-            let bits =
-                cycles.map(|cycle| trace[cycle * watched.len() + net]).collect::<Option<_>>();
-            stream.bits = bits.ok_or_else(|| {
+            let column = pins.partition_point(|&pin| pin < stream.pin);
+            let cycles = phase_start..phase_start + stream.bits.len().min(phase.cycles as usize);
+            let Some(bits) = cycles.map(|cycle| trace[cycle * pins.len() + column]).collect()
+            else {
                 let pin = design.netlist.bit_name(stream.pin);
-                Error::new(format!("`{pin}` is unknown in phase `{}`", phase.name)).remedy(
+                let cause = format!("`{pin}` is unknown in phase `{}`", phase.name);
+                return Err(Error::check_failed(cause).remedy(
                     "run this stage straight after the one that made the design or its test",
-                )
-            })?;
+                ));
+            };
+            stream.bits = bits;
         }
-        start += phase.cycles as usize;
+        phase_start += phase.cycles as usize;
     }
     Ok(())
 }

@@ -1,122 +1,208 @@
-//! What is left of a circuit, with a group's faults, while some of its inputs stay as they are.
+//! Reduces a [folded](super::folded) circuit to what one group must evaluate in each cycle.
 //!
-//! A test holds its mode lines for many cycles, which makes most multiplexers wires and the logic behind
-//! their other inputs dead. A shift register that is left as bare flip-flops becomes a delay line, whose
+//! Folding leaves dead logic behind the unselected inputs of multiplexers, which is dropped here.
+//! A shift register that is left as bare flip-flops becomes a *delay line*: a ring buffer, whose
 //! cycle costs the same at any length. No value changes, not even an unknown one.
+
+use std::ops::Range;
 
 use cranelift_entity::EntityRef;
 
-use super::Clocked;
-use super::folded::{Folded, Injection, literal};
+use super::clocked::ClockedCircuit;
+use super::folded::{Folded, Injection, line_of};
 use super::group::Group;
 use crate::circuit::{Gate, GateId, Input};
 
-/// Its nodes are the constant, the inputs, the ends of the lines, and the gates.
+/// A circuit whose nodes are the constant, the inputs, the ends of the delay lines, and the gates.
 pub(super) struct Reduced {
-    /// The node of the circuit that each input is.
+    /// For each input, the node of the original circuit that supplies its value.
     pub(super) inputs: Vec<usize>,
-    pub(super) lines: Vec<Line>,
-    /// The states of all lines, each line's from its end to its head, and whether they are inverted there.
-    pub(super) cells: Vec<(usize, bool)>,
+    pub(super) delay_lines: Vec<DelayLine>,
+    /// The flip-flops of all the delay lines. Those of each line run from its end to its head.
+    pub(super) cells: Vec<DelayCell>,
     pub(super) gates: Vec<Gate>,
-    pub(super) faults: Vec<Injection>,
+    pub(super) injections: Vec<Injection>,
     pub(super) watched: Vec<Input>,
 }
 
-/// Flip-flops in a row, of which only the last is read by anything but the next.
-pub(super) struct Line {
-    pub(super) head: Input,
-    pub(super) cells: std::ops::Range<usize>,
+/// One or more flip-flops in a row. Each but the last is read only by the next one.
+pub(super) struct DelayLine {
+    /// The line that the first flip-flop, the head, stores.
+    pub(super) data: Input,
+    /// Where the flip-flops are in [`Reduced::cells`].
+    pub(super) cells: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct DelayCell {
+    pub(super) flip_flop: usize,
+    /// Whether a value is inverted on its way from the head of the delay line to this flip-flop.
+    pub(super) is_inverted: bool,
 }
 
 impl Reduced {
-    /// With `only_reached`, all that the faults cannot reach is left out, and its nodes are inputs.
+    /// The circuit that a group needs in order to update its state and to watch these outputs.
+    ///
+    /// With `only_reached`, all that the group's faults cannot reach is left out too. The nodes at
+    /// the edge of that part become inputs, which the caller must take from the good chip.
     pub(super) fn new(
-        machine: &Clocked,
+        clocked: &ClockedCircuit,
         group: &Group,
         good: &Folded,
         watched: &[GateId],
         only_reached: bool,
     ) -> Self {
-        let folded = good.with_faults(machine, group);
-        let (first, mut is_own) = (1 + machine.circuit.sources, vec![true; folded.gates.len()]);
-        is_own[..first].fill(false);
-        machine.states.iter().for_each(|&source| is_own[1 + source] = true);
+        let folded = good.with_faults(clocked, group);
+        let first_gate = clocked.circuit.first_gate();
+        let nodes = folded.gates.len();
+        let is_simulated = if only_reached {
+            folded.reached(clocked, group)
+        } else {
+            all_but_inputs(clocked, nodes)
+        };
+
+        let folded_line = |output: &GateId| folded.lines[output.index()];
+        let next_states: Vec<Input> = clocked.next_states().iter().map(folded_line).collect();
+        let mut watched: Vec<Input> = watched.iter().map(folded_line).collect();
         if only_reached {
-            is_own = folded.reached(machine, group);
+            watched.retain(|line| is_simulated[line.index()]);
         }
-        let Folded { gates, faults, nodes, origins, .. } = folded;
-        let (states, own_states) = (
-            &machine.states,
-            (0..machine.states.len()).filter(|&state| is_own[1 + machine.states[state]]),
-        );
-        let [next, mut watched] = [&machine.circuit.outputs[..states.len()], watched]
-            .map(|ends| Vec::from_iter(ends.iter().map(|end| nodes[end.index()])));
-        watched.retain(|end| !only_reached || is_own[end.index()]);
-        let mut readers = vec![0u32; gates.len()];
-        own_states
-            .clone()
-            .map(|state| &next[state])
-            .chain(&watched)
-            .for_each(|end| readers[end.index()] += 1);
-        for node in (first..gates.len()).rev() {
-            if readers[node] > 0 && is_own[node] {
-                gates[node].inputs.iter().for_each(|input| readers[input.index()] += 1);
+        let mut live = LiveLogic { clocked, next_states, is_simulated, readers: vec![0; nodes] };
+        live.count_readers(&folded.gates, &watched);
+
+        // Number the nodes afresh: the inputs, then the ends of the delay lines, then the gates.
+        let mut new_lines = vec![Input::FALSE; nodes];
+        let inputs: Vec<usize> = (1..nodes).filter(|&node| live.is_input(node)).collect();
+        for (new, &old) in (1..).zip(&inputs) {
+            new_lines[old] = line_of(new);
+        }
+        let (mut delay_lines, cells) = live.find_delay_lines();
+        for (new, delay_line) in (1 + inputs.len()..).zip(&delay_lines) {
+            let end = cells[delay_line.cells.start];
+            new_lines[clocked.state_node(end.flip_flop)] = line_of(new) ^ end.is_inverted;
+        }
+        let mut gates = vec![folded.gates[0]; 1 + inputs.len() + delay_lines.len()];
+        for node in (first_gate..nodes).filter(|&node| live.is_evaluated(node)) {
+            let gate = folded.gates[node];
+            new_lines[node] = line_of(gates.len());
+            gates.push(Gate { inputs: gate.inputs.map(|old| renumber(&new_lines, old)), ..gate });
+        }
+
+        for delay_line in &mut delay_lines {
+            delay_line.data = renumber(&new_lines, delay_line.data);
+        }
+        let injections = (folded.injections.iter())
+            .filter(|injection| live.readers[injection.node] > 0)
+            .map(|&injection| Injection { node: new_lines[injection.node].index(), ..injection })
+            .collect();
+        Self {
+            inputs: inputs.into_iter().map(|node| folded.origins[node]).collect(),
+            delay_lines,
+            cells,
+            gates,
+            injections,
+            watched: watched.into_iter().map(|old| renumber(&new_lines, old)).collect(),
+        }
+    }
+}
+
+fn renumber(new_lines: &[Input], old: Input) -> Input {
+    new_lines[old.index()] ^ old.is_inverted()
+}
+
+/// Marks the flip-flops and the gates among the nodes of a folded circuit.
+fn all_but_inputs(clocked: &ClockedCircuit, nodes: usize) -> Vec<bool> {
+    let mut marks = vec![true; nodes];
+    marks[..clocked.circuit.first_gate()].fill(false);
+    for flip_flop in 0..clocked.state_sources.len() {
+        marks[clocked.state_node(flip_flop)] = true;
+    }
+    marks
+}
+
+/// The nodes of a folded circuit that a group needs.
+struct LiveLogic<'a> {
+    clocked: &'a ClockedCircuit<'a>,
+    /// For each flip-flop, the line that it stores.
+    next_states: Vec<Input>,
+    /// For each node, whether the group computes its value and does not take it as an input.
+    is_simulated: Vec<bool>,
+    /// For each node, the number of live gates, flip-flops and watched outputs that read it.
+    readers: Vec<u32>,
+}
+
+impl LiveLogic<'_> {
+    fn is_input(&self, node: usize) -> bool {
+        self.readers[node] > 0 && !self.is_simulated[node]
+    }
+
+    fn is_evaluated(&self, node: usize) -> bool {
+        self.readers[node] > 0 && self.is_simulated[node]
+    }
+
+    fn simulated_flip_flops(&self) -> Vec<usize> {
+        let is_simulated =
+            |&flip_flop: &usize| self.is_simulated[self.clocked.state_node(flip_flop)];
+        (0..self.next_states.len()).filter(is_simulated).collect()
+    }
+
+    fn count_readers(&mut self, gates: &[Gate], watched: &[Input]) {
+        for flip_flop in self.simulated_flip_flops() {
+            self.readers[self.next_states[flip_flop].index()] += 1;
+        }
+        for line in watched {
+            self.readers[line.index()] += 1;
+        }
+        for node in (self.clocked.circuit.first_gate()..gates.len()).rev() {
+            if self.is_evaluated(node) {
+                for input in gates[node].inputs {
+                    self.readers[input.index()] += 1;
+                }
+            }
+        }
+    }
+
+    /// Whether a flip-flop reads another one directly, and is that one's only reader.
+    fn continues_a_line(&self, flip_flop: usize) -> bool {
+        let node = self.next_states[flip_flop].index();
+        let is_source = node < self.clocked.circuit.first_gate();
+        is_source && self.is_simulated[node] && self.readers[node] == 1
+    }
+
+    /// Puts every simulated flip-flop in a delay line. The lines' data are not renumbered yet.
+    fn find_delay_lines(&self) -> (Vec<DelayLine>, Vec<DelayCell>) {
+        let flip_flops = self.simulated_flip_flops();
+        // For the node of each flip-flop, the flip-flop that comes after it in a delay line.
+        let mut followers = vec![None; self.clocked.circuit.first_gate()];
+        let mut heads = Vec::new();
+        for &flip_flop in &flip_flops {
+            if self.continues_a_line(flip_flop) {
+                followers[self.next_states[flip_flop].index()] = Some(flip_flop);
+            } else {
+                heads.push(flip_flop);
             }
         }
 
-        let inputs =
-            Vec::from_iter((1..gates.len()).filter(|&node| readers[node] > 0 && !is_own[node]));
-        let mut renamed = vec![Input::FALSE; gates.len()];
-        (1..).zip(&inputs).for_each(|(new, &old)| renamed[old] = literal(new));
-
-        let follows = |state: usize| {
-            let node = next[state].index();
-            node < first && is_own[node] && readers[node] == 1
-        };
-        let mut followers = vec![None; first];
-        own_states
-            .clone()
-            .filter(|&state| follows(state))
-            .for_each(|state| followers[next[state].index()] = Some(state));
-        let (mut lines, mut cells, mut is_placed) =
-            (Vec::new(), Vec::new(), vec![false; states.len()]);
-        // What is left after the true heads are rings, which may be opened anywhere.
-        for head in own_states.clone().filter(|&state| !follows(state)).chain(own_states) {
-            let (start, mut state, mut is_inverted) = (cells.len(), Some(head), false);
-            while let Some(own) = state.filter(|&own| !std::mem::replace(&mut is_placed[own], true))
-            {
-                is_inverted ^= own != head && next[own].is_inverted();
-                cells.push((own, is_inverted));
-                state = followers[1 + states[own]];
+        let mut delay_lines = Vec::new();
+        let mut cells = Vec::new();
+        let mut is_placed = vec![false; self.next_states.len()];
+        // The flip-flops that no head leads to form closed loops, which may be opened anywhere.
+        for head in heads.into_iter().chain(flip_flops) {
+            if is_placed[head] {
+                continue;
+            }
+            let start = cells.len();
+            let mut is_inverted = false;
+            let mut next = Some(head);
+            while let Some(flip_flop) = next.filter(|&flip_flop| !is_placed[flip_flop]) {
+                is_placed[flip_flop] = true;
+                is_inverted ^= flip_flop != head && self.next_states[flip_flop].is_inverted();
+                cells.push(DelayCell { flip_flop, is_inverted });
+                next = followers[self.clocked.state_node(flip_flop)];
             }
             cells[start..].reverse();
-            if let Some(&(end, is_inverted)) = cells.get(start) {
-                renamed[1 + states[end]] = literal(1 + inputs.len() + lines.len()) ^ is_inverted;
-                lines.push(Line { head: next[head], cells: start..cells.len() });
-            }
+            delay_lines.push(DelayLine { data: self.next_states[head], cells: start..cells.len() });
         }
-
-        let rename = |renamed: &[Input], input: Input| renamed[input.index()] ^ input.is_inverted();
-        let mut kept = vec![gates[0]; 1 + inputs.len() + lines.len()];
-        for node in (first..gates.len()).filter(|&node| readers[node] > 0 && is_own[node]) {
-            renamed[node] = literal(kept.len());
-            kept.push(Gate {
-                inputs: gates[node].inputs.map(|input| rename(&renamed, input)),
-                ..gates[node]
-            });
-        }
-        lines.iter_mut().for_each(|line| line.head = rename(&renamed, line.head));
-        let live = faults.into_iter().filter(|fault| readers[fault.node] > 0);
-        Self {
-            inputs: inputs.into_iter().map(|node| origins[node]).collect(),
-            lines,
-            cells,
-            gates: kept,
-            faults: live
-                .map(|fault| Injection { node: renamed[fault.node].index(), ..fault })
-                .collect(),
-            watched: watched.into_iter().map(|end| rename(&renamed, end)).collect(),
-        }
+        (delay_lines, cells)
     }
 }

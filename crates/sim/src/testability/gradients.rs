@@ -1,141 +1,197 @@
-//! The gradients of a cost by every line's COP measures, after Lisanke and others.
+//! The gradients of a cost function by every line's COP measures, after Lisanke and others.
 //!
-//! They come from running COP's two passes in reverse, so they take linear time. On a loop the
-//! chain rule is linear in the gradient at the flip-flop, which is solved for.
+//! They come from applying the chain rule to COP's two passes in reverse, so all of them together
+//! take linear time. On a self-loop the chain rule is linear in the gradient at the flip-flop,
+//! which is then solved for.
 
 use bistro_ir::NetId;
 
-use super::cop::{Change, sign};
-use super::schedule::{Block, Schedule, fixed_point, inputs};
-use super::{Cop, Cost, Trial, wire_of};
-use crate::circuit::{Part, Wire};
+use super::cop::{Change, Cop, Cost, sign};
+use super::schedule::{Block, Pin, Schedule, TINY, fixed_point, pins};
+use super::trial::Trial;
+use crate::circuit::{Primitive, Wire};
 
-/// The derivatives of a cost by each line's controllability and observability.
+/// The derivatives of a cost by each line's controllability and by its observability.
 #[derive(Clone, Debug)]
 pub struct Gradients<'a> {
     trial: &'a Trial,
-    control: Vec<f64>,
-    observe: Vec<f64>,
+    by_controllability: Vec<f64>,
+    by_observability: Vec<f64>,
 }
 
-/// How a stem's observability moves with that of one of its branches.
-fn share(cop: &Cop, stem: Wire, branch: f64) -> f64 {
-    ((1.0 - cop.observe[stem.index()]) / (1.0 - branch).max(1e-12)).min(1.0)
-}
-
-/// Adds to a block's gradients what comes round its loop. `pass` takes the amount that is fed back,
-/// adds it and its consequences within the block, and returns the amount that they feed back.
-fn close_loop(gradients: &mut [f64], block: &Block, pass: impl Fn(&mut [f64], f64) -> f64) {
-    let own: Vec<f64> = block.nodes.iter().map(|&node| gradients[node]).collect();
-    let mut run = |fed_back| {
-        block.nodes.iter().zip(&own).for_each(|(&node, &value)| gradients[node] = value);
-        pass(gradients, fed_back)
-    };
-    let solution = fixed_point(run(0.0), run(1.0));
-    run(solution);
+/// A pin whose input lies on the same self-loop as its node.
+struct LoopPin {
+    node: usize,
+    pin: Pin,
+    /// The derivative of the input's observability by that of this pin.
+    sensitivity: f64,
 }
 
 impl<'a> Gradients<'a> {
-    /// At the measures of [`Cop::new`].
+    /// The gradients at the measures that [`Cop::new`] gives.
     pub fn new(trial: &'a Trial, cost: &impl Cost) -> Self {
-        let (schedule, mut befores) = (trial.schedule(), Vec::new());
-        let cop = Cop::with(trial, Change::None, |so_far| befores.push(so_far));
+        let schedule = trial.schedule();
+        let mut before_branches = Vec::new();
+        let cop = Cop::compute(trial, Change::None, |so_far| before_branches.push(so_far));
         let mut gradients = Self {
             trial,
-            control: vec![0.0; schedule.parts.len()],
-            observe: vec![0.0; schedule.parts.len()],
+            by_controllability: vec![0.0; schedule.primitives.len()],
+            by_observability: vec![0.0; schedule.primitives.len()],
         };
+
+        // Each fault's term depends directly on the two measures of its own line.
         for (place, &fault) in cost.faults().iter().enumerate() {
-            let (wire, slope) = (trial.held[fault], cost.term(place, cop.detection(fault)).1);
-            gradients.control[wire.index()] += slope * sign(wire) * cop.observe[wire.index()];
-            gradients.observe[wire.index()] += slope * cop.one(wire);
+            let wire = trial.fault_wires[fault];
+            let (_, slope) = cost.term(place, cop.detection(fault));
+            gradients.by_controllability[wire.index()] +=
+                slope * sign(wire) * cop.observability(wire);
+            gradients.by_observability[wire.index()] += slope * cop.probability_of_one(wire);
         }
-        gradients.by_observability(schedule, &cop, befores);
-        gradients.by_controllability(schedule, &cop);
+        gradients.reverse_observability_pass(schedule, &cop, before_branches);
+        gradients.reverse_controllability_pass(schedule, &cop);
         gradients
     }
 
-    /// From the inputs forwards. A branch's observability also depends on its side input's value.
-    fn by_observability(&mut self, schedule: &Schedule, cop: &Cop, mut befores: Vec<f64>) {
-        let Self { control, observe, .. } = self;
-        // For each node, the derivative by its observability as it was before its later readers.
-        let mut partial = vec![0.0; observe.len()];
-        let pins = |node: usize, on_loop| {
-            inputs(schedule.parts[node])
-                .rev()
-                .filter(move |pin| schedule.shares_loop(node, pin.0) == on_loop)
-        };
+    /// Two derivatives of the cost: by the probability that a net is 1, and by its observability.
+    pub fn of(&self, net: NetId) -> [f64; 2] {
+        let wire = self.trial.wire_of(net);
+        [self.by_controllability[wire.index()] * sign(wire), self.by_observability[wire.index()]]
+    }
+
+    /// Goes from the inputs to the outputs. A pin's observability is the product of its node's
+    /// observability and its side input's controllability, so both of those get a share.
+    ///
+    /// `before_branches` is the record that [`Cop::compute`] made, which is read here from its end.
+    fn reverse_observability_pass(
+        &mut self,
+        schedule: &Schedule,
+        cop: &Cop,
+        mut before_branches: Vec<f64>,
+    ) {
+        // For each stem, the derivative by its observability as that was before the branches that
+        // this pass has visited were added to it.
+        let mut by_partial_sum = vec![0.0; self.by_observability.len()];
         for block in &schedule.blocks {
             for &node in &block.nodes {
-                for (input, side) in pins(node, false) {
-                    let by_branch =
-                        partial[input.index()] * (1.0 - befores.pop().unwrap_or_default());
-                    partial[input.index()] *= 1.0 - cop.observe[node] * cop.one(side);
-                    observe[node] += by_branch * cop.one(side);
-                    control[side.index()] += by_branch * sign(side) * cop.observe[node];
+                for pin in schedule.pins_off_loop(node).rev() {
+                    let stem = pin.input.index();
+                    let before = before_branches.pop().unwrap_or_default();
+                    let by_pin = by_partial_sum[stem] * (1.0 - before);
+                    by_partial_sum[stem] *= 1.0 - cop.pin_observability(node, pin);
+                    self.by_observability[node] += by_pin * cop.probability_of_one(pin.side);
+                    self.by_controllability[pin.side.index()] +=
+                        by_pin * sign(pin.side) * cop.node_observability(node);
                 }
-                partial[node] = observe[node];
+                by_partial_sum[node] = self.by_observability[node];
             }
-            let Some(next) = block.feedback else { continue };
-            let looped = || {
-                block.nodes.iter().flat_map(|&node| {
-                    pins(node, true).map(move |(input, side)| {
-                        (node, input, side, share(cop, input, cop.observe[node] * cop.one(side)))
-                    })
-                })
-            };
-            let (state, around) = (block.nodes[0], share(cop, next, cop.observe[block.nodes[0]]));
-            close_loop(observe, block, |observe, fed_back| {
-                observe[state] += fed_back;
-                looped().for_each(|(node, input, side, share)| {
-                    observe[node] += observe[input.index()] * share * cop.one(side)
-                });
-                observe[next.index()] * around
-            });
-            block.nodes.iter().for_each(|&node| partial[node] = observe[node]);
-            partial[next.index()] *= 1.0 - cop.observe[state];
-            for (node, input, side, share) in looped() {
-                control[side.index()] +=
-                    observe[input.index()] * share * sign(side) * cop.observe[node];
-                partial[input.index()] *= 1.0 - cop.observe[node] * cop.one(side);
+            if let Some(next) = block.feedback {
+                self.reverse_observability_loop(schedule, cop, block, next, &mut by_partial_sum);
             }
         }
     }
 
-    /// From the outputs backwards.
-    fn by_controllability(&mut self, schedule: &Schedule, cop: &Cop) {
-        let pass = |control: &mut [f64], block: &Block, on_loop| {
-            for &node in block.nodes.iter().rev() {
-                let slopes = match schedule.parts[node] {
-                    Part::Xor(a, b) => [b, a].map(|other| cop.one(!other) - cop.one(other)),
-                    Part::And(a, b) => [cop.one(b), cop.one(a)],
-                    _ => [1.0; 2],
-                };
-                for ((input, _), slope) in inputs(schedule.parts[node])
-                    .zip(slopes)
-                    .filter(|pin| schedule.shares_loop(node, pin.0.0) == on_loop)
-                {
-                    control[input.index()] += control[node] * slope * sign(input);
-                }
+    /// The part of [`Gradients::reverse_observability_pass`] that goes round one self-loop.
+    fn reverse_observability_loop(
+        &mut self,
+        schedule: &Schedule,
+        cop: &Cop,
+        block: &Block,
+        next: Wire,
+        by_partial_sum: &mut [f64],
+    ) {
+        let mut loop_pins = Vec::new();
+        for &node in &block.nodes {
+            for pin in schedule.pins_on_loop(node).rev() {
+                let sensitivity = sensitivity(cop, pin.input, cop.pin_observability(node, pin));
+                loop_pins.push(LoopPin { node, pin, sensitivity });
             }
-        };
+        }
+
+        // The flip-flop's data pin is a branch of `next`, with the observability of its output.
+        let state = block.nodes[0];
+        let through_flip_flop = sensitivity(cop, next, cop.node_observability(state));
+        close_loop(&mut self.by_observability, block, |gradients, fed_back| {
+            gradients[state] += fed_back;
+            for &LoopPin { node, pin, sensitivity } in &loop_pins {
+                gradients[node] +=
+                    gradients[pin.input.index()] * sensitivity * cop.probability_of_one(pin.side);
+            }
+            gradients[next.index()] * through_flip_flop
+        });
+
+        for &node in &block.nodes {
+            by_partial_sum[node] = self.by_observability[node];
+        }
+        by_partial_sum[next.index()] *= 1.0 - cop.node_observability(state);
+        for LoopPin { node, pin, sensitivity } in loop_pins {
+            let by_pin = self.by_observability[pin.input.index()] * sensitivity;
+            self.by_controllability[pin.side.index()] +=
+                by_pin * sign(pin.side) * cop.node_observability(node);
+            by_partial_sum[pin.input.index()] *= 1.0 - cop.pin_observability(node, pin);
+        }
+    }
+
+    /// Goes from the outputs to the inputs, and passes each node's gradient on to its fan-ins.
+    fn reverse_controllability_pass(&mut self, schedule: &Schedule, cop: &Cop) {
         for block in schedule.blocks.iter().rev() {
             if let Some(next) = block.feedback {
-                close_loop(&mut self.control, block, |control, fed_back| {
-                    control[next.index()] += fed_back * sign(next);
-                    pass(control, block, true);
-                    control[block.nodes[0]]
+                close_loop(&mut self.by_controllability, block, |gradients, fed_back| {
+                    gradients[next.index()] += fed_back * sign(next);
+                    pass_to_fanins(gradients, schedule, cop, block, true);
+                    gradients[block.nodes[0]]
                 });
             }
-            pass(&mut self.control, block, false);
+            pass_to_fanins(&mut self.by_controllability, schedule, cop, block, false);
         }
     }
+}
 
-    /// By the probability that a net is 1, and by its observability.
-    pub fn of(&self, net: NetId) -> [f64; 2] {
-        let wire = wire_of(&self.trial.lines, net);
-        [self.control[wire.index()] * sign(wire), self.observe[wire.index()]]
+/// Passes the gradients by controllability from a block's nodes to their fan-ins. `on_loop` chooses
+/// either the fan-ins that are on the block's self-loop, or all the others.
+fn pass_to_fanins(
+    gradients: &mut [f64],
+    schedule: &Schedule,
+    cop: &Cop,
+    block: &Block,
+    on_loop: bool,
+) {
+    let one = |wire| cop.probability_of_one(wire);
+    for &node in block.nodes.iter().rev() {
+        // For each pin, the derivative of the node's controllability by the pin's.
+        let primitive = schedule.primitives[node];
+        let slopes = match primitive {
+            Primitive::Xor(a, b) => [one(!b) - one(b), one(!a) - one(a)],
+            Primitive::And(a, b) => [one(b), one(a)],
+            Primitive::Zero | Primitive::Source(_) | Primitive::Buffer(_) => [1.0; 2],
+        };
+        for (Pin { input, .. }, slope) in pins(primitive).zip(slopes) {
+            if schedule.shares_loop(node, input) == on_loop {
+                gradients[input.index()] += gradients[node] * slope * sign(input);
+            }
+        }
     }
+}
+
+/// The derivative of a stem's observability by that of one branch, whose observability is `branch`.
+/// It is the probability that none of the other branches shows a change.
+fn sensitivity(cop: &Cop, stem: Wire, branch: f64) -> f64 {
+    ((1.0 - cop.observability(stem)) / (1.0 - branch).max(TINY)).min(1.0)
+}
+
+/// Adds to the gradients of a block what comes round its self-loop.
+///
+/// `once_round` takes an amount that is fed back. It must add that amount and its consequences
+/// within the block, and return the amount that those feed back in turn.
+fn close_loop(gradients: &mut [f64], block: &Block, once_round: impl Fn(&mut [f64], f64) -> f64) {
+    let initial: Vec<f64> = block.nodes.iter().map(|&node| gradients[node]).collect();
+    let mut run_from_start = |fed_back| {
+        for (&node, &value) in block.nodes.iter().zip(&initial) {
+            gradients[node] = value;
+        }
+        once_round(gradients, fed_back)
+    };
+    let solution = fixed_point(run_from_start(0.0), run_from_start(1.0));
+    run_from_start(solution);
 }
 
 #[cfg(test)]
@@ -144,11 +200,12 @@ mod tests {
     use cranelift_entity::EntityRef;
 
     use super::*;
-    use crate::circuit::Sketch;
+    use crate::circuit::{Feedback, LogicGraph};
 
-    struct Lengths(Vec<usize>);
+    /// Roughly the sum of the test lengths that these faults need.
+    struct TestLengths(Vec<usize>);
 
-    impl Cost for Lengths {
+    impl Cost for TestLengths {
         fn faults(&self) -> &[usize] {
             &self.0
         }
@@ -158,46 +215,53 @@ mod tests {
         }
     }
 
-    fn random_trial(random: &mut Random) -> Trial {
-        let mut sketch = Sketch::with_capacity(0);
-        let mut wires: Vec<Wire> = (0..5).map(|_| sketch.source()).collect();
-        for _ in 0..20 {
-            let [a, b] =
-                [(); 2].map(|()| wires[random.below(wires.len())] ^ (random.below(2) == 0));
-            wires.push(
-                sketch.add(
-                    [Part::And(a, b), Part::And(b, a), Part::Xor(a, b), Part::Buffer(a)]
-                        [random.below(4)],
-                ) ^ (random.below(2) == 0),
-            );
-        }
-        let lines = wires.iter().enumerate().map(|(net, &wire)| (NetId::new(net), wire)).collect();
+    /// A trial in which each of `wires` is a net, with both its faults.
+    fn trial_of(graph: LogicGraph, wires: &[Wire], observed: Vec<Wire>) -> Trial {
         Trial {
-            sketch,
-            seen: wires[20..].to_vec(),
-            held: wires.iter().flat_map(|&wire| [wire, !wire]).collect(),
-            lines,
+            graph,
+            observed,
+            fault_wires: wires.iter().flat_map(|&wire| [wire, !wire]).collect(),
+            nets: wires.iter().enumerate().map(|(net, &wire)| (NetId::new(net), wire)).collect(),
             feedback: Vec::new(),
             schedule: Default::default(),
         }
     }
 
+    fn random_trial(random: &mut Random) -> Trial {
+        let mut graph = LogicGraph::with_capacity(0);
+        let mut wires: Vec<Wire> = (0..5).map(|_| graph.source()).collect();
+        for _ in 0..20 {
+            let mut random_wire = || wires[random.below(wires.len())] ^ (random.below(2) == 0);
+            let a = random_wire();
+            let b = random_wire();
+            let choices = [
+                Primitive::And(a, b),
+                Primitive::And(b, a),
+                Primitive::Xor(a, b),
+                Primitive::Buffer(a),
+            ];
+            let wire = graph.add(choices[random.below(choices.len())]);
+            wires.push(wire ^ (random.below(2) == 0));
+        }
+        trial_of(graph, &wires, wires[20..].to_vec())
+    }
+
+    /// Compares each gradient with a central difference.
     fn assert_gradients(trial: &Trial) {
         const STEP: f64 = 1e-7;
-        let cost = Lengths((0..trial.held.len()).collect());
+        let cost = TestLengths((0..trial.fault_wires.len()).collect());
         let gradients = Gradients::new(trial, &cost);
-        for &(net, wire) in &trial.lines {
-            for (gradient, direction) in gradients.of(net).into_iter().zip([[1.0, 0.0], [0.0, 1.0]])
-            {
-                let [up, down] = [STEP, -STEP].map(|step| {
-                    Cop::with(trial, Change::Nudge(wire, direction.map(|part| part * step)), |_| {})
-                        .cost(&cost)
-                });
-                let difference = (up - down) / (2.0 * STEP);
-                assert!(
-                    (difference - gradient).abs() < 1e-4 * (1.0 + gradient.abs()),
-                    "{net}: {difference} {gradient}"
-                );
+        for &(net, wire) in &trial.nets {
+            let nudged = |controllability, observability| {
+                let change = Change::Nudge { wire, controllability, observability };
+                Cop::compute(trial, change, |_| {}).cost(&cost)
+            };
+            let rises =
+                [nudged(STEP, 0.0) - nudged(-STEP, 0.0), nudged(0.0, STEP) - nudged(0.0, -STEP)];
+            for (gradient, rise) in gradients.of(net).into_iter().zip(rises) {
+                let slope = rise / (2.0 * STEP);
+                let tolerance = 1e-4 * (1.0 + gradient.abs());
+                assert!((slope - gradient).abs() < tolerance, "{net}: {slope} {gradient}");
             }
         }
     }
@@ -205,46 +269,44 @@ mod tests {
     #[test]
     fn gradients_match_finite_differences() {
         let mut random = Random::new(1);
-        (0..50).for_each(|_| assert_gradients(&random_trial(&mut random)));
+        for _ in 0..50 {
+            assert_gradients(&random_trial(&mut random));
+        }
     }
 
-    /// Its nets are a, b, c, d, a first flip-flop, a second, and the two next states. The second
+    /// Two unscanned flip-flops in a row. The nets are the inputs a, b, c and d, the outputs of the
+    /// two flip-flops, and their next values. The first stores what `first_next` builds. The second
     /// stores the first AND c, and is seen while d is 1.
-    fn pipeline(next: fn(&mut Sketch, &[Wire]) -> Wire) -> Trial {
-        let mut sketch = Sketch::with_capacity(0);
-        let mut wires: Vec<Wire> = (0..6).map(|_| sketch.source()).collect();
-        wires.extend([next(&mut sketch, &wires), sketch.and(&[wires[4], wires[2]])]);
-        Trial {
-            seen: vec![sketch.and(&[wires[5], wires[3]])],
-            feedback: vec![(4, wires[6]), (5, wires[7])],
-            schedule: Default::default(),
-            held: wires.iter().flat_map(|&wire| [wire, !wire]).collect(),
-            lines: wires.iter().enumerate().map(|(net, &wire)| (NetId::new(net), wire)).collect(),
-            sketch,
-        }
+    fn pipeline(first_next: fn(&mut LogicGraph, &[Wire]) -> Wire) -> Trial {
+        let mut graph = LogicGraph::with_capacity(0);
+        let mut wires: Vec<Wire> = (0..6).map(|_| graph.source()).collect();
+        wires.push(first_next(&mut graph, &wires));
+        wires.push(graph.and(&[wires[4], wires[2]]));
+        let observed = vec![graph.and(&[wires[5], wires[3]])];
+        let feedback =
+            vec![Feedback { source: 4, next: wires[6] }, Feedback { source: 5, next: wires[7] }];
+        Trial { feedback, ..trial_of(graph, &wires, observed) }
     }
 
     #[test]
     fn a_self_loop_has_its_stationary_values_and_exact_gradients() {
         // q' = a + b q, so C = 1/2 + C/4. A change shows with 1/4, and else survives with 1/4.
-        let trial = pipeline(|sketch, wires| {
-            let kept = sketch.and(&[wires[1], wires[4]]);
-            sketch.or(&[wires[0], kept])
+        let trial = pipeline(|graph, wires| {
+            let kept = graph.and(&[wires[1], wires[4]]);
+            graph.or(&[wires[0], kept])
         });
         let [one, _, observed] = Cop::new(&trial).of(NetId::new(4));
-        assert!(
-            (one - 2.0 / 3.0).abs() < 1e-12 && (observed - 4.0 / 13.0).abs() < 1e-12,
-            "{one} {observed}"
-        );
+        assert!((one - 2.0 / 3.0).abs() < 1e-12, "{one}");
+        assert!((observed - 4.0 / 13.0).abs() < 1e-12, "{observed}");
         assert_gradients(&trial);
     }
 
     #[test]
     fn powers_of_the_fed_back_value_are_suppressed() {
         // q' = (a + q)(b + q) = ab + q only ever rises. Plain COP would have it settle lower.
-        let trial = pipeline(|sketch, wires| {
-            let halves = [wires[0], wires[1]].map(|input| sketch.or(&[input, wires[4]]));
-            sketch.and(&halves)
+        let trial = pipeline(|graph, wires| {
+            let halves = [wires[0], wires[1]].map(|input| graph.or(&[input, wires[4]]));
+            graph.and(&halves)
         });
         assert_eq!(Cop::new(&trial).of(NetId::new(4))[0], 1.0);
         assert_eq!(Cop::new(&trial).of(NetId::new(5))[0], 0.5);
