@@ -10,7 +10,8 @@ fn flow_leaves_what_the_pipe_leaves() {
     let shell = Shell::new();
     let stats = shell.json(&format!("{FLOW} --dir out --seed 5 --json -"));
     shell.run(
-        "bistro read testdata/designs/crc8.bench | bistro scan | bistro tpi --patterns 64 --seed 5 | bistro bist stumps --patterns 64 --seed 5 \
+        "bistro read testdata/designs/crc8.bench | bistro scan \
+         | bistro tpi --patterns 64 --seed 5 | bistro bist stumps --patterns 64 --seed 5 \
          | bistro tap --seed 5 | bistro write --dir piped && diff -r out piped",
     );
     assert_eq!(stats["equivalent"], true);
@@ -28,7 +29,10 @@ fn a_python_stage_on_the_json_form_is_swapped_in() {
     assert!(shown.contains("section reversed_scan version 1, 5 bytes"), "{shown}");
     assert_eq!(shell.icarus(""), "PASS");
 
-    shell.run(&format!("{FLOW} --dir again --stage 'scan=bistro write --format json | python3 testdata/stages/reversed_scan.py'"));
+    shell.run(&format!(
+        "{FLOW} --dir again \
+         --stage 'scan=bistro write --format json | python3 testdata/stages/reversed_scan.py'"
+    ));
     shell.run("cmp out/design.v again/design.v");
 }
 

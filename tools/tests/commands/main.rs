@@ -1,4 +1,4 @@
-//! The executables, run as users run them, with outside tools as the judges.
+//! The executables, run as users run them, and their results checked by outside tools.
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
 mod behaviour;
@@ -12,10 +12,10 @@ mod corpus;
 mod data_paths;
 mod flow;
 mod instruments;
-mod judges;
 mod libraries;
 mod manual;
 mod needs;
+mod outside_tools;
 mod partial_scan;
 mod probe;
 mod process;

@@ -1,10 +1,11 @@
 //! Skips a test that lacks an outside tool or the benchmark corpus, and says so.
 
+use std::fs::File;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-/// Ends the test unless all of these are there: programs, files, Python packages, `"corpus"`,
-/// or `THOROUGH`.
+/// Ends the test unless each need is met. A need is a program, a file, a Python package,
+/// `"corpus"` or `THOROUGH`.
 macro_rules! needs {
     ($($need:expr),+) => {
         if !$crate::needs::are_met(&[$($need),+]) {
@@ -14,51 +15,64 @@ macro_rules! needs {
 }
 pub(crate) use needs;
 
-/// The need of a test that takes minutes.
+/// The need of a test that takes minutes, and so runs only on request.
 pub(crate) const THOROUGH: &str = "BISTRO_THOROUGH=1";
 
+/// The needs that CI may leave unmet. CI installs all the outside tools.
+const OPTIONAL_IN_CI: [&str; 2] = ["corpus", THOROUGH];
+
+/// The folder of benchmark circuits that `BISTRO_CORPUS` names, if that folder exists.
 pub(crate) fn corpus() -> Option<PathBuf> {
-    crate::shell::repository().join(std::env::var_os("BISTRO_CORPUS")?).canonicalize().ok()
+    let folder = std::env::var_os("BISTRO_CORPUS")?;
+    crate::shell::repository().join(folder).canonicalize().ok()
 }
 
 /// Where `cargo xtask test --setup` puts what it fetches from PyPI.
 pub(crate) fn python_packages() -> PathBuf {
-    std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("python")
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join("python")
 }
 
+/// Whether the running test has all that it needs. If not, the test is recorded as skipped.
 pub(crate) fn are_met(needs: &[&str]) -> bool {
-    let path = std::env::var_os("PATH").unwrap();
-    let is_met = |need: &str| match need {
-        "corpus" => corpus().is_some(),
-        THOROUGH => is_thorough(),
-        package if python_packages().join(package).exists() => true,
-        tool => std::env::split_paths(&path).any(|folder| folder.join(tool).exists()),
-    };
     let missing: Vec<&str> = needs.iter().copied().filter(|need| !is_met(need)).collect();
     if missing.is_empty() {
         return true;
     }
-    assert!(
-        missing.iter().all(|need| ["corpus", THOROUGH].contains(need))
-            || std::env::var_os("CI").is_none(),
-        "CI lacks {missing:?}"
-    );
-    let line = format!(
-        "skipped: {} (needs {})\n",
-        std::thread::current().name().unwrap(),
-        missing.join(", ")
-    );
-    match std::env::var_os("BISTRO_SKIPPED") {
-        Some(log) => {
-            std::fs::File::options().append(true).open(log).unwrap().write_all(line.as_bytes())
-        }
-        None => std::io::stderr().write_all(line.as_bytes()),
+    if std::env::var_os("CI").is_some() {
+        assert!(missing.iter().all(|need| OPTIONAL_IN_CI.contains(need)), "CI lacks {missing:?}");
     }
-    .unwrap();
+    record_skipped_test(&missing);
     false
 }
 
-/// One item in `stride`, from `first` on; or all of them under `THOROUGH`.
+fn is_met(need: &str) -> bool {
+    match need {
+        "corpus" => corpus().is_some(),
+        THOROUGH => is_thorough(),
+        package if python_packages().join(package).exists() => true,
+        program => {
+            let search_path = std::env::var_os("PATH").unwrap();
+            std::env::split_paths(&search_path).any(|folder| folder.join(program).exists())
+        }
+    }
+}
+
+/// Names the running test in the file that `cargo xtask test` prints at the end, or on standard
+/// error when the tests run without that command.
+fn record_skipped_test(missing: &[&str]) {
+    // The test harness names each thread after its test.
+    let thread = std::thread::current();
+    let line = format!("skipped: {} (needs {})\n", thread.name().unwrap(), missing.join(", "));
+    if let Some(log) = std::env::var_os("BISTRO_SKIPPED") {
+        let mut log = File::options().append(true).open(log).unwrap();
+        log.write_all(line.as_bytes()).unwrap();
+    } else {
+        // The harness would capture and hide what `eprint!` prints.
+        std::io::stderr().write_all(line.as_bytes()).unwrap();
+    }
+}
+
+/// One item in every `stride`, from the item `first` on. A thorough run takes every item.
 pub(crate) fn sample<T>(
     items: impl IntoIterator<Item = T>,
     first: usize,

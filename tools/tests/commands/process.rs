@@ -1,8 +1,8 @@
-//! The cell libraries, and what the outside tools need in order to judge a design on one.
+//! The cell libraries, and what the outside tools need to check a design that is mapped to one.
 
 use crate::shell::Shell;
 
-/// A cell library, which a shell has as `cells.lib`.
+/// A cell library. [`Process::shell`] puts it in the scratch folder as `cells.lib`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Process {
     Toy,
@@ -10,7 +10,8 @@ pub(crate) enum Process {
     Osu018,
 }
 
-/// Yosys makes no model of a state table, and none that floats.
+/// Models of the cells that Yosys cannot derive from Liberty: a clock gate, which Liberty describes
+/// by a state table, and the three-state drivers.
 const SKY130_MODELS: &str = "module sky130_fd_sc_hd__dlclkp_1 (input CLK, GATE, output GCLK);
   reg open; always @* if (!CLK) open = GATE; assign GCLK = CLK & open;
 endmodule
@@ -45,8 +46,9 @@ impl Process {
 /// What OpenSTA reports of one mode, in the library's unit of time.
 #[derive(Debug)]
 pub(crate) struct Report {
-    /// The latest arrival among the worst path to each end.
+    /// The latest arrival time at any endpoint.
     pub(crate) arrival: f64,
+    /// The worst slack at any endpoint.
     pub(crate) slack: f64,
 }
 
@@ -73,10 +75,11 @@ impl Shell {
         let printed = self.sta("out/design.v", top, "");
         assert!(!printed.contains("Error"), "{printed}");
         let words: Vec<&str> = printed.split_whitespace().collect();
-        let missing = words
-            .windows(4)
-            .filter(|words| words[0] == "module" && words[2..] == ["not", "found."]);
-        missing.map(|words| words[1].to_owned()).collect()
+        let missing_module = |phrase: &[&str]| match phrase {
+            ["module", name, "not", "found."] => Some((*name).to_owned()),
+            _ => None,
+        };
+        words.windows(4).filter_map(missing_module).collect()
     }
 
     /// Times a netlist under these constraints.

@@ -1,40 +1,53 @@
 //! A scratch folder in which a test runs shell commands, with this build's `bistro` on `PATH`.
 
+use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-/// A tool that hangs should fail its test, not the whole run.
-const PATIENCE: &str = "10m";
+use crate::needs;
 
-pub(crate) struct Shell(TempDir);
+/// How long one command line may run. A tool that hangs then fails its test, and the other tests
+/// still finish.
+const TIME_LIMIT: &str = "10m";
 
+/// A scratch folder, which is removed when the test ends.
+pub(crate) struct Shell {
+    folder: TempDir,
+}
+
+/// How a command line ended.
 #[derive(Debug)]
 pub(crate) struct Outcome {
+    /// The exit status.
     pub(crate) status: i32,
+    /// What went to standard output.
     pub(crate) out: String,
+    /// What went to standard error.
     pub(crate) err: String,
 }
 
+/// The root folder of the checkout.
 pub(crate) fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
 }
 
 impl Shell {
-    /// The folder starts with a link to `testdata`, and one to `corpus` if there is a corpus.
+    /// Makes a folder with a link to `testdata`, and a link to `corpus` if there is a corpus.
     pub(crate) fn new() -> Self {
-        let shell = Self(tempfile::tempdir().unwrap());
-        std::os::unix::fs::symlink(repository().join("testdata"), shell.path("testdata")).unwrap();
-        crate::needs::corpus()
-            .iter()
-            .for_each(|corpus| std::os::unix::fs::symlink(corpus, shell.path("corpus")).unwrap());
+        let shell = Self { folder: tempfile::tempdir().unwrap() };
+        symlink(repository().join("testdata"), shell.path("testdata")).unwrap();
+        if let Some(corpus) = needs::corpus() {
+            symlink(corpus, shell.path("corpus")).unwrap();
+        }
         shell
     }
 
+    /// The full path of a file in the scratch folder.
     pub(crate) fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub(crate) fn write(&self, name: &str, text: impl AsRef<[u8]>) {
@@ -49,25 +62,26 @@ impl Shell {
         serde_json::from_str(&self.read(name)).unwrap()
     }
 
+    /// Runs a Bash command line, which stops at the first command that fails, even in a pipe.
     pub(crate) fn try_run(&self, line: &str) -> Outcome {
-        let built = Path::new(env!("CARGO_BIN_EXE_bistro")).parent().unwrap().display();
+        let executables = Path::new(env!("CARGO_BIN_EXE_bistro")).parent().unwrap();
+        let search_path = format!("{}:{}", executables.display(), std::env::var("PATH").unwrap());
         let output = Command::new("timeout")
-            .args([PATIENCE, "bash", "-o", "pipefail", "-ec", line])
-            .env("PATH", format!("{built}:{}", std::env::var("PATH").unwrap()))
-            .env("PYTHONPATH", crate::needs::python_packages())
-            .current_dir(self.0.path())
+            .args([TIME_LIMIT, "bash", "-o", "pipefail", "-ec", line])
+            .env("PATH", search_path)
+            .env("PYTHONPATH", needs::python_packages())
+            .current_dir(self.folder.path())
             .stdin(Stdio::null())
             .output()
             .unwrap();
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Outcome {
             status: output.status.code().unwrap(),
-            out: text(&output.stdout),
-            err: text(&output.stderr),
+            out: String::from_utf8_lossy(&output.stdout).into_owned(),
+            err: String::from_utf8_lossy(&output.stderr).into_owned(),
         }
     }
 
-    /// Runs a line that must succeed, and returns what it printed.
+    /// Runs a command line that must succeed, and returns its standard output.
     #[track_caller]
     pub(crate) fn run(&self, line: &str) -> String {
         let Outcome { status, out, err } = self.try_run(line);
@@ -75,7 +89,7 @@ impl Shell {
         out
     }
 
-    /// Runs a line that must end with this status, and returns its messages.
+    /// Runs a command line that must end with the `expected` status, and returns its messages.
     #[track_caller]
     pub(crate) fn fails(&self, expected: i32, line: &str) -> String {
         let Outcome { status, out, err } = self.try_run(line);
@@ -83,7 +97,7 @@ impl Shell {
         err
     }
 
-    /// Runs a line that prints JSON.
+    /// Runs a command line that must succeed and print JSON.
     #[track_caller]
     pub(crate) fn json(&self, line: &str) -> Value {
         serde_json::from_str(&self.run(line)).unwrap()

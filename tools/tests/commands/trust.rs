@@ -1,38 +1,42 @@
 //! IR files of released versions, logic deeper than any stack, and damaged text.
 
-use std::fmt::Write;
+use bistro_logic::Random;
+use serde_json::Value;
 
 use crate::needs::needs;
 use crate::process::Process;
 use crate::shell::Shell;
 
-/// Each sample has beside it the JSON of all that it holds, which a later version may only add to.
+/// Whether the JSON `current` has every value of the JSON `released`. A later version of the
+/// format may add keys, and may change the version numbers.
+fn includes(current: &Value, released: &Value) -> bool {
+    const VERSION_KEYS: [&str; 2] = ["bistro_ir", "versions"];
+    match (current, released) {
+        (Value::Object(current), Value::Object(released)) => released
+            .iter()
+            .filter(|(key, _)| !VERSION_KEYS.contains(&key.as_str()))
+            .all(|(key, old)| current.get(key).is_some_and(|new| includes(new, old))),
+        (Value::Array(current), Value::Array(released)) => {
+            current.len() == released.len()
+                && current.iter().zip(released).all(|(new, old)| includes(new, old))
+        }
+        _ => current == released,
+    }
+}
+
+/// Beside each binary sample lies the JSON of all that the sample holds.
 #[test]
 fn the_samples_of_each_format_version_open_whole() {
-    use serde_json::Value;
-    fn holds(now: &Value, then: &Value) -> bool {
-        match (now, then) {
-            (Value::Object(now), Value::Object(then)) => then.iter().all(|(key, then)| {
-                ["bistro_ir", "versions"].contains(&key.as_str())
-                    || now.get(key).is_some_and(|now| holds(now, then))
-            }),
-            (Value::Array(now), Value::Array(then)) => {
-                now.len() == then.len() && now.iter().zip(then).all(|(now, then)| holds(now, then))
-            }
-            _ => now == then,
-        }
-    }
     let shell = Shell::new();
     let samples = shell.run("ls testdata/ir/*/*.ir.gz");
     assert!(samples.lines().count() >= 5);
-    for sample in samples.lines() {
-        let json = sample.replace(".ir.gz", ".json.gz");
-        let then = shell.json(&format!("gzip -dc {json}"));
-        for file in [sample, &json] {
-            assert!(
-                holds(&shell.json(&format!("bistro write {file} --format json")), &then),
-                "{file}"
-            );
+
+    for binary_file in samples.lines() {
+        let json_file = binary_file.replace(".ir.gz", ".json.gz");
+        let released = shell.json(&format!("gzip -dc {json_file}"));
+        for file in [binary_file, &json_file] {
+            let current = shell.json(&format!("bistro write {file} --format json"));
+            assert!(includes(&current, &released), "{file}");
         }
     }
 }
@@ -65,34 +69,48 @@ fn each_sample_fits_the_json_schema_and_a_wrong_key_does_not() {
 #[test]
 fn deep_logic_goes_through_the_flow_on_a_small_stack() {
     const DEPTH: usize = 8000;
-    let (shell, mut text) =
-        (Shell::new(), format!("INPUT(a)\nINPUT(b)\nOUTPUT(n0)\nn{DEPTH} = DFF(n0)\n"));
+    let mut netlist = format!("INPUT(a)\nINPUT(b)\nOUTPUT(n0)\nn{DEPTH} = DFF(n0)\n");
     for net in 0..DEPTH {
-        _ = writeln!(
-            text,
-            "n{net} = {}(n{}, {})",
-            ["XOR", "XNOR"][net % 2],
-            net + 1,
-            ["a", "b", "a"][net % 3]
-        );
+        let gate = ["XOR", "XNOR"][net % 2];
+        let side_input = ["a", "b", "a"][net % 3];
+        netlist += &format!("n{net} = {gate}(n{}, {side_input})\n", net + 1);
     }
-    shell.write("deep.bench", text);
+
+    let shell = Shell::new();
+    shell.write("deep.bench", netlist);
     let stats = shell.json(
         "ulimit -s 512; export RUST_MIN_STACK=262144
-         bistro write deep.bench --format blif | bistro write | bistro flow --patterns 64 --points 1 --no-tap --json -",
+         bistro write deep.bench --format blif | bistro write \
+         | bistro flow --patterns 64 --points 1 --no-tap --json -",
     );
     assert_eq!(stats["equivalent"], true);
 }
 
-/// The other readers are damaged among the property tests.
+/// The text with one word deleted, or replaced by a number, a non-ASCII letter or another word.
+fn with_one_word_damaged(text: &str, random: &mut Random) -> String {
+    let mut words: Vec<&str> = text.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
+    let damaged = random.below(words.len());
+    let other_word = words[random.below(words.len())];
+    let replacements = ["", "0 ", "99999999999 ", "\u{e9}", other_word];
+    words[damaged] = replacements[random.below(replacements.len())];
+    words.concat()
+}
+
+/// The property tests give damaged text to the readers that this test leaves out.
 #[test]
 fn damaged_tables_vectors_and_descriptions_are_refused_or_used_but_never_crash() {
-    let (shell, mut random) = (Shell::new(), bistro_logic::Random::new(1));
+    const DAMAGED_COPIES: usize = 24;
+    let shell = Shell::new();
     shell.write(
         "table.pla",
         ".i 3\n.o 2\n.ilb a b c\n.ob y z\n.type fr\n.p 3\n01- 10\n1-0 -1\n001 00\n.e\n",
     );
-    shell.run("bistro atpg testdata/designs/crc8.bench --vectors-out tests.txt -o tested.ir; bistro write tested.ir -o tested.json");
+    shell.run(
+        "bistro atpg testdata/designs/crc8.bench --vectors-out tests.txt -o tested.ir
+         bistro write tested.ir -o tested.json",
+    );
+
+    let mut random = Random::new(1);
     for (sample, command) in [
         ("testdata/controllers/mrgex1.kiss2", "ctrl synth bad.kiss2"),
         ("table.pla", "ctrl minimise bad.pla"),
@@ -104,23 +122,21 @@ fn damaged_tables_vectors_and_descriptions_are_refused_or_used_but_never_crash()
             "hls testdata/behaviour/butterfly.dot --width 2 --effort 0 --components bad.toml",
         ),
     ] {
-        let (text, name) =
-            (shell.read(sample), format!("bad.{}", sample.rsplit_once('.').unwrap().1));
-        let words = Vec::from_iter(text.split_inclusive(|c: char| !c.is_alphanumeric()));
-        for round in 0..25 {
-            let (mut damaged, [to, from]) =
-                (words.clone(), [(); 2].map(|()| random.below(words.len())));
-            if round > 0 {
-                damaged[to] = ["", "0 ", "99999999999 ", "\u{e9}", words[from]][random.below(5)];
-            }
-            shell.write(&name, damaged.concat());
-            let outcome = shell.try_run(&format!("bistro {command} > /dev/null"));
-            assert!(
-                outcome.status == 0
-                    || round > 0 && outcome.status == 1 && outcome.err.contains(": error: "),
-                "{outcome:?}\n{}",
-                damaged.concat()
-            );
+        let text = shell.read(sample);
+        let (_, extension) = sample.rsplit_once('.').unwrap();
+        let file = format!("bad.{extension}");
+        let command = format!("bistro {command} > /dev/null");
+
+        // The command accepts the undamaged text, so only the damage can cause an error.
+        shell.write(&file, &text);
+        shell.run(&command);
+
+        for _ in 0..DAMAGED_COPIES {
+            let damaged = with_one_word_damaged(&text, &mut random);
+            shell.write(&file, &damaged);
+            let outcome = shell.try_run(&command);
+            let is_refused = outcome.status == 1 && outcome.err.contains(": error: ");
+            assert!(outcome.status == 0 || is_refused, "{outcome:?}\n{damaged}");
         }
     }
 }
