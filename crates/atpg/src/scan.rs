@@ -36,8 +36,8 @@ pub(crate) fn generate(design: &mut Design, options: &Options) -> Result<Tests> 
     match capture.scan_test(design, name, &vectors) {
         Some(test) => design.plan.scan_tests.push(test),
         None => tracing::info!(
-            "there are no chains, so the patterns are for full scan and only --vectors-out \
-             keeps them"
+            "the flip-flops are not all in scan chains, so the patterns are for full scan and \
+             only --vectors-out keeps them"
         ),
     }
     let outcome = Outcome::new(options.model, capture.faults(), coverage, Some(verdicts));

@@ -1,6 +1,6 @@
 //! What the two scan-based architectures, STUMPS and circular self-test, need of a design.
 
-use bistro_ir::plan::{Scan, Session};
+use bistro_ir::plan::{Scan, Session, TestPlan};
 use bistro_ir::{Design, Error, PortBit, Result, Role};
 use bistro_sim::Capture;
 
@@ -8,6 +8,19 @@ use bistro_sim::Capture;
 /// not be, because they take no part in this self-test.
 pub(crate) fn flip_flops_to_scan(design: &Design) -> usize {
     design.flip_flops().filter(|&cell| design.netlist[cell].role != Role::Bist).count()
+}
+
+/// Refuses chains that shift on any clock but the main test clock, which is the only clock that
+/// these self-tests pulse.
+pub(crate) fn require_shift_on_main_clock(plan: &TestPlan) -> Result<()> {
+    let Some(scan) = &plan.scan else {
+        return Ok(());
+    };
+    if plan.clocks_of(scan.shift_procedure) == plan.clocks_of(None) {
+        return Ok(());
+    }
+    Err(Error::unsupported("the scan chains shift on a clock that this self-test does not pulse")
+        .remedy("shift all the chains on the main test clock, as `bistro scan` does"))
 }
 
 /// Models one capture of the logic under test. Fails if a self-test could observe nothing of it.

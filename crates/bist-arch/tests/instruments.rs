@@ -3,7 +3,7 @@
 
 use bistro_bist_arch::{Architecture, Options, Stats, insert_bist};
 use bistro_formats::{ReadOptions, Source, read};
-use bistro_ir::plan::{Level, Line, Method, Phase, ScanChannels, Session};
+use bistro_ir::plan::{Level, Line, Method, Phase, Procedure, ScanChannels, Session};
 use bistro_ir::program::Program;
 use bistro_ir::{Builder, Design, ErrorKind, NetId, Result, Role};
 use bistro_scan_dep::{Order, Selection, insert_scan};
@@ -201,6 +201,20 @@ fn chains_that_share_pins_are_refused() -> Result<()> {
         let mut design = full_scan()?;
         design.plan.scan.as_mut().unwrap().shared_channels = Some(ScanChannels::default());
         assert_eq!(add(&mut design, architecture).unwrap_err().kind(), ErrorKind::Unsupported);
+    }
+    Ok(())
+}
+
+#[test]
+fn chains_that_shift_on_a_second_clock_are_refused() -> Result<()> {
+    for architecture in [Architecture::Stumps, Architecture::Circular] {
+        let mut design = full_scan()?;
+        let second_clock = Builder::new(&mut design, Role::Bist, "other").input("clk2").pin;
+        let shift = design.plan.add_procedure(Procedure::new("shift", vec![second_clock]));
+        design.plan.scan.as_mut().unwrap().shift_procedure = Some(shift);
+
+        let error = add(&mut design, architecture).unwrap_err();
+        assert!(error.to_string().contains("a clock that this self-test does not"), "{error}");
     }
     Ok(())
 }

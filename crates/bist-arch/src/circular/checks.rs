@@ -4,7 +4,7 @@ use bistro_ir::plan::{Method, Scan, Session, TestPlan};
 use bistro_ir::{Design, Error, PortBit, Result};
 
 use crate::options::Options;
-use crate::preconditions::{flip_flops_to_scan, pins_of};
+use crate::preconditions::{flip_flops_to_scan, pins_of, require_shift_on_main_clock};
 
 /// Requires full scan in one clock domain, and no earlier test that depends on the chains.
 pub(super) fn require_ready(design: &Design, options: &Options) -> Result<()> {
@@ -14,6 +14,7 @@ pub(super) fn require_ready(design: &Design, options: &Options) -> Result<()> {
         );
     }
     require_chains_unused(&design.plan)?;
+    require_shift_on_main_clock(&design.plan)?;
 
     if let Some(scan) = &design.plan.scan {
         return require_suitable_chains(scan);

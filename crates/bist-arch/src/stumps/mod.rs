@@ -26,7 +26,7 @@ use bistro_logic::map_to_library;
 use self::prpg::Prpg;
 use self::sequencer::Sequencer;
 use crate::options::{DEFAULT_WIDTH, Options};
-use crate::preconditions::{flip_flops_to_scan, logic_under_test};
+use crate::preconditions::{flip_flops_to_scan, logic_under_test, require_shift_on_main_clock};
 use crate::stats::Stats;
 use crate::taps::misr_polynomial;
 
@@ -139,6 +139,7 @@ fn usable_scan(design: &Design) -> Result<Scan> {
         return Ok(Scan::default());
     };
     scan.require_own_pins()?;
+    require_shift_on_main_clock(&design.plan)?;
 
     // A stand-alone controller of a circular self-test has made the chain its own serial path.
     for session in &design.plan.sessions {

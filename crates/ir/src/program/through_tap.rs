@@ -73,11 +73,11 @@ impl Tester<'_> {
 
     /// One scan, from Run-Test/Idle and back. `place` is the scan's place in [`Tap::scans`].
     ///
-    /// An expected stream is compared from its first bit and has no gaps. So the scan is cut into
-    /// one step for each stretch of compared bits, with the uncompared bits that follow it.
-    fn scan(&mut self, way_in: &[bool], exchange: &Exchange, place: Option<usize>) {
+    /// An expected stream has no don't-care bits. So each stretch of compared bits starts a new
+    /// step, which also takes the uncompared bits that follow.
+    fn scan(&mut self, tms_to_shift: &[bool], exchange: &Exchange, place: Option<usize>) {
         let pins = self.tap.pins;
-        self.walk(way_in);
+        self.walk(tms_to_shift);
 
         let bits: Vec<(bool, Option<bool>)> = exchange.bits().collect();
         let stretches =

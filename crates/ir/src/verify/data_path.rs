@@ -1,5 +1,5 @@
-//! The verifier's rules for the data path: its words fit each other, and a unit reads only
-//! registers and inputs.
+//! The verifier's rules for the data path: the widths of connected words agree, and a unit reads
+//! only registers and inputs.
 
 use cranelift_entity::EntityRef;
 

@@ -3,6 +3,8 @@
 //! The graph is copied from its inputs upwards. Random simulation proposes earlier nodes that each
 //! new node may equal, and SAT decides. A node that is proved equal to an earlier one is replaced
 //! by it. Each proof is then small, even where one proof of the whole would be out of reach.
+//!
+//! The graph is an and-inverter graph. An *edge* is one of its nodes, inverted or not.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
@@ -13,14 +15,14 @@ use crate::random::Random;
 
 /// The words of 64 random patterns with which each node is simulated.
 const RANDOM_WORDS: usize = 16;
-/// The conflicts that SAT may spend on two inner nodes. Merging them only makes later proofs
-/// easier, so a hard pair is left apart.
-const INNER_CONFLICTS: u64 = 1000;
+/// The conflicts that SAT may spend to prove two internal nodes equal. Merging the two only makes
+/// later proofs easier, so a hard pair is left apart.
+const INTERNAL_CONFLICTS: u64 = 1000;
 /// The most earlier nodes that SAT compares with one new node. Many nodes are nearly constant, and
 /// look alike in simulation without being equal.
 const MOST_COMPARISONS: usize = 2;
-/// The questions after which the solver starts afresh, to shed cones that no longer matter.
-const QUESTIONS_PER_SOLVER: usize = 200;
+/// The SAT calls after which the solver starts afresh, to shed cones that no longer matter.
+const CALLS_PER_SOLVER: usize = 200;
 
 /// A node's values under all the random patterns.
 type Simulated = [u64; RANDOM_WORDS];
@@ -85,7 +87,7 @@ struct Sweep {
     /// The literal of each node whose clauses the solver has.
     literals: SecondaryMap<AigNode, Option<Lit>>,
     /// The number of calls of [`Sweep::can_differ`] that needed the solver.
-    questions: usize,
+    sat_calls: usize,
 }
 
 impl Sweep {
@@ -101,7 +103,7 @@ impl Sweep {
             replaced: SecondaryMap::new(),
             solver: Solver::default(),
             literals: SecondaryMap::new(),
-            questions: 0,
+            sat_calls: 0,
         }
     }
 
@@ -162,7 +164,7 @@ impl Sweep {
             let candidate = class[searched + skipped];
             searched += skipped + 1;
 
-            match self.can_differ(listed, candidate, INNER_CONFLICTS) {
+            match self.can_differ(listed, candidate, INTERNAL_CONFLICTS) {
                 Answer::Unsatisfiable => return Some(candidate ^ inverted),
                 Answer::Satisfiable => self.simulate_counterexample(),
                 Answer::Undecided => {}
@@ -190,8 +192,8 @@ impl Sweep {
         if a == b {
             return Answer::Unsatisfiable;
         }
-        self.questions += 1;
-        if self.questions.is_multiple_of(QUESTIONS_PER_SOLVER) {
+        self.sat_calls += 1;
+        if self.sat_calls.is_multiple_of(CALLS_PER_SOLVER) {
             self.solver = Solver::default();
             self.literals.clear();
         }
