@@ -20,7 +20,7 @@ pub(super) fn grade(
     instructions: Instructions,
 ) -> Coverage {
     let mut coverage = Coverage::undetected(circuit.faults(), patterns.count());
-    let share = circuit.faults().div_ceil(rayon::current_num_threads());
+    let share = circuit.faults().div_ceil(rayon::current_num_threads()).max(1);
     let blocks = block_count(patterns);
     coverage.first.par_chunks_mut(share).enumerate().for_each(|(chunk, first_detections)| {
         let mut kernel = Kernel::new(circuit, instructions);
