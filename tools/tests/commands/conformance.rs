@@ -1,10 +1,13 @@
-//! The port under Icarus, against the standard and against its own BSDL.
+//! Tests the TAP under Icarus, against IEEE 1149.1 and against the chip's own BSDL.
+//!
+//! The reference is [`Standard`], a model of the standard that knows the chip only through its
+//! BSDL. The design is a small transceiver that has every kind of pin.
 
 use std::collections::{BTreeSet, VecDeque};
 
 use bistro_logic::Random;
 
-use crate::bsdl::{Description, Instruction, find, parse, words};
+use crate::bsdl::{Cell, Description, Instruction, find, parse, words};
 use crate::libraries::judge;
 use crate::needs::needs;
 use crate::probe::{Probe, View, digit};
@@ -13,7 +16,7 @@ use crate::shell::Shell;
 
 const DESIGN: &str = "testdata/designs/transceiver.v";
 
-/// The standard's diagram: each state, and where TMS at 0 and at 1 takes it.
+/// The TAP controller's state diagram: each state, then its next state with TMS at 0 and at 1.
 const DIAGRAM: [[&str; 3]; 16] = [
     ["reset", "idle", "reset"],
     ["idle", "idle", "select-dr"],
@@ -33,257 +36,400 @@ const DIAGRAM: [[&str; 3]; 16] = [
     ["update-ir", "idle", "select-dr"],
 ];
 
+/// The levels of TMS that lead from any state, through Test-Logic-Reset, to Run-Test/Idle.
+const RESET_THEN_IDLE: &str = "111110";
+
+/// A register counts as tested when more than this many bits from TDI have come out on TDO.
+const EXTRA_SHIFTS: usize = 4;
+
+/// The random walk runs for more cycles than this, even if it has covered everything sooner.
+const MIN_CYCLES: usize = 4000;
+
+/// The random walk fails if it has not covered everything after this many cycles.
+const MAX_CYCLES: usize = 200_000;
+
+/// The random walk asserts TRST in one cycle out of this many, on average.
+const RESET_ODDS: usize = 400;
+
+/// Builds the transceiver with every kind of test, in `out`. `options` go to `bistro tap`.
 fn build(shell: &Shell, options: &str) -> Description {
     shell.run(&format!(
-        "bistro scan {DESIGN} --chains 2 | bistro bist stumps --patterns 8 --reseed | bistro atpg | bistro tap --effort 1 {options} | bistro write --dir out"
+        "bistro scan {DESIGN} --chains 2 | bistro bist stumps --patterns 8 --reseed | bistro atpg \
+         | bistro tap --effort 1 {options} | bistro write --dir out"
     ));
     Description::read(shell)
 }
 
-/// What the standard and the BSDL say that a chip does. `None` is a bit that they leave open.
-struct Standard<'a> {
-    chip: &'a Description,
-    state: &'static str,
-    instruction: &'a Instruction,
-    shifting: VecDeque<Option<bool>>,
-    updated: Vec<Option<bool>>,
-    /// The transitions made, and the instructions whose registers have been shifted right through.
-    seen: (BTreeSet<(&'static str, bool)>, BTreeSet<Vec<bool>>),
-    shifts: usize,
+/// What the random walk has exercised so far.
+#[derive(Debug, Default)]
+struct Coverage {
+    /// Each state that was left, with the level of TMS.
+    transitions: BTreeSet<(&'static str, bool)>,
+    /// The opcodes of the instructions whose registers have been shifted right through.
+    opcodes: BTreeSet<Vec<bool>>,
 }
 
-impl Standard<'_> {
-    fn is_normal(&self) -> bool {
+/// A model of what the standard and the BSDL require of a chip. An unspecified bit is `None`.
+struct Standard<'a> {
+    chip: &'a Description,
+    /// The TAP controller's state, as named in [`DIAGRAM`].
+    state: &'static str,
+    instruction: &'a Instruction,
+    /// The register between TDI and TDO, starting with the bit nearest TDO.
+    shifting: VecDeque<Option<bool>>,
+    /// The value in each boundary cell's update stage.
+    updated: Vec<Option<bool>>,
+    /// The number of shifts since the last capture.
+    shifts: usize,
+    coverage: Coverage,
+}
+
+impl<'a> Standard<'a> {
+    /// A chip that has just been reset.
+    fn new(chip: &'a Description) -> Self {
+        Self {
+            chip,
+            state: "reset",
+            instruction: chip.instruction("IDCODE"),
+            shifting: VecDeque::new(),
+            updated: vec![None; chip.cells.len()],
+            shifts: 0,
+            coverage: Coverage::default(),
+        }
+    }
+
+    /// Follows an assertion of TRST.
+    fn reset(&mut self) {
+        self.state = "reset";
+        self.instruction = self.chip.instruction("IDCODE");
+    }
+
+    /// Whether the current instruction leaves the pins to the core.
+    fn is_normal_mode(&self) -> bool {
         ["BYPASS", "IDCODE", "SAMPLE"].contains(&self.instruction.name.as_str())
     }
 
-    fn rise(&mut self, tms: bool, tdi: bool, view: &View) {
-        let known = |bits: &[bool]| bits.iter().copied().map(Some).collect();
-        let pin = |cell: &crate::bsdl::Cell| {
-            cell.pin
-                .filter(|_| cell.function == "input")
-                .and_then(|pin| view.pins[pin].to_digit(2))
-                .map(|bit| bit == 1)
-        };
-        match (self.state, self.instruction.register.as_str()) {
-            ("capture-ir", _) => self.shifting = known(&self.chip.capture),
-            ("capture-dr", "BYPASS") => self.shifting = known(&[false]),
-            ("capture-dr", "DEVICE_ID") => self.shifting = known(&self.chip.idcode),
-            // A pin that the design drives may change with its clock.
-            ("capture-dr", "BOUNDARY") => {
-                self.shifting = self
-                    .chip
-                    .cells
-                    .iter()
-                    .map(|cell| pin(cell).filter(|_| cell.pin < Some(self.chip.pin("ones"))))
-                    .collect()
+    /// What a boundary cell captures while the pins are as in `view`.
+    fn captured_by_cell(&self, cell: &Cell, view: &View) -> Option<bool> {
+        let pin = cell.pin?;
+        // The chip can drive the pins from `ones` on, so they may change with the system clock.
+        if cell.function != "input" || pin >= self.chip.pin("ones") {
+            return None;
+        }
+        view.pins[pin].to_digit(2).map(|bit| bit == 1)
+    }
+
+    /// What the selected test data register captures while the pins are as in `view`.
+    fn captured_data(&self, view: &View) -> VecDeque<Option<bool>> {
+        match self.instruction.register.as_str() {
+            "BYPASS" => known(&[false]),
+            "DEVICE_ID" => known(&self.chip.idcode),
+            "BOUNDARY" => {
+                self.chip.cells.iter().map(|cell| self.captured_by_cell(cell, view)).collect()
             }
-            ("capture-dr", _) => self.shifting = vec![None; self.instruction.length].into(),
-            ("shift-dr" | "shift-ir", _) => {
+            _ => vec![None; self.instruction.length].into(),
+        }
+    }
+
+    /// Follows a rising edge of TCK. `view` holds the pins just before the edge.
+    fn rise(&mut self, tms: bool, tdi: bool, view: &View) {
+        match self.state {
+            "capture-ir" => {
+                self.shifting = known(&self.chip.capture);
+                self.shifts = 0;
+            }
+            "capture-dr" => {
+                self.shifting = self.captured_data(view);
+                self.shifts = 0;
+            }
+            "shift-dr" | "shift-ir" => {
                 self.shifting.pop_front();
                 self.shifting.push_back(Some(tdi));
                 self.shifts += 1;
-                self.seen.1.extend(
-                    (self.state == "shift-dr" && self.shifts > self.shifting.len() + 4)
-                        .then(|| self.instruction.opcode.clone()),
-                );
+                if self.state == "shift-dr" && self.shifts > self.shifting.len() + EXTRA_SHIFTS {
+                    self.coverage.opcodes.insert(self.instruction.opcode.clone());
+                }
             }
             _ => {}
         }
-        self.shifts *= usize::from(!self.state.starts_with("capture"));
-        self.seen.0.insert((self.state, tms));
-        self.state = DIAGRAM.iter().find(|row| row[0] == self.state).unwrap()[1 + usize::from(tms)];
+
+        self.coverage.transitions.insert((self.state, tms));
+        let [_, on_zero, on_one] = *DIAGRAM.iter().find(|row| row[0] == self.state).unwrap();
+        self.state = if tms { on_one } else { on_zero };
     }
 
+    /// Follows a falling edge of TCK.
     fn fall(&mut self) {
         let chip = self.chip;
         match self.state {
             "reset" => self.instruction = chip.instruction("IDCODE"),
             "update-ir" => {
-                let is_loaded = |own: &&Instruction| {
-                    own.opcode.iter().copied().map(Some).eq(self.shifting.iter().copied())
-                };
-                self.instruction =
-                    chip.instructions.iter().find(is_loaded).unwrap_or(chip.instruction("BYPASS"));
+                let mut instructions = chip.instructions.iter();
+                let loaded = instructions.find(|listed| known(&listed.opcode) == self.shifting);
+                // An opcode that the BSDL does not list must act as BYPASS.
+                self.instruction = loaded.unwrap_or(chip.instruction("BYPASS"));
             }
             "update-dr" if self.instruction.register == "BOUNDARY" => {
-                self.updated = self.shifting.clone().into()
+                self.updated = self.shifting.clone().into();
             }
             _ => {}
         }
     }
 
-    /// `inputs` are the levels of `a`.
-    fn check(&self, view: &View, inputs: [bool; 2]) -> Result<(), String> {
+    /// The index and the required level of each pin that is checked. `a` is the design's input.
+    fn expected_pins(&self, a: [bool; 2]) -> Vec<(usize, Option<char>)> {
+        if self.is_normal_mode() {
+            return vec![(self.chip.pin("ones"), Some(digit(a[0] && a[1])))];
+        }
+
+        let mut pins = Vec::new();
+        for (cell, value) in self.chip.cells.iter().zip(&self.updated) {
+            if !cell.function.starts_with("output") {
+                continue;
+            }
+            let is_disabled = match cell.control {
+                Some((control, disable)) => self.updated[control].map(|bit| bit == disable),
+                None => Some(false),
+            };
+            let level = match is_disabled {
+                Some(true) => Some('z'),
+                Some(false) => value.map(digit),
+                None => None,
+            };
+            pins.push((cell.pin.unwrap(), level));
+        }
+        pins
+    }
+
+    /// Compares TDO and the pins in `view` with the model. `a` is the design's input.
+    fn check(&self, view: &View, a: [bool; 2]) -> Result<(), String> {
+        // TDO is driven in the shift states, even with an unknown bit, and floats in all others.
         let tdo =
             if self.state.starts_with("shift") { self.shifting[0].map(digit) } else { Some('z') };
-        let mut pins = vec![(self.chip.pin("ones"), Some(digit(inputs[0] && inputs[1])))];
-        if !self.is_normal() {
-            let outputs = self
-                .chip
-                .cells
-                .iter()
-                .zip(&self.updated)
-                .filter(|own| own.0.function.starts_with("output"));
-            pins = Vec::from_iter(outputs.map(|(cell, level)| {
-                match cell.control.map(|(control, off)| self.updated[control].map(|own| own == off))
-                {
-                    Some(Some(true)) => (cell.pin.unwrap(), Some('z')),
-                    Some(None) => (cell.pin.unwrap(), None),
-                    _ => (cell.pin.unwrap(), level.map(digit)),
-                }
-            }));
+        let tdo_agrees = match tdo {
+            Some(level) => view.tdo == level,
+            None => view.tdo != 'z',
+        };
+
+        let pins = self.expected_pins(a);
+        let pins_agree =
+            pins.iter().all(|&(pin, level)| level.is_none_or(|level| level == view.pins[pin]));
+
+        if tdo_agrees && pins_agree {
+            return Ok(());
         }
-        match tdo.map_or(view.tdo != 'z', |tdo| tdo == view.tdo)
-            && pins.iter().all(|&(pin, level)| level.is_none_or(|level| level == view.pins[pin]))
-        {
-            true => Ok(()),
-            false => Err(format!(
-                "in {} under {}: {view:?}, not {tdo:?} {pins:?}",
-                self.state, self.instruction.name
-            )),
+        Err(format!(
+            "in {} under {}: {view:?}, not {tdo:?} {pins:?}",
+            self.state, self.instruction.name
+        ))
+    }
+
+    /// The random walk sets TMS to 1 in one cycle out of this many, on average.
+    ///
+    /// The odds keep the walk in the shift states, above all in a register that it has not yet
+    /// shifted through, and make it rare to go from Select-IR-Scan to Test-Logic-Reset.
+    fn tms_odds(&self) -> usize {
+        match self.state {
+            "shift-dr" if !self.coverage.opcodes.contains(&self.instruction.opcode) => {
+                self.instruction.length.max(2)
+            }
+            "shift-dr" | "shift-ir" | "select-ir" => 5,
+            _ => 2,
         }
     }
 }
 
-/// Wanders through the diagram until it has made every transition and used every instruction, and compares
-/// TDO and the pins after each edge.
-fn wander(shell: &Shell, chip: &Description) -> Result<(), String> {
-    let (mut probe, mut random) = (Probe::new(shell, chip), Random::new(1));
-    let mut standard = Standard {
-        chip,
-        state: "reset",
-        instruction: chip.instruction("IDCODE"),
-        shifting: VecDeque::new(),
-        updated: vec![None; chip.cells.len()],
-        seen: Default::default(),
-        shifts: 0,
-    };
-    let (opcodes, mut pins) = (
-        BTreeSet::from_iter(chip.instructions.iter().map(|own| own.opcode.clone())),
-        vec!['z'; chip.pins.len()],
-    );
+/// The contents of a register whose bits are all known.
+fn known(bits: &[bool]) -> VecDeque<Option<bool>> {
+    bits.iter().copied().map(Some).collect()
+}
+
+/// Walks through the state diagram at random, and compares the chip with the model after each edge.
+///
+/// The walk goes on until it has made every transition and used every instruction.
+fn random_walk(shell: &Shell, chip: &Description) -> Result<(), String> {
+    let mut probe = Probe::new(shell, chip);
+    let mut random = Random::new(1);
+    let mut standard = Standard::new(chip);
+    let mut pins = vec!['z'; chip.pins.len()];
+    let all_opcodes: BTreeSet<Vec<bool>> =
+        chip.instructions.iter().map(|instruction| instruction.opcode.clone()).collect();
+
     for cycle in 0.. {
-        if cycle > 4000 && (standard.seen.0.len(), &standard.seen.1) == (32, &opcodes) {
+        let coverage = &standard.coverage;
+        let is_complete =
+            coverage.transitions.len() == 2 * DIAGRAM.len() && coverage.opcodes == all_opcodes;
+        if cycle > MIN_CYCLES && is_complete {
             break;
         }
-        assert!(cycle < 200_000, "{:?}", standard.seen);
-        let [first, second, send, tdi] = [(); 4].map(|()| random.below(2) == 1);
-        [("a0", first), ("a1", second), ("send", send)]
-            .iter()
-            .for_each(|&(pin, high)| pins[chip.pin(pin)] = digit(high));
-        let odds = match standard.state {
-            "shift-dr" if !standard.seen.1.contains(&standard.instruction.opcode) => {
-                standard.instruction.length
-            }
-            "shift-dr" | "shift-ir" | "select-ir" => 5,
-            _ => 2,
-        };
-        let tms = random.below(odds.max(2)) == 0;
+        assert!(cycle < MAX_CYCLES, "{coverage:?}");
+
+        // Choose this cycle's inputs.
+        let mut random_bit = || random.below(2) == 1;
+        let a = [random_bit(), random_bit()];
+        let send = random_bit();
+        let tdi = random_bit();
+        let tms = random.below(standard.tms_odds()) == 0;
+        pins[chip.pin("a0")] = digit(a[0]);
+        pins[chip.pin("a1")] = digit(a[1]);
+        pins[chip.pin("send")] = digit(send);
         probe.drive(&pins);
+
+        // TDO and the outputs change as TCK falls.
         probe.write(false, tms, tdi);
         standard.fall();
         let view = probe.look();
-        standard.check(&view, [first, second])?;
+        standard.check(&view, a)?;
+
+        // They must hold as TCK rises, so the chip is checked before the model follows the edge.
         probe.write(true, tms, tdi);
         standard
-            .check(&probe.look(), [first, second])
+            .check(&probe.look(), a)
             .map_err(|found| format!("after the rising edge {found}"))?;
         standard.rise(tms, tdi, &view);
-        if random.below(400) == 0 {
+
+        // TRST must take effect without an edge of TCK.
+        if random.below(RESET_ODDS) == 0 {
             probe.send("t");
-            (standard.state, standard.instruction) = ("reset", chip.instruction("IDCODE"));
-            standard
-                .check(&probe.look(), [first, second])
-                .map_err(|found| format!("during a reset {found}"))?;
+            standard.reset();
+            standard.check(&probe.look(), a).map_err(|found| format!("during a reset {found}"))?;
             probe.send("r");
         }
     }
     Ok(())
 }
 
-/// Knows nothing but the BSDL. Takes each pin in turn to 1, and each that can float to that too.
-fn cells_are_where_described(shell: &Shell, chip: &Description) -> bool {
-    let (mut probe, count) = (Probe::new(shell, chip), chip.cells.len());
-    let (inputs, outputs): (Vec<usize>, Vec<usize>) = (0..count)
-        .filter(|&cell| chip.cells[cell].function.contains("put"))
-        .partition(|&cell| chip.cells[cell].function == "input");
-    let loaded = |is_driven: &dyn Fn(usize) -> bool, high: Option<usize>| {
-        let mut bits = Vec::from_iter((0..count).map(|cell| Some(cell) == high));
-        (0..count)
-            .filter_map(|cell| Some((cell, chip.cells[cell].control?)))
-            .for_each(|(cell, (control, off))| bits[control] = off != is_driven(cell));
-        bits
-    };
-    probe.walk("111110");
-    probe.select(chip, "PRELOAD");
-    probe.exchange(&loaded(&|_| false, None));
-    probe.select(chip, "EXTEST");
-    let captures = inputs.iter().all(|&one| {
-        let mut pins = vec!['z'; chip.pins.len()];
-        inputs.iter().for_each(|&cell| pins[chip.cells[cell].pin.unwrap()] = digit(cell == one));
-        probe.drive(&pins);
-        let shown = probe.exchange(&loaded(&|_| false, None));
-        inputs.iter().all(|&cell| shown[cell] == digit(cell == one))
-    });
-    probe.drive(&vec!['z'; chip.pins.len()]);
-    captures
-        && outputs.iter().all(|&one| {
-            [true, false].into_iter().all(|is_on| {
-                probe.exchange(&loaded(&|cell| is_on || cell != one, Some(one)));
-                let pins = probe.look().pins;
-                let level = |cell: usize| {
-                    if cell == one && !is_on && chip.cells[cell].control.is_some() {
-                        'z'
-                    } else {
-                        digit(cell == one)
-                    }
-                };
-                outputs.iter().all(|&cell| pins[chip.cells[cell].pin.unwrap()] == level(cell))
-            })
-        })
+/// Bits for the boundary register that enable the output cells for which `is_enabled` holds.
+///
+/// Apart from the control cells, only the cell `high` is 1.
+fn boundary_bits(
+    chip: &Description,
+    is_enabled: impl Fn(usize) -> bool,
+    high: Option<usize>,
+) -> Vec<bool> {
+    let mut bits: Vec<bool> = (0..chip.cells.len()).map(|cell| Some(cell) == high).collect();
+    for (number, cell) in chip.cells.iter().enumerate() {
+        if let Some((control, disable)) = cell.control {
+            bits[control] = if is_enabled(number) { !disable } else { disable };
+        }
+    }
+    bits
 }
 
-/// SAMPLE shows the outputs, INTEST steps the design, and RUNBIST needs its clock and its stated time. No
-/// switch of clocks leaves a short pulse, and a stopped one does not block the port.
+/// Whether each boundary cell is at the pin that the BSDL gives for it.
+///
+/// Under EXTEST, a single 1 walks through the inputs and then through the outputs. Each output that
+/// can float is also disabled in its turn.
+fn cells_are_where_described(shell: &Shell, chip: &Description) -> bool {
+    let mut probe = Probe::new(shell, chip);
+    let (inputs, outputs): (Vec<usize>, Vec<usize>) = (0..chip.cells.len())
+        .filter(|&cell| chip.cells[cell].function.contains("put"))
+        .partition(|&cell| chip.cells[cell].function == "input");
+    let pin_of = |cell: usize| chip.cells[cell].pin.unwrap();
+    let all_disabled = boundary_bits(chip, |_| false, None);
+
+    probe.walk(RESET_THEN_IDLE);
+    probe.select(chip, "PRELOAD");
+    probe.exchange(&all_disabled);
+    probe.select(chip, "EXTEST");
+
+    for &tested in &inputs {
+        let mut pins = vec!['z'; chip.pins.len()];
+        for &cell in &inputs {
+            pins[pin_of(cell)] = digit(cell == tested);
+        }
+        probe.drive(&pins);
+
+        let captured = probe.exchange(&all_disabled);
+        if inputs.iter().any(|&cell| captured[cell] != digit(cell == tested)) {
+            return false;
+        }
+    }
+
+    probe.drive(&vec!['z'; chip.pins.len()]);
+    for &tested in &outputs {
+        for is_enabled in [true, false] {
+            probe.exchange(&boundary_bits(chip, |cell| is_enabled || cell != tested, Some(tested)));
+
+            let pins = probe.look().pins;
+            for &cell in &outputs {
+                let floats = cell == tested && !is_enabled && chip.cells[cell].control.is_some();
+                let expected = if floats { 'z' } else { digit(cell == tested) };
+                if pins[pin_of(cell)] != expected {
+                    return false;
+                }
+            }
+        }
+    }
+    true
+}
+
+/// Loads the boundary register, and returns what it captured of four of the core's outputs.
+fn capture_outputs(probe: &mut Probe, chip: &Description, bits: &[bool]) -> [char; 4] {
+    let captured = probe.exchange(bits);
+    ["ones", "kept", "probe", "either"].map(|pin| captured[chip.cell(pin, "output")])
+}
+
+/// Requires that INTEST feeds the core from the boundary cells, and clocks it in Run-Test/Idle.
+fn intest_steps_the_core(probe: &mut Probe, chip: &Description) {
+    probe.select(chip, "INTEST");
+
+    // Two steps with different bits of `a` fill both flip-flops with 1.
+    let mut bits = vec![false; chip.cells.len()];
+    bits[chip.cell("a0", "input")] = true;
+    probe.exchange(&bits);
+    probe.walk("00");
+
+    // With equal bits of `a`, a 0 moves through the flip-flops, but only at each step.
+    bits[chip.cell("a1", "input")] = true;
+    probe.exchange(&bits);
+    assert_eq!(capture_outputs(probe, chip, &bits), ['1', '1', '1', '1']);
+    for after_a_step in [['1', '0', '1', '1'], ['1', '0', '0', '1']] {
+        probe.walk("0");
+        assert_eq!(capture_outputs(probe, chip, &bits), after_a_step);
+    }
+}
+
+/// Requires that RUNBIST passes in the time that the BSDL states, if the system clock is running.
+///
+/// It must not pass in half of that time, or without the clock.
+fn runbist_needs_its_clock_and_its_time(probe: &mut Probe, chip: &Description, is_clocked: bool) {
+    let duration = words(find(&chip.parsed, "extension_parameters")[0])[0];
+    let stated: usize = duration.split([' ', ')']).find_map(|word| word.parse().ok()).unwrap();
+
+    for (cycles, passes) in [(stated / 2, false), (stated, is_clocked)] {
+        probe.select(chip, "RUNBIST");
+        probe.walk(&"0".repeat(cycles));
+        assert_eq!(probe.exchange(&[false; 2]), [digit(passes); 2]);
+
+        probe.select(chip, "BYPASS");
+        probe.walk("000");
+    }
+}
+
+/// Tests SAMPLE, INTEST and RUNBIST.
+///
+/// Also requires that switching the core's clock leaves no glitch, and that the TAP still works
+/// when the system clock is stopped.
 fn instructions_do_their_work(shell: &Shell, chip: &Description) {
-    let (mut probe, zeros) = (Probe::new(shell, chip), vec![false; chip.cells.len()]);
+    let mut probe = Probe::new(shell, chip);
     let mut pins = vec!['z'; chip.pins.len()];
-    [("a0", '1'), ("a1", '0'), ("send", '1')]
-        .iter()
-        .for_each(|&(pin, level)| pins[chip.pin(pin)] = level);
+    for (pin, level) in [("a0", '1'), ("a1", '0'), ("send", '1')] {
+        pins[chip.pin(pin)] = level;
+    }
     probe.drive(&pins);
-    probe.walk("111110");
+
+    probe.walk(RESET_THEN_IDLE);
     probe.select(chip, "SAMPLE");
-    let outputs = |shown: Vec<char>| {
-        ["ones", "kept", "probe", "either"].map(|pin| shown[chip.cell(pin, "output")])
-    };
-    assert_eq!(outputs(probe.exchange(&zeros)), ['0', '1', '1', '1']);
+    let zeros = vec![false; chip.cells.len()];
+    assert_eq!(capture_outputs(&mut probe, chip, &zeros), ['0', '1', '1', '1']);
 
     for is_clocked in [true, false] {
-        probe.select(chip, "INTEST");
-        let mut bits = zeros.clone();
-        bits[chip.cell("a0", "input")] = true;
-        probe.exchange(&bits);
-        probe.walk("00");
-        bits[chip.cell("a1", "input")] = true;
-        probe.exchange(&bits);
-        assert_eq!(outputs(probe.exchange(&bits)), ['1', '1', '1', '1']);
-        for after_a_step in [['1', '0', '1', '1'], ['1', '0', '0', '1']] {
-            probe.walk("0");
-            assert_eq!(outputs(probe.exchange(&bits)), after_a_step);
-        }
-
-        let duration = words(find(&chip.parsed, "extension_parameters")[0])[0];
-        let stated: usize = duration.split([' ', ')']).find_map(|word| word.parse().ok()).unwrap();
-        for (cycles, passes) in [(stated / 2, false), (stated, is_clocked)] {
-            probe.select(chip, "RUNBIST");
-            probe.walk(&"0".repeat(cycles));
-            assert_eq!(probe.exchange(&[false; 2]), [digit(passes); 2]);
-            probe.select(chip, "BYPASS");
-            probe.walk("000");
-        }
+        intest_steps_the_core(&mut probe, chip);
+        runbist_needs_its_clock_and_its_time(&mut probe, chip, is_clocked);
         assert_eq!(probe.look().glitches, 0);
+
+        // Stop the system clock for the second round.
         probe.send("K");
     }
 }
@@ -294,12 +440,15 @@ fn every_transition_and_instruction_conforms_on_every_bus() {
     for bus in ["direct", "standard", "compact", "subcompact"] {
         let shell = Shell::new();
         let chip = build(&shell, &format!("--bus {bus}"));
-        let names = BTreeSet::from_iter(chip.instructions.iter().map(|own| own.name.as_str()));
+
+        let names: BTreeSet<&str> =
+            chip.instructions.iter().map(|instruction| instruction.name.as_str()).collect();
         assert_eq!(
-            Vec::from_iter(names).join(" "),
+            names.into_iter().collect::<Vec<_>>().join(" "),
             "BYPASS CHAIN1 CHAIN2 CLAMP EXTEST IDCODE INTEST PRELOAD RUNBIST SAMPLE SCAN SESSION"
         );
-        assert_eq!(wander(&shell, &chip), Ok(()), "{bus}");
+
+        assert_eq!(random_walk(&shell, &chip), Ok(()), "{bus}");
         assert!(cells_are_where_described(&shell, &chip), "{bus}");
         instructions_do_their_work(&shell, &chip);
         assert_eq!(shell.icarus(""), "PASS", "{bus}");
@@ -307,26 +456,34 @@ fn every_transition_and_instruction_conforms_on_every_bus() {
 }
 
 #[test]
-fn a_broken_port_and_a_wrong_description_are_caught() {
+fn a_broken_tap_and_a_wrong_description_are_caught() {
     needs!("iverilog", "python3", "bsdl_parser", "grako");
     let shell = Shell::new();
     let chip = build(&shell, "");
-    let (design, description) = (shell.read("out/design.v"), shell.read("out/design.bsdl"));
+    let design = shell.read("out/design.v");
+    let description = shell.read("out/design.bsdl");
+
+    // The BSDL has a wrong keyword.
     shell.write("broken.bsdl", description.replace("BOUNDARY_LENGTH", "BOUNDARY_SIZE"));
     assert_eq!(parse(&shell, "broken.bsdl"), None);
+
+    // The BSDL has two boundary cells in each other's place.
     let mut swapped = chip.clone();
     swapped.cells.swap(chip.cell("ones", "output"), chip.cell("kept", "output"));
     assert!(!cells_are_where_described(&shell, &swapped));
 
-    let changed = |from: &str, to: &str| shell.write("out/design.v", design.replace(from, to));
-    changed("dffn dft_tdo_data_ff", "dff dft_tdo_data_ff");
-    assert!(wander(&shell, &chip).is_err());
-    changed(
+    // TDO changes on the rising edge of TCK.
+    let break_design = |from: &str, to: &str| shell.write("out/design.v", design.replace(from, to));
+    break_design("dffn dft_tdo_data_ff", "dff dft_tdo_data_ff");
+    assert!(random_walk(&shell, &chip).is_err());
+
+    // The flip-flop that shuts off the system clock is clocked from the wrong pin.
+    break_design(
         "dffn_rn dft_system_clock_shut_ff (.CK(dft_clk_pin)",
         "dffn_rn dft_system_clock_shut_ff (.CK(dft_ones_pin)",
     );
     let mut probe = Probe::new(&shell, &chip);
-    probe.walk("111110");
+    probe.walk(RESET_THEN_IDLE);
     for name in ["EXTEST", "BYPASS"].repeat(4) {
         probe.select(&chip, name);
         probe.walk("00000");
@@ -338,32 +495,47 @@ fn a_broken_port_and_a_wrong_description_are_caught() {
 fn yosys_proves_every_kind_of_pin_unchanged_on_generic_gates_and_on_sky130() {
     needs!("iverilog", "yosys", "sta", "corpus");
     let shell = Process::Sky130.shell();
+
+    // The chip is built from generic cells.
     shell.run(&format!(
         "bistro flow {DESIGN} --patterns 8 && bistro check out/design.v --against {DESIGN}"
     ));
     let proves = || shell.yosys_proves("", &format!("read_verilog {DESIGN}"), "transceiver");
     assert!(proves());
-    shell.write(
-        "out/summary.json",
-        shell
-            .read("out/summary.json")
-            .replace("\"trst_n\": 0", "\"trst_n\": 1")
-            .replace("\"tck\": 0,", ""),
-    );
+
+    // The proof must fail when TRST is released and TCK is free.
+    let summary = shell
+        .read("out/summary.json")
+        .replace("\"trst_n\": 0", "\"trst_n\": 1")
+        .replace("\"tck\": 0,", "");
+    shell.write("out/summary.json", summary);
     assert!(!proves());
-    shell.run(&format!("bistro read {DESIGN} --liberty cells.lib | tee read.ir | bistro write -o original.v; bistro flow read.ir --patterns 8"));
+
+    // The chip is built from library cells.
+    shell.run(&format!(
+        "bistro read {DESIGN} --liberty cells.lib | tee read.ir | bistro write -o original.v; \
+         bistro flow read.ir --patterns 8"
+    ));
     judge(&shell, "original.v", "transceiver", &[]);
 }
 
+/// The design's names clash with TAP pins and BSDL keywords, and two differ only in case.
 #[test]
 fn awkward_names_and_a_library_with_no_tristate_still_give_a_port() {
     needs!("iverilog", "yosys", "python3", "bsdl_parser", "grako");
     let shell = Process::Toy.shell();
     shell.make_models();
-    shell.write("in.v", "module entity (input tck, A, a, \\1;x , input [0:1] bypass, output [1:-1] _y_); assign _y_ = {tck & A, a | \\1;x , bypass[0] ^ bypass[1]}; endmodule");
+    shell.write(
+        "in.v",
+        "module entity (input tck, A, a, \\1;x , input [0:1] bypass, output [1:-1] _y_); \
+         assign _y_ = {tck & A, a | \\1;x , bypass[0] ^ bypass[1]}; endmodule",
+    );
+
     let messages =
         shell.try_run("bistro flow in.v --liberty cells.lib --dont-use talk --patterns 8").err;
-    assert!(messages.contains("`dft_tck`") && messages.contains("`dft_tdo_enable`"), "{messages}");
+    assert!(messages.contains("`dft_tck`"), "{messages}");
+    assert!(messages.contains("`dft_tdo_enable`"), "{messages}");
+
     assert_eq!(shell.icarus("models.v"), "PASS");
     assert!(parse(&shell, "out/design.bsdl").is_some());
     insta::assert_snapshot!(shell.run("cat out/design.bsdl out/selftest.svf"));

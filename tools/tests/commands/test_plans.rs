@@ -1,76 +1,117 @@
-//! Test plan files: the hardware that they build, and the internal bus of the paper's Demo.
-
-use serde_json::Value;
+//! Tests test plan files: reading them, writing them, and the hardware that they build.
+//!
+//! The reference for the internal test bus is the example Demo in Mukherjee's paper. Icarus runs
+//! the tests that a plan describes, and Yosys proves normal mode unchanged.
 
 use crate::libraries::judge;
 use crate::needs::needs;
+use crate::probe::digit;
 use crate::process::Process;
 use crate::shell::Shell;
 
 const DEMO: &str = "bistro tap testdata/plans/demo.v --plan testdata/plans/demo.tpf";
 const PIPELINE: &str = "testdata/plans/pipeline.v";
 
+/// The statistics of an internal test bus. A figure that `bistro tap` does not report is `None`.
+#[derive(Debug)]
+struct Bus {
+    lines: Option<u64>,
+    symbols: Option<u64>,
+    pla_area: Option<u64>,
+}
+
+/// Builds Demo into `demo.ir`, with these options of `bistro tap`.
+fn demo_bus(shell: &Shell, options: &str) -> Bus {
+    let stats = shell.json(&format!("{DEMO} {options} -o demo.ir --json -"));
+    Bus {
+        lines: stats["bus_lines"].as_u64(),
+        symbols: stats["bus_symbols"].as_u64(),
+        pla_area: stats["pla_area"].as_u64(),
+    }
+}
+
 #[test]
 fn demo_has_the_papers_lines_and_symbols_and_less_than_its_area() {
+    const PAPER_AREA: u64 = 987;
+
     let shell = Shell::new();
-    let figures = |options: &str| -> [Option<u64>; 3] {
-        let stats: Value = shell.json(&format!("{DEMO} {options} -o demo.ir --json -"));
-        ["bus_lines", "bus_symbols", "pla_area"].map(|key| stats[key].as_u64())
-    };
-    assert_eq!(figures("--bus direct --effort 0")[0], Some(7));
-    assert_eq!(figures("--bus standard --effort 0")[0], Some(6));
-    assert_eq!(figures("--bus compact --effort 0")[..2], [Some(4), Some(16)]);
-    let best = figures("--threads 1");
-    assert!(best[..2] == [Some(4), Some(10)] && best[2] <= Some(987), "{best:?}");
+    assert_eq!(demo_bus(&shell, "--bus direct --effort 0").lines, Some(7));
+    assert_eq!(demo_bus(&shell, "--bus standard --effort 0").lines, Some(6));
+
+    let compact = demo_bus(&shell, "--bus compact --effort 0");
+    assert_eq!(compact.lines, Some(4));
+    assert_eq!(compact.symbols, Some(16));
+
+    // The default options give the best bus, whatever the number of threads.
+    let best = demo_bus(&shell, "--threads 1");
+    assert_eq!(best.lines, Some(4), "{best:?}");
+    assert_eq!(best.symbols, Some(10), "{best:?}");
+    assert!(best.pla_area <= Some(PAPER_AREA), "{best:?}");
     shell.run(&format!("{DEMO} --threads 3 | cmp - demo.ir"));
-    let [random, constrained @ ..] = ["random", "ic", "ow", "oc", "icoz", "icoc"]
-        .map(|name| figures(&format!("--encode {name} --effort 0"))[2]);
-    assert!(
-        constrained.iter().all(|&area| best[2] < area && area < random),
-        "{best:?} {constrained:?} {random:?}"
-    );
+
+    // Each constrained encoding beats a random one, but is worse than the default.
+    let area_with = |name: &str| demo_bus(&shell, &format!("--encode {name} --effort 0")).pla_area;
+    let random = area_with("random");
+    for encoding in ["ic", "ow", "oc", "icoz", "icoc"] {
+        let area = area_with(encoding);
+        assert!(best.pla_area < area && area < random, "{encoding}: {best:?} {area:?} {random:?}");
+    }
 }
 
 #[test]
 fn each_methodology_passes_in_icarus_fails_under_faults_and_keeps_normal_mode() {
     needs!("iverilog", "yosys");
     let shell = Shell::new();
-    let pipeline = [("p[1]", true), ("q[2]", false), ("s[0]", true)];
+
+    // Each fault is a net and the level that it is stuck at.
+    let demo_faults = [("k[1]", true), ("half", false), ("R3[0]", true)];
+    let pipeline_faults = [("p[1]", true), ("q[2]", false), ("s[0]", true)];
     for (top, plan, faults) in [
-        ("demo", "demo", [("k[1]", true), ("half", false), ("R3[0]", true)]),
-        ("pipeline", "balanced", pipeline),
-        ("pipeline", "unbalanced", pipeline),
-        ("pipeline", "bilbo", pipeline),
+        ("demo", "demo", demo_faults),
+        ("pipeline", "balanced", pipeline_faults),
+        ("pipeline", "unbalanced", pipeline_faults),
+        ("pipeline", "bilbo", pipeline_faults),
     ] {
         let design = format!("testdata/plans/{top}.v");
-        shell.run(&format!("bistro tap {design} --plan testdata/plans/{plan}.tpf --effort 0 | bistro write --dir out; bistro check out/design.ir --against {design}"));
+        shell.run(&format!(
+            "bistro tap {design} --plan testdata/plans/{plan}.tpf --effort 0 \
+             | bistro write --dir out; \
+             bistro check out/design.ir --against {design}"
+        ));
         assert_eq!(shell.icarus(""), "PASS", "{plan}");
-        assert_eq!(
-            shell.icarus_with_faults("", &faults.map(|(net, high)| (net.into(), high))),
-            ["FAIL"; 3],
-            "{plan}"
-        );
+
+        let faults = faults.map(|(net, high)| (net.into(), high));
+        assert_eq!(shell.icarus_with_faults("", &faults), ["FAIL"; 3], "{plan}");
         assert!(shell.yosys_proves("", &format!("read_verilog {design}"), top), "{plan}");
     }
 }
 
-/// Session 0 has a generator that feeds an analyser through a multiplexer, which can be worked out by itself.
+/// The next state of the four-stage LFSR behind the PRPG and the MISR in session 0.
+fn lfsr_step(state: [bool; 4]) -> [bool; 4] {
+    [state[2] ^ state[3], state[0], state[1], state[2]]
+}
+
+/// In session 0 of `bilbo.tpf`, a PRPG feeds a MISR through nothing but a multiplexer. The test can
+/// therefore compute the signature itself, and `bistro tap` must accept no other.
 #[test]
 fn a_signature_is_that_of_its_polynomials() {
-    let step = |state: [bool; 4]| [state[2] ^ state[3], state[0], state[1], state[2]];
-    let start = ([true, false, false, false], [false; 4]);
-    let (_, signature) = (0..13).fold(start, |(pattern, sum), _| {
-        (step(pattern), std::array::from_fn(|bit| step(sum)[bit] ^ pattern[bit]))
-    });
+    const SESSION_CYCLES: usize = 13;
+
+    let mut pattern = [true, false, false, false];
+    let mut signature = [false; 4];
+    for _ in 0..SESSION_CYCLES {
+        let shifted = lfsr_step(signature);
+        signature = std::array::from_fn(|bit| shifted[bit] ^ pattern[bit]);
+        pattern = lfsr_step(pattern);
+    }
+
     let shell = Shell::new();
-    for (is_wrong, status) in [(false, 0), (true, 1)] {
-        let given = String::from_iter(signature.map(|high| crate::probe::digit(high ^ is_wrong)));
-        shell.write(
-            "given.tpf",
-            shell
-                .read("testdata/plans/bilbo.tpf")
-                .replace("xxxxxxbbbbxxxxxxxx", &format!("xxxxxx{given}xxxxxxxx")),
-        );
+    for (is_inverted, status) in [(false, 0), (true, 1)] {
+        let given: String = signature.iter().map(|&high| digit(high ^ is_inverted)).collect();
+        let plan = shell
+            .read("testdata/plans/bilbo.tpf")
+            .replace("xxxxxxbbbbxxxxxxxx", &format!("xxxxxx{given}xxxxxxxx"));
+        shell.write("given.tpf", plan);
         shell.fails(status, &format!("bistro tap {PIPELINE} --plan given.tpf --effort 0 -o x.ir"));
     }
 }
@@ -89,39 +130,53 @@ fn a_plan_is_built_on_sky130() {
 #[test]
 fn a_written_plan_is_read_again_and_can_be_given_more_chains() {
     needs!("iverilog");
-    let (shell, mut written) = (Shell::new(), String::new());
+    let shell = Shell::new();
+
+    // A core's written plan gives the same chip as no plan, and that chip writes the same plan.
+    let mut written = String::new();
     for stages in [
-        "scan testdata/designs/crc8.bench --chains 2 | bistro bist stumps --patterns 8 --lfsr-width 8 --misr-width 8",
+        "scan testdata/designs/crc8.bench --chains 2 \
+         | bistro bist stumps --patterns 8 --lfsr-width 8 --misr-width 8",
         "scan testdata/designs/crc8.bench --order bsd | bistro bist circular --patterns 8",
         "hls testdata/behaviour/gcd.vhd --width 3 | bistro bist parallel --patterns 5",
         "scan testdata/designs/crc8.bench --chains 2 | bistro atpg",
     ] {
         shell.run(&format!(
-            "bistro {stages} -o core.ir; bistro write core.ir -o own.tpf; bistro tap core.ir --effort 0 | bistro write --dir out
-             bistro tap core.ir --plan own.tpf --effort 0 | tee chip.ir | bistro write | cmp - out/design.v; bistro write chip.ir --format tpf | cmp - own.tpf"
+            "bistro {stages} -o core.ir; \
+             bistro write core.ir -o own.tpf; \
+             bistro tap core.ir --effort 0 | bistro write --dir out
+             bistro tap core.ir --plan own.tpf --effort 0 | tee chip.ir | bistro write \
+             | cmp - out/design.v; \
+             bistro write chip.ir --format tpf | cmp - own.tpf"
         ));
         assert_eq!(shell.icarus(""), "PASS", "{stages}");
         written += &shell.run("head -n 42 own.tpf; echo");
     }
     insta::assert_snapshot!(written);
 
-    let more = "CHAIN 7; CHAIN_TYPE = GENERAL; BEGIN_CHAIN REG_NAME = dft_chain_1, REG_ID = 0, LENGTH = 4; REG_NAME = dft_outputs, REG_ID = 0, LENGTH = 9;
+    // A chain that is added to the last plan becomes a test data register of 4 + 9 + 4 bits.
+    let extra_chain = "CHAIN 7; CHAIN_TYPE = GENERAL; BEGIN_CHAIN \
+                REG_NAME = dft_chain_1, REG_ID = 0, LENGTH = 4; \
+                REG_NAME = dft_outputs, REG_ID = 0, LENGTH = 9;
                 REG_NAME = dft_chain_0, REG_ID = 0, LENGTH = 4; END_CHAIN END_CHAIN_DEF";
-    shell.write("more.tpf", shell.read("own.tpf").replace("END_CHAIN_DEF", more));
-    shell.run("bistro tap core.ir --plan more.tpf --effort 0 | bistro write --dir out; grep -F 'DR_CHAIN7[17]' out/design.bsdl");
-    assert_eq!(shell.icarus(""), "PASS");
-    shell.write("other.tpf", shell.read("own.tpf").replace("APPLY_CYCLES = 1", "APPLY_CYCLES = 2"));
-    assert!(
-        shell
-            .fails(1, "bistro tap core.ir --plan other.tpf -o x.ir")
-            .contains("change only its chains")
+    shell.write("more.tpf", shell.read("own.tpf").replace("END_CHAIN_DEF", extra_chain));
+    shell.run(
+        "bistro tap core.ir --plan more.tpf --effort 0 | bistro write --dir out; \
+         grep -F 'DR_CHAIN7[17]' out/design.bsdl",
     );
+    assert_eq!(shell.icarus(""), "PASS");
+
+    // A change to a session is refused.
+    shell.write("other.tpf", shell.read("own.tpf").replace("APPLY_CYCLES = 1", "APPLY_CYCLES = 2"));
+    let message = shell.fails(1, "bistro tap core.ir --plan other.tpf -o x.ir");
+    assert!(message.contains("change only its chains"));
 }
 
 #[test]
 fn mistakes_in_a_plan_name_their_line() {
     let shell = Shell::new();
-    let changes = [
+    // Each mistake is a text in `bilbo.tpf` and its replacement.
+    let mistakes = [
         ("SESSION 1;", "SESSION 1:"),
         ("END_SESSION_DEF", ""),
         ("output logic */", ""),
@@ -142,11 +197,12 @@ fn mistakes_in_a_plan_name_their_line() {
         ("APPLY_CYCLES = 200", "APPLY_CYCLES = 99999999999"),
         ("PHASE = 1", "PHASE = 2"),
     ];
-    insta::assert_snapshot!(String::from_iter(changes.map(|(from, to)| {
+
+    let mut transcript = String::new();
+    for (from, to) in mistakes {
         shell.write("x.tpf", shell.read("testdata/plans/bilbo.tpf").replace(from, to));
-        format!(
-            "{from} | {to}\n{}\n",
-            shell.fails(1, &format!("bistro tap {PIPELINE} --plan x.tpf -o x.ir"))
-        )
-    })));
+        let message = shell.fails(1, &format!("bistro tap {PIPELINE} --plan x.tpf -o x.ir"));
+        transcript += &format!("{from} | {to}\n{message}\n");
+    }
+    insta::assert_snapshot!(transcript);
 }
