@@ -1,4 +1,5 @@
-//! The fault list and the parallel fault simulator, against brute force.
+//! Tests of the collapsed fault list and of the parallel fault simulator. The reference is the
+//! truth table of each faulty design, found by brute force.
 
 use bistro_ir::{CellKind, GateKind};
 use bistro_sim::{Capture, Instructions, RandomPatterns, Vectors};
@@ -7,24 +8,33 @@ use proptest::prelude::*;
 use crate::brute_force::{sources, truth_table};
 use crate::{cases, random_design};
 
+/// The number of all-zero patterns before the real ones. The simulator takes patterns in blocks of
+/// 512, so the real ones straddle two blocks.
+const IDLE_PATTERNS: usize = 505;
+
 proptest! {
     #![proptest_config(cases(40))]
 
     #[test]
     fn first_detections_equal_brute_force(seed: u64) {
         let design = random_design::clean(seed);
-        let (capture, width) = (Capture::new(&design).unwrap(), sources(&design).len());
-        // Idle patterns first, so that the real ones straddle two blocks.
-        let patterns: Vec<usize> = std::iter::repeat_n(0, 505).chain(0..1 << width).collect();
+        let capture = Capture::new(&design).unwrap();
+        let width = sources(&design).len();
+
+        let idle = std::iter::repeat_n(0, IDLE_PATTERNS);
+        let patterns: Vec<usize> = idle.chain(0..1 << width).collect();
         let mut vectors = Vectors::new(width);
-        patterns.iter().for_each(|pattern| vectors.push((0..width).map(|bit| pattern >> bit & 1 == 1)));
+        for pattern in &patterns {
+            vectors.push((0..width).map(|bit| pattern >> bit & 1 == 1));
+        }
         let coverage = capture.circuit().grade(&vectors, Instructions::Auto);
 
         let good = truth_table(&design, None);
         for (fault, &first) in capture.faults().iter().zip(coverage.first_detections()) {
             let bad = truth_table(&design, Some((fault.net, fault.reader, fault.high)));
             let expected = patterns.iter().position(|&pattern| good[pattern] != bad[pattern]);
-            prop_assert_eq!(first.map(|first| first as usize), expected, "{}\n{}", fault.site(&design), design);
+            let found = first.map(|first| first as usize);
+            prop_assert_eq!(found, expected, "{}\n{}", fault.site(&design), design);
         }
     }
 
@@ -32,13 +42,20 @@ proptest! {
     fn every_stuck_net_behaves_as_some_listed_fault(seed: u64) {
         let design = random_design::clean(seed);
         let capture = Capture::new(&design).unwrap();
-        let listed: Vec<_> = capture.faults().iter().map(|f| truth_table(&design, Some((f.net, f.reader, f.high)))).collect();
-        let driven = design.netlist.cells().filter_map(|(_, cell)| match &cell.kind {
+        let listed: Vec<_> = capture
+            .faults()
+            .iter()
+            .map(|fault| truth_table(&design, Some((fault.net, fault.reader, fault.high))))
+            .collect();
+
+        let gate_outputs = design.netlist.cells().filter_map(|(_, cell)| match &cell.kind {
             CellKind::Gate(gate) if gate.kind != GateKind::Wire => Some(gate.output),
             _ => None,
         });
-        for (net, high) in driven.chain(sources(&design)).flat_map(|net| [(net, false), (net, true)]) {
-            prop_assert!(listed.contains(&truth_table(&design, Some((net, None, high)))));
+        for net in gate_outputs.chain(sources(&design)) {
+            for high in [false, true] {
+                prop_assert!(listed.contains(&truth_table(&design, Some((net, None, high)))));
+            }
         }
     }
 
@@ -47,7 +64,10 @@ proptest! {
         let circuit = Capture::new(&random_design::clean(seed)).unwrap().circuit();
         let patterns = RandomPatterns::new(700, seed);
         let portable = circuit.grade(&patterns, Instructions::Portable);
-        for instructions in [Instructions::Avx2, Instructions::Avx512].map(Instructions::require).into_iter().flatten() {
+
+        // An instruction set that this processor lacks is skipped.
+        let available = [Instructions::Avx2, Instructions::Avx512].map(Instructions::require);
+        for instructions in available.into_iter().flatten() {
             prop_assert_eq!(&circuit.grade(&patterns, instructions), &portable);
         }
     }

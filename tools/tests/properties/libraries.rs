@@ -1,10 +1,14 @@
-//! Designs on a cell library: mapping, scan and self-test, and damage to Liberty and SDC text.
+//! Tests of designs on a cell library: mapping, scan and self-test, and damaged Liberty and SDC.
+//!
+//! The reference for mapping is the generic design, to which the result must be proved equivalent.
+//! The reference for the self-test is a cycle simulation of the mapped chip.
 
 use bistro_formats::{Source, read_liberty, read_sdc, write_scan_def};
 use bistro_ir::library::Library;
 use bistro_ir::{CellKind, Design, GateKind};
 use bistro_logic::equivalence::compare;
 use bistro_logic::{Random, map_to_library, unmap};
+use bistro_timing::Timing;
 use proptest::prelude::*;
 
 use crate::formats::damage;
@@ -12,26 +16,52 @@ use crate::{cases, random_design, self_test};
 
 const TOY: &str = include_str!("../../../testdata/libraries/toy.lib");
 
+/// The cells of the toy library that mapping can do without.
+const OPTIONAL_CELLS: [&str; 7] =
+    ["boost", "neither", "differ", "pick_flip", "rails", "keep", "keep_scan"];
+
+/// Constraints that use Tcl's variables, nested commands, quotes and line continuation.
+const SDC: &str = "set p [expr {2 * (3 + 1.5)}]; # comment\n\
+    create_clock -name \"c\" -period $p -waveform {0 4} [get_ports clk]\n\
+    set_input_delay 1 -clock c \\\n [lsearch -inline -all -not -exact [all_inputs] clk]\n\
+    set_load 2 out*";
+
 fn source(text: impl Into<Vec<u8>>) -> Source {
     Source::new(None, text.into()).unwrap()
 }
 
-/// The design on the toy library, of which some cells that can be done without are not to be used.
+/// The design mapped to the toy library. Each optional cell is forbidden with a chance of one in
+/// four, so that the mapper must build its function from other cells.
 pub(crate) fn mapped(generic: &Design, seed: u64) -> Design {
-    let (mut design, mut random) = (generic.clone(), Random::new(seed));
+    let mut design = generic.clone();
     read_liberty(&source(TOY), &mut design.library).unwrap();
-    let spare = ["boost", "neither", "differ", "pick_flip", "rails", "keep", "keep_scan"];
-    let cells = design
-        .library
-        .cells()
-        .filter(|(_, cell)| spare.contains(&&*cell.name) && random.below(4) == 0);
-    cells
-        .map(|(id, _)| id)
-        .collect::<Vec<_>>()
-        .into_iter()
-        .for_each(|id| design.library[id].usable = false);
+
+    let mut random = Random::new(seed);
+    let mut forbidden = Vec::new();
+    for (id, cell) in design.library.cells() {
+        if OPTIONAL_CELLS.contains(&&*cell.name) && random.below(4) == 0 {
+            forbidden.push(id);
+        }
+    }
+    for id in forbidden {
+        design.library[id].usable = false;
+    }
+
     map_to_library(&mut design).unwrap();
     design
+}
+
+/// Whether a cell may appear in a mapped design: a usable library cell, a black box, a constant or
+/// a wire.
+fn is_allowed(design: &Design, kind: &CellKind) -> bool {
+    match kind {
+        CellKind::Instance(instance) => {
+            let cell = &design.library[instance.cell];
+            cell.usable || cell.is_black_box()
+        }
+        CellKind::Gate(gate) => gate.inputs.is_empty() || gate.kind == GateKind::Wire,
+        _ => false,
+    }
 }
 
 proptest! {
@@ -41,9 +71,14 @@ proptest! {
     fn mapping_and_unmapping_keep_the_function(seed: u64) {
         let generic = random_design::unruly(seed);
         let design = mapped(&generic, seed);
-        prop_assert_eq!(compare(&generic, &design, &Default::default()).unwrap(), None, "{}", design);
-        prop_assert_eq!(compare(&design, &unmap(&design), &Default::default()).unwrap(), None, "{}", design);
-        prop_assert_eq!(Design::from_bytes(design.to_json().unwrap().as_bytes()).unwrap(), design);
+
+        let after_mapping = compare(&generic, &design, &Default::default()).unwrap();
+        prop_assert_eq!(after_mapping, None, "{}", design);
+        let after_unmapping = compare(&design, &unmap(&design), &Default::default()).unwrap();
+        prop_assert_eq!(after_unmapping, None, "{}", design);
+
+        let through_json = Design::from_bytes(design.to_json().unwrap().as_bytes()).unwrap();
+        prop_assert_eq!(through_json, design);
     }
 
     #[test]
@@ -53,36 +88,42 @@ proptest! {
 
     #[test]
     fn all_that_is_added_is_usable_and_the_def_has_the_chains_in_order(seed: u64) {
-        let design = self_test::with_self_test(&mapped(&random_design::unruly(seed), seed), seed, 4);
+        let original = mapped(&random_design::unruly(seed), seed);
+        let design = self_test::with_self_test(&original, seed, 4);
         for (_, cell) in design.netlist.cells() {
-            let allowed = match &cell.kind {
-                CellKind::Instance(instance) => design.library[instance.cell].usable || design.library[instance.cell].is_black_box(),
-                CellKind::Gate(gate) => gate.inputs.is_empty() || gate.kind == GateKind::Wire,
-                _ => false,
-            };
-            prop_assert!(allowed, "{:?}", cell);
+            prop_assert!(is_allowed(&design, &cell.kind), "{:?}", cell);
         }
-        let chained: Vec<&str> = design.plan.scan.as_ref().unwrap().cells().map(|place| &*design.netlist[place.cell].name).collect();
+
+        let scan = design.plan.scan.as_ref().unwrap();
+        let in_chains: Vec<&str> =
+            scan.cells().map(|scan_cell| &*design.netlist[scan_cell.cell].name).collect();
         let def = write_scan_def(&design).unwrap_or_default();
-        prop_assert_eq!(def.split_whitespace().filter(|word| chained.contains(word)).collect::<Vec<_>>(), chained);
+        let in_def: Vec<&str> =
+            def.split_whitespace().filter(|word| in_chains.contains(word)).collect();
+        prop_assert_eq!(in_def, in_chains);
     }
 
     #[test]
     fn damaged_liberty_and_sdc_are_refused_or_leave_a_whole_design(seed: u64) {
-        const SDC: &str = "set p [expr {2 * (3 + 1.5)}]; # comment\ncreate_clock -name \"c\" -period $p -waveform {0 4} [get_ports clk]\n\
-            set_input_delay 1 -clock c \\\n [lsearch -inline -all -not -exact [all_inputs] clk]\nset_load 2 out*";
-        let (design, mut random) = (random_design::clean(seed), Random::new(seed));
+        let design = random_design::clean(seed);
         prop_assert!(!read_sdc(&source(SDC), &design).unwrap().output_loads.is_empty());
+
+        let mut random = Random::new(seed);
         for _ in 0..40 {
             let mut changed = design.clone();
-            changed.constraints = read_sdc(&source(damage(SDC.as_bytes(), &mut random)), &design).unwrap_or_default();
+            let sdc = source(damage(SDC.as_bytes(), &mut random));
+            changed.constraints = read_sdc(&sdc, &design).unwrap_or_default();
+
+            let liberty = source(damage(TOY.as_bytes(), &mut random));
             let mut library = Library::default();
-            if read_liberty(&source(damage(TOY.as_bytes(), &mut random)), &mut library).is_ok() {
+            if read_liberty(&liberty, &mut library).is_ok() {
                 changed.library = library;
+                // Mapping may fail on a damaged library, but must leave a valid design.
                 _ = map_to_library(&mut changed);
             }
+
             prop_assert_eq!(changed.verify(), Ok(()));
-            prop_assert!(bistro_timing::Timing::normal(&changed).summary(&changed).delay.is_finite());
+            prop_assert!(Timing::normal(&changed).summary(&changed).delay.is_finite());
         }
     }
 }

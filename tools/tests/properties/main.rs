@@ -1,4 +1,7 @@
-//! Seeded property tests of the libraries, against brute force and against each other.
+//! Property tests of Bistro's libraries, on seeded random designs, programs and state machines.
+//!
+//! Each test compares a library with a reference: a brute-force evaluator, an interpreter, or a
+//! cycle simulation of the netlist that the library built. No outside tool is needed.
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
 mod brute_force;
@@ -20,12 +23,14 @@ mod timing;
 
 use proptest::test_runner::{Config, RngSeed};
 
-/// The same cases on every run. `PROPTEST_CASES` asks for more.
-fn cases(cases: u32) -> Config {
-    let cases =
-        if std::env::var_os("PROPTEST_CASES").is_some() { Config::default().cases } else { cases };
+/// A configuration that runs the same `count` cases every time. The environment variable
+/// `PROPTEST_CASES` overrides the count.
+///
+/// A failing case is not shrunk, because a smaller seed does not give a smaller design.
+fn cases(count: u32) -> Config {
+    let is_overridden = std::env::var_os("PROPTEST_CASES").is_some();
     Config {
-        cases,
+        cases: if is_overridden { Config::default().cases } else { count },
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         max_shrink_iters: 0,
