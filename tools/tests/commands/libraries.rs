@@ -1,14 +1,19 @@
-//! Mapped netlists through the flow, judged by Icarus, Yosys and OpenSTA.
+//! Tests the flow on netlists that are mapped to a cell library.
+//!
+//! Icarus runs the testbench, Yosys proves that normal mode is unchanged, and OpenSTA links the
+//! chip against the library.
 
 use crate::needs::{THOROUGH, needs};
 use crate::process::{CELLS, Process};
 use crate::self_test::forced_faults_fail_as_predicted;
 use crate::shell::Shell;
 
+/// The arguments that read a small hierarchical netlist and its cell library.
 const DIVIDER: &str = "testdata/libraries/toy_divider.v --liberty testdata/libraries/toy.lib";
 
-/// Requires that the chip in `out` passes from an unknown state, equals `original` in normal mode,
-/// and links with nothing missing but these black boxes.
+/// Checks the chip in the folder `out` with the outside tools. It must pass its testbench from an
+/// unknown state, equal the Verilog file `original` in normal mode, and link with no cell missing
+/// but `black_boxes`.
 pub(crate) fn judge(shell: &Shell, original: &str, top: &str, black_boxes: &[&str]) {
     shell.make_models();
     assert_eq!(shell.icarus("models.v"), "PASS", "{top}");
@@ -24,21 +29,27 @@ fn a_hierarchical_netlist_on_an_awkward_library_is_judged_right_and_wrong() {
     let original = "testdata/libraries/toy_divider.v";
     judge(&shell, original, "divider", &[]);
 
+    // Icarus and Yosys must notice a cell with the wrong function.
     let design = shell.read("out/design.v");
     shell.write("out/design.v", design.replace("differ \\low.add", "neither \\low.add"));
     assert_eq!(shell.icarus("models.v"), "FAIL");
     assert!(!shell.yosys_proves(CELLS, &format!("read_verilog {original}"), "divider"));
+
+    // OpenSTA must notice a cell that the library lacks.
     shell.write("out/design.v", design.replace("differ \\low.add", "adder \\low.add"));
     assert_eq!(shell.unlinked("divider"), ["adder"]);
 
-    // Through the port the testbench would also find the faults of pins that the self-test misses.
+    // With a TAP, the testbench would also detect faults on pins that the self-test misses.
     shell.run(&format!("bistro flow {DIVIDER} --patterns 24 --no-tap"));
-    assert_eq!(forced_faults_fail_as_predicted(&shell, "models.v", 6)[0], 6);
+    let [detected, _] = forced_faults_fail_as_predicted(&shell, "models.v", 6);
+    assert_eq!(detected, 6);
 }
 
-fn sky130(file: &str, top: &str, options: &str, black_boxes: &[&str]) {
+/// Runs the flow on one of the corpus's sky130 netlists, and checks the chip with outside tools.
+fn check_flow_on_sky130(name: &str, top: &str, options: &str, black_boxes: &[&str]) {
     needs!("iverilog", "yosys", "sta", "corpus");
-    let (shell, file) = (Process::Sky130.shell(), format!("corpus/mapped/sky130hd/{file}.v"));
+    let shell = Process::Sky130.shell();
+    let file = format!("corpus/mapped/sky130hd/{name}.v");
     shell.run(&format!("bistro flow {file} --liberty cells.lib --patterns 4 --points 2 {options}"));
     judge(&shell, &file, top, black_boxes);
 }
@@ -46,19 +57,19 @@ fn sky130(file: &str, top: &str, options: &str, black_boxes: &[&str]) {
 #[test]
 fn aes_goes_through_the_flow() {
     needs!(THOROUGH);
-    sky130("aes_sky130hd", "aes_cipher_top", "--no-tap", &[]);
+    check_flow_on_sky130("aes_sky130hd", "aes_cipher_top", "--no-tap", &[]);
 }
 
 #[test]
 fn gcd_goes_through_the_flow_before_and_after_routing() {
-    sky130("gcd_sky130hd", "gcd", "", &[]);
-    sky130("gcd_sky130hd_postroute", "gcd", "", &["sky130_fd_sc_hd__tapvpwrvgnd_1"]);
+    check_flow_on_sky130("gcd_sky130hd", "gcd", "", &[]);
+    check_flow_on_sky130("gcd_sky130hd_postroute", "gcd", "", &["sky130_fd_sc_hd__tapvpwrvgnd_1"]);
 }
 
 #[test]
 fn two_clocks_both_edges_and_existing_scan_cells_go_through_the_flow() {
-    sky130("scan_architect_sky130", "scan_architect", "", &[]);
-    sky130("scan_inserted_design_sky130", "scan_inserted_design", "", &[]);
+    check_flow_on_sky130("scan_architect_sky130", "scan_architect", "", &[]);
+    check_flow_on_sky130("scan_inserted_design_sky130", "scan_inserted_design", "", &[]);
 }
 
 #[test]
@@ -66,41 +77,42 @@ fn check_names_each_violation_and_the_def_each_cell() {
     let shell = Shell::new();
     let check = shell.try_run(&format!("bistro check {DIVIDER}"));
     assert_eq!(check.status, 1);
-    insta::assert_snapshot!(
-        check.out + &shell.run(&format!("bistro scan {DIVIDER} | bistro write --format def"))
-    );
+
+    let def = shell.run(&format!("bistro scan {DIVIDER} | bistro write --format def"));
+    insta::assert_snapshot!(check.out + &def);
 }
 
 #[test]
 fn dont_use_and_dont_touch_are_honoured() {
     let shell = Shell::new();
-    let chip = |flags: &str| {
-        shell.run(&format!("bistro read {DIVIDER} {flags} | bistro scan | bistro bist stumps --patterns 4 | bistro write"))
+    let chip_verilog = |flags: &str| {
+        shell.run(&format!(
+            "bistro read {DIVIDER} {flags} | bistro scan | bistro bist stumps --patterns 4 \
+             | bistro write"
+        ))
     };
-    let plain = chip("");
-    assert!(
-        plain.contains("keep_scan \\low.store")
-            && plain.contains("pick_flip")
-            && !plain.contains("cheap_flip")
-    );
-    let restricted = chip("--dont-use 'pick*,keep_scan'");
-    assert!(!restricted.contains("keep_scan") && !restricted.contains("pick_flip"));
-    let protected = chip("--dont-touch low");
+
+    let plain = chip_verilog("");
+    assert!(plain.contains("keep_scan \\low.store"));
+    assert!(plain.contains("pick_flip"));
+    assert!(!plain.contains("cheap_flip"));
+
+    let restricted = chip_verilog("--dont-use 'pick*,keep_scan'");
+    assert!(!restricted.contains("keep_scan"));
+    assert!(!restricted.contains("pick_flip"));
+
+    // The flip-flop in the instance `low` stays as it was, while the one in `high` is scanned.
+    let protected = chip_verilog("--dont-touch low");
     assert!(
         protected.contains("keep \\low.store  (.ck(gated), .d(\\low.next ), .q(count[0]))"),
         "{protected}"
     );
     assert!(protected.contains("keep_scan \\high.store"));
-    assert!(
-        shell
-            .fails(2, &format!("bistro read {DIVIDER} --dont-touch lwo"))
-            .contains("matches no instance")
-    );
-    assert!(
-        shell
-            .fails(1, &format!("bistro scan {DIVIDER} --dont-use 'hold*'"))
-            .contains("no usable latch")
-    );
+
+    let misspelt = shell.fails(2, &format!("bistro read {DIVIDER} --dont-touch lwo"));
+    assert!(misspelt.contains("matches no instance"));
+    let without_latches = shell.fails(1, &format!("bistro scan {DIVIDER} --dont-use 'hold*'"));
+    assert!(without_latches.contains("no usable latch"));
 }
 
 #[test]
@@ -114,9 +126,15 @@ fn a_second_library_brings_a_macro_and_supplies_are_dropped() {
     );
     shell.write(
         "top.v",
-        "module top (input a, vdd, output y, z); wire w; rom r (.at(a), .word({w, z})); core c (w, vdd, y); endmodule",
+        "module top (input a, vdd, output y, z); wire w; \
+         rom r (.at(a), .word({w, z})); core c (w, vdd, y); endmodule",
     );
-    shell.write("core.v", "module core (input i, p, output o);\n flip f (.a(i), .y(o), .up(p)); tap t (.up(p)); endmodule");
+    shell.write(
+        "core.v",
+        "module core (input i, p, output o);\n \
+         flip f (.a(i), .y(o), .up(p)); tap t (.up(p)); endmodule",
+    );
+
     let outcome = shell.try_run(
         "bistro show top.v --source core.v --liberty testdata/libraries/toy.lib --liberty rom.lib",
     );

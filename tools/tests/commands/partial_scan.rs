@@ -1,4 +1,7 @@
-//! Partial scan, and its self-test.
+//! Tests which flip-flops partial scan selects, and the self-test of a partly scanned design.
+//!
+//! The sizes of selections are compared with proved minima. Icarus runs the self-test, and Yosys
+//! and ABC prove that normal mode is unchanged.
 
 use crate::needs::needs;
 use crate::self_test::{forced_faults_fail_as_predicted, proofs};
@@ -7,6 +10,7 @@ use crate::shell::Shell;
 #[test]
 fn near_acyclic_scans_the_proved_minimum() {
     needs!("corpus");
+    // The fewest flip-flops that break every cycle of the S-graph other than self-loops.
     let minima = [
         ("s1423", 21),
         ("s5378", 30),
@@ -25,8 +29,11 @@ fn near_acyclic_scans_the_proved_minimum() {
     }
 }
 
-/// `p` and `q` form a cycle in which `p` comes late, `s` reads itself, and `u` and `v` delay one of
-/// two paths between the same pieces of logic.
+/// A design with one structure for each kind of selection to break:
+///
+/// - `p` and `q` form a cycle, in which the data of `p` arrives late.
+/// - `s` has a self-loop.
+/// - `u` and `v` delay `b` by two cycles and `w` by one, so the paths to `z` are unbalanced.
 const KINDS: &str = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nOUTPUT(z)\nOUTPUT(s)
     p = DFF(late)\nq = DFF(p)\nn1 = XOR(q, a)\nn2 = NOT(n1)\nlate = NOT(n2)\ny = NOT(q)
     s = DFF(kept)\nkept = XOR(s, a)
@@ -37,33 +44,39 @@ fn each_kind_of_selection_scans_what_it_must_and_prefers_slack() {
     let shell = Shell::new();
     shell.write("kinds.bench", KINDS);
     let chain = |kind: &str| {
-        shell.run(&format!("bistro scan kinds.bench --select {kind} | bistro show | grep '^chain' | sed 's/dft_//g; s/_ff//g'"))
+        shell.run(&format!(
+            "bistro scan kinds.bench --select {kind} | bistro show | grep '^chain' \
+             | sed 's/dft_//g; s/_ff//g'"
+        ))
     };
     assert_eq!(chain("near-acyclic"), "chain 0: q\n");
     assert_eq!(chain("acyclic"), "chain 0: q, s\n");
+    // Two commas separate three scan cells.
     assert_eq!(chain("balanced").matches(',').count(), 2);
-    assert!(
-        shell
-            .fails(1, "bistro scan kinds.bench --select acyclic | bistro atpg")
-            .contains("partial scan")
-    );
+
+    let refusal = shell.fails(1, "bistro scan kinds.bench --select acyclic | bistro atpg");
+    assert!(refusal.contains("partial scan"));
 }
 
 #[test]
 fn the_self_test_passes_from_unknown_and_fails_as_predicted() {
+    const FLIP_FLOPS: u64 = 8;
     needs!("iverilog", "yosys", "berkeley-abc");
-    let (shell, bench) = (Shell::new(), "testdata/designs/crc8.bench");
-    let stats = shell.json(&format!(
+    let shell = Shell::new();
+    let bench = "testdata/designs/crc8.bench";
+    let summary = shell.json(&format!(
         "bistro flow {bench} --recipe partial-scan --patterns 30 --points 2 --json -"
     ));
-    assert!(stats["stages"][1]["stats"]["scanned"].as_u64().unwrap() < 8);
+    let scan_stats = &summary["stages"][1]["stats"];
+    assert!(scan_stats["scanned"].as_u64().unwrap() < FLIP_FLOPS);
+
     assert_eq!(shell.icarus(""), "PASS");
-    assert_eq!(forced_faults_fail_as_predicted(&shell, "", 8)[0], 8);
+    let [detected, _] = forced_faults_fail_as_predicted(&shell, "", 8);
+    assert_eq!(detected, 8);
     assert_eq!(proofs(&shell, bench), [true; 3]);
-    assert_eq!(
-        shell.json("bistro sim out/design.ir --sequential --json -")["fault_coverage"],
-        stats["fault_coverage"]
-    );
+
+    let sequential = shell.json("bistro sim out/design.ir --sequential --json -");
+    assert_eq!(sequential["fault_coverage"], summary["fault_coverage"]);
 }
 
 #[test]
@@ -71,7 +84,10 @@ fn icarus_passes_partly_scanned_benchmarks() {
     needs!("iverilog", "corpus");
     for name in ["s1423", "s5378"] {
         let shell = Shell::new();
-        shell.run(&format!("bistro flow corpus/iscas89/{name}.bench --recipe partial-scan --patterns 128 --points 5 --no-tap"));
+        shell.run(&format!(
+            "bistro flow corpus/iscas89/{name}.bench --recipe partial-scan --patterns 128 \
+             --points 5 --no-tap"
+        ));
         assert_eq!(shell.icarus(""), "PASS", "{name}");
     }
 }
