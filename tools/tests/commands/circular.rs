@@ -6,7 +6,7 @@
 
 use serde_json::Value;
 
-use crate::libraries::judge;
+use crate::libraries::check_with_outside_tools;
 use crate::needs::{needs, sample};
 use crate::process::Process;
 use crate::self_test::{forced_faults_fail_as_predicted, proofs};
@@ -226,7 +226,7 @@ fn the_mapped_gcd_goes_through_the_recipe() {
     let gcd = "corpus/mapped/sky130hd/gcd_sky130hd.v";
     shell.run(&format!("bistro flow {gcd} --liberty cells.lib --recipe circular --patterns 200"));
 
-    judge(&shell, gcd, "gcd", &[]);
+    check_with_outside_tools(&shell, gcd, "gcd", &[]);
     let [detected, _] = forced_faults_fail_as_predicted(&shell, "models.v", 6);
     assert_eq!(detected, 6);
 }

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 use bistro_logic::Random;
 
 use crate::bsdl::{Cell, Description, Instruction, find, parse, words};
-use crate::libraries::judge;
+use crate::libraries::check_with_outside_tools;
 use crate::needs::needs;
 use crate::probe::{Probe, View, digit};
 use crate::process::Process;
@@ -516,7 +516,7 @@ fn yosys_proves_every_kind_of_pin_unchanged_on_generic_gates_and_on_sky130() {
         "bistro read {DESIGN} --liberty cells.lib | tee read.ir | bistro write -o original.v; \
          bistro flow read.ir --patterns 8"
     ));
-    judge(&shell, "original.v", "transceiver", &[]);
+    check_with_outside_tools(&shell, "original.v", "transceiver", &[]);
 }
 
 /// The design's names clash with TAP pins and BSDL keywords, and two differ only in case.

@@ -14,7 +14,12 @@ const DIVIDER: &str = "testdata/libraries/toy_divider.v --liberty testdata/libra
 /// Checks the chip in the folder `out` with the outside tools. It must pass its testbench from an
 /// unknown state, equal the Verilog file `original` in normal mode, and link with no cell missing
 /// but `black_boxes`.
-pub(crate) fn judge(shell: &Shell, original: &str, top: &str, black_boxes: &[&str]) {
+pub(crate) fn check_with_outside_tools(
+    shell: &Shell,
+    original: &str,
+    top: &str,
+    black_boxes: &[&str],
+) {
     shell.make_models();
     assert_eq!(shell.icarus("models.v"), "PASS", "{top}");
     assert!(shell.yosys_proves(CELLS, &format!("read_verilog {original}"), top), "{top}");
@@ -22,12 +27,12 @@ pub(crate) fn judge(shell: &Shell, original: &str, top: &str, black_boxes: &[&st
 }
 
 #[test]
-fn a_hierarchical_netlist_on_an_awkward_library_is_judged_right_and_wrong() {
+fn a_hierarchical_netlist_on_an_awkward_library_passes_and_a_broken_one_fails() {
     needs!("iverilog", "yosys", "sta");
     let shell = Process::Toy.shell();
     shell.run(&format!("bistro flow {DIVIDER} --patterns 24"));
     let original = "testdata/libraries/toy_divider.v";
-    judge(&shell, original, "divider", &[]);
+    check_with_outside_tools(&shell, original, "divider", &[]);
 
     // Icarus and Yosys must notice a cell with the wrong function.
     let design = shell.read("out/design.v");
@@ -51,7 +56,7 @@ fn check_flow_on_sky130(name: &str, top: &str, options: &str, black_boxes: &[&st
     let shell = Process::Sky130.shell();
     let file = format!("corpus/mapped/sky130hd/{name}.v");
     shell.run(&format!("bistro flow {file} --liberty cells.lib --patterns 4 --points 2 {options}"));
-    judge(&shell, &file, top, black_boxes);
+    check_with_outside_tools(&shell, &file, top, black_boxes);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 //! Icarus, Yosys and OpenSTA check each finished chip against the synthesised netlist, and Yosys
 //! proves a small synthesised netlist equal to its RTL.
 
-use crate::libraries::judge;
+use crate::libraries::check_with_outside_tools;
 use crate::needs::{THOROUGH, needs, python_packages};
 use crate::process::{CELLS, Process};
 use crate::shell::Shell;
@@ -29,7 +29,7 @@ fn check_logger(process: Process, flags: &str) -> Shell {
         .replace("module scratchpad", "\n`ifdef OPAQUE\n(* blackbox *)\n`endif\nmodule scratchpad");
     shell.write("more.v", other_models + &memory);
 
-    judge(&shell, "original.v", "logger", &["scratchpad"]);
+    check_with_outside_tools(&shell, "original.v", "logger", &["scratchpad"]);
     shell
 }
 
@@ -83,7 +83,7 @@ fn check_picorv32(process: Process, options: &str) -> Shell {
          bistro flow read.ir --patterns 4 --points 2 {options}",
         rtl.display()
     ));
-    judge(&shell, "original.v", "picorv32", &[]);
+    check_with_outside_tools(&shell, "original.v", "picorv32", &[]);
     longest_path_agrees(&shell, "original.v", "picorv32");
     shell
 }

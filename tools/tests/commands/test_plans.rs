@@ -3,7 +3,7 @@
 //! The reference for the internal test bus is the example Demo in Mukherjee's paper. Icarus runs
 //! the tests that a plan describes, and Yosys proves normal mode unchanged.
 
-use crate::libraries::judge;
+use crate::libraries::check_with_outside_tools;
 use crate::needs::needs;
 use crate::probe::digit;
 use crate::process::Process;
@@ -124,7 +124,7 @@ fn a_plan_is_built_on_sky130() {
         "bistro read {PIPELINE} --liberty cells.lib | tee read.ir | bistro write -o original.v
          bistro tap read.ir --plan testdata/plans/bilbo.tpf --effort 0 | bistro write --dir out"
     ));
-    judge(&shell, "original.v", "pipeline", &[]);
+    check_with_outside_tools(&shell, "original.v", "pipeline", &[]);
 }
 
 #[test]

@@ -6,7 +6,7 @@
 use serde_json::Value;
 
 use crate::corpus::with_refsim;
-use crate::libraries::judge;
+use crate::libraries::check_with_outside_tools;
 use crate::needs::{THOROUGH, needs, python_packages};
 use crate::process::Process;
 use crate::self_test::forced_faults_fail_as_predicted;
@@ -161,7 +161,7 @@ fn opensta_finds_no_delay_added_to_a_mapped_design() {
     assert!(delay_with_points("") <= delay_before);
 
     shell.run("bistro bist stumps points.ir --patterns 16 | bistro write --dir out");
-    judge(&shell, gcd, "gcd", &[]);
+    check_with_outside_tools(&shell, gcd, "gcd", &[]);
 }
 
 /// Adds points to a design on sky130, as `points.ir`, and requires OpenSTA to find it no slower.
