@@ -48,7 +48,9 @@ fn every_form_of_the_iscas_flip_flop_reads_alike() {
     ];
     for definition in definitions {
         let dump = outcome("s.v", format!("{definition}\n{top}"));
-        assert!(dump.ends_with("  y = dff(a, clock=CK) as f\n"), "{dump}");
+        // A `dff` that is an ordinary module is flattened, and leaves a scope.
+        let netlist = dump.trim_end_matches("scope f: dff\n");
+        assert!(netlist.ends_with("  y = dff(a, clock=CK) as f\n"), "{dump}");
     }
     let clockless = outcome("s.v", "module s (a, y); input a; output y; dff f (y, a); endmodule");
     assert!(clockless.ends_with("  y = dff(a, clock=clk) as f\n"), "{clockless}");
