@@ -78,7 +78,9 @@ mod synthesis;
 
 pub use gf2::{LinearSystem, Polynomial, lfsr};
 pub use literal::Literal;
-pub use mapping::{FlipFlopNets, LoadPath, ScanTwin, StoragePins, map_to_library, unmap};
+pub use mapping::{
+    FlipFlopNets, LoadPath, ScanTwin, StoragePins, count_generic_logic, map_to_library, unmap,
+};
 pub use proof::{equivalence, sat};
 pub use random::Random;
 pub use synthesis::{cover, covering, encode, factor, formula, fsm};

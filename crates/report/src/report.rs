@@ -58,6 +58,19 @@ mod tests {
     }
 
     #[test]
+    fn two_self_tests_are_told_apart() {
+        let mut design = Design::new(Netlist::new("chip"));
+        for coverage in [90, 80] {
+            let stats = json!({ "fault_coverage": coverage, "coverage_curve": [[8, coverage]] });
+            design.history.push(Record::new("bist", &(), &stats));
+        }
+
+        let page = html(&design);
+        assert!(page.contains("Self-test 1: 90%") && page.contains("Self-test 2: 80%"), "{page}");
+        assert!(page.contains("those of the last test alone"));
+    }
+
+    #[test]
     fn test_pins_and_the_way_to_each_signal_of_an_instrument_are_listed() {
         let mut design = Design::new(Netlist::new("chip"));
         let mut builder = Builder::new(&mut design, Role::Scan, "test");

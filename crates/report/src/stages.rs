@@ -49,14 +49,29 @@ pub(crate) fn headline(page: &mut Page, history: &[Record]) {
         }
     }
     page.markup(&format!("<div class=\"tiles\">{tiles}</div>"));
+
+    let self_tests = count_self_tests(history);
+    if self_tests > 1 {
+        page.paragraph(&format!(
+            "The chip has {self_tests} self-tests. The figures above and the hardest faults are \
+             those of the last test alone. `bistro sim` grades the self-tests together."
+        ));
+    }
+}
+
+/// The number of times that `bistro bist` has run.
+fn count_self_tests(history: &[Record]) -> usize {
+    history.iter().filter(|record| record.name == "bist").count()
 }
 
 /// Adds a chart with every coverage curve that a stage has recorded.
 pub(crate) fn coverage(page: &mut Page, history: &[Record]) {
     let mut curves = Vec::new();
-    for record in history {
+    for (stage, record) in history.iter().enumerate() {
+        let numbered_self_test = format!("Self-test {}", count_self_tests(&history[..=stage]));
         let label = match record.name.as_str() {
             "tpi" => "Random patterns, with test points",
+            "bist" if count_self_tests(history) > 1 => &numbered_self_test,
             "bist" => "The self-test",
             "atpg" => "Generated patterns",
             other => other,

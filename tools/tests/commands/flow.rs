@@ -1,6 +1,7 @@
 //! `bistro flow`, and swapping its stages.
 
 use crate::needs::needs;
+use crate::process::Process;
 use crate::shell::Shell;
 
 const FLOW: &str = "bistro flow testdata/designs/crc8.bench --patterns 64";
@@ -58,4 +59,23 @@ fn a_stage_that_changes_the_function_fails_the_flow() {
 #[test]
 fn an_unknown_stage_is_wrong_usage() {
     assert!(Shell::new().fails(2, &format!("{FLOW} --stage polish=cat")).contains("read, scan"));
+}
+
+/// The script adds generic cells to a mapped design, and `tap` is the first stage to see them.
+#[test]
+fn an_instrument_from_a_python_stage_runs_behind_the_tap_beside_stumps() {
+    needs!("python3", "iverilog", "yosys");
+    let shell = Process::Toy.shell();
+    shell.make_models();
+    shell.run(
+        "bistro scan testdata/libraries/toy_divider.v --liberty cells.lib \
+         | bistro bist stumps --patterns 8 | bistro write --format json \
+         | python3 testdata/stages/add_timer.py | bistro tap --effort 0 | bistro write --dir out",
+    );
+    let shown = shell.run("bistro show out/design.ir");
+    assert!(shown.contains("instrument stumps") && shown.contains("instrument timer"), "{shown}");
+    assert_eq!(shell.icarus("models.v"), "PASS");
+
+    let broken_timer = [("dft_timer_started".to_owned(), false)];
+    assert_eq!(shell.icarus_with_faults("models.v", &broken_timer), ["FAIL"]);
 }

@@ -27,9 +27,12 @@ pub(super) fn write(design: &Design, tap: &Tap, f: &mut Formatter<'_>) -> fmt::R
     Ok(())
 }
 
-/// The name of a field, with its cells.
+/// The name of a field, with its cells. A status shares its cell with a control, so it is marked.
 fn field(field: &Field) -> String {
     match field.length {
+        0 | 1 if matches!(field.purpose, FieldPurpose::Status(_)) => {
+            format!("{}[{}] (captured)", field.name, field.offset)
+        }
         0 | 1 => format!("{}[{}]", field.name, field.offset),
         length => format!("{}[{}:{}]", field.name, field.offset, field.offset + length - 1),
     }

@@ -93,12 +93,17 @@ impl OutputFile {
     }
 }
 
+/// The data of a section, without its name, its version and its checksum.
+pub(super) fn encode_section(contents: &impl Serialize) -> Result<Vec<u8>> {
+    bincode::serde::encode_to_vec(contents, config::standard())
+        .map_err(|error| Error::new(format!("cannot encode the design: {error}")))
+}
+
 impl Writer for OutputFile {
     const KEEPS_EMPTY_SECTIONS: bool = false;
 
     fn encode(&mut self, section: Section, version: u32, contents: &impl Serialize) -> Result<()> {
-        let data = bincode::serde::encode_to_vec(contents, config::standard())
-            .map_err(|error| Error::new(format!("cannot encode the design: {error}")))?;
+        let data = encode_section(contents)?;
         self.append(RawSection { name: section.name(), version, data: &data });
         self.version = self.version.max(version);
         Ok(())

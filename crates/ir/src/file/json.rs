@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::binary::RawSection;
+use super::binary::{RawSection, encode_section};
 use super::migration::{self, Reader, Writer};
 use super::section::{Section, check_file_version};
 use crate::constraints::Constraints;
@@ -68,7 +68,8 @@ struct Document<'a> {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Vec<Record>")]
     history: Option<&'a RawValue>,
-    /// The user's module hierarchy. It is left out for a design that was flat.
+    /// The user's module hierarchy. It is left out for a design that was flat. A document of
+    /// version 1 carries it as the extension `bistro.hierarchy` instead.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Hierarchy")]
     hierarchy: Option<&'a RawValue>,
@@ -125,6 +126,16 @@ fn cannot_encode(error: serde_json::Error) -> Error {
 pub(super) fn encode(design: &Design) -> Result<String> {
     let mut sections = OutputSections::default();
     migration::write(design, &mut sections)?;
+    let file_version = sections.0.values().map(|&(version, _)| version).max().unwrap_or(1);
+
+    // A reader of version 1 refuses the key `hierarchy`, but hands an extension on.
+    let mut extensions = design.extensions.clone();
+    if file_version == 1
+        && let Some((version, _)) = sections.0.remove(&Section::Hierarchy)
+    {
+        let name = Section::Hierarchy.name().to_owned();
+        extensions.push(Extension { name, version, data: encode_section(&design.hierarchy)? });
+    }
     let text = |section| sections.0.get(&section).map(|(_, text)| &**text);
 
     let mut versions = BTreeMap::new();
@@ -140,7 +151,7 @@ pub(super) fn encode(design: &Design) -> Result<String> {
         base64: BASE64_STANDARD.encode(&extension.data),
     };
     let document = Document {
-        bistro_ir: versions.values().copied().max().unwrap_or(1),
+        bistro_ir: file_version,
         versions,
         netlist: text(Section::Netlist).unwrap_or(RawValue::NULL),
         library: text(Section::Library),
@@ -150,7 +161,7 @@ pub(super) fn encode(design: &Design) -> Result<String> {
         tap: text(Section::Tap),
         history: text(Section::History),
         hierarchy: text(Section::Hierarchy),
-        extensions: design.extensions.iter().map(encoded).collect(),
+        extensions: extensions.iter().map(encoded).collect(),
     };
     Ok(serde_json::to_string(&document).map_err(cannot_encode)? + "\n")
 }
@@ -172,8 +183,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Design> {
     Ok(design)
 }
 
-/// Adds an extension to the design. A stage of an older release does not know the hierarchy, and
-/// so hands it on as an extension, which is decoded here.
+/// Adds an extension to the design. A document of version 1 has its hierarchy among the
+/// extensions, so that one is decoded here.
 fn add_extension(design: &mut Design, extension: EncodedExtension) -> Result<()> {
     let EncodedExtension { name, version, base64 } = extension;
     let data = BASE64_STANDARD

@@ -53,7 +53,10 @@ pub(super) fn read(file: &impl Reader) -> Result<Design> {
             (Section::Plan, 1) => {
                 design.plan = v1::migrate_plan(file.decode(section)?, design.netlist.port_table());
             }
-            (Section::Plan, _) => design.plan = file.decode(section)?,
+            (Section::Plan, _) => {
+                design.plan = file.decode(section)?;
+                design.plan.adopt_loose_sessions(design.netlist.port_table());
+            }
             (Section::History, _) => design.history = migrated::<Vec<v1::Record>>(file, section)?,
             (Section::Tap, 1) => design.tap = Some(v1::migrate_tap(file.decode(section)?)),
             (Section::Tap, _) => design.tap = Some(file.decode(section)?),

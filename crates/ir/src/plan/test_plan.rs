@@ -163,6 +163,24 @@ impl TestPlan {
         id
     }
 
+    /// Makes one new instrument of the sessions that name none, as reading version 1 does. A script
+    /// that raises a plan to version 2 then need not describe the self-test that was there before.
+    /// A requested session is left alone, because it has no hardware yet.
+    pub(crate) fn adopt_loose_sessions(&mut self, ports: &[Port]) {
+        let is_loose = |session: &Session| {
+            session.instrument.is_none() && !matches!(session.method, super::Method::Requested(_))
+        };
+        let loose: Vec<Session> =
+            self.sessions.iter().filter(|session| is_loose(session)).cloned().collect();
+        if loose.is_empty() {
+            return;
+        }
+        let id = self.add_instrument(Instrument::implied_by(&loose, ports), []);
+        for session in self.sessions.iter_mut().filter(|session| is_loose(session)) {
+            session.instrument = Some(id);
+        }
+    }
+
     /// One of the instruments.
     pub fn instrument(&self, id: InstrumentId) -> &Instrument {
         &self.instruments[id.index()]

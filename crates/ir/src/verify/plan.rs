@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::checker::{Checker, require};
 use super::{access, scan, sessions};
 use crate::Direction;
-use crate::plan::{InstrumentId, Phase, ScheduleStep};
+use crate::plan::{InstrumentId, Method, Phase, ScheduleStep};
 
 pub(super) fn verify(checker: &mut Checker) {
     clocks(checker);
@@ -84,6 +84,7 @@ fn schedule(checker: &mut Checker) {
             }
             if all_exist {
                 inputs_are_not_shared(checker, step);
+                logic_is_not_shared(checker, step);
             }
         });
     }
@@ -101,5 +102,22 @@ fn inputs_are_not_shared(checker: &mut Checker, step: &ScheduleStep) {
             let second = &plan.instrument(id).name;
             require!(checker, owner == id, "`{first}` and `{second}` set the same input");
         }
+    }
+}
+
+/// STUMPS, a circular self-test and a data path's self-test each take over the user's flip-flops,
+/// so two of them would spoil each other's signatures.
+fn logic_is_not_shared(checker: &mut Checker, step: &ScheduleStep) {
+    let plan = &checker.design.plan;
+    let tests_the_logic = |&id: &InstrumentId| {
+        plan.sessions_of(id).any(|session| {
+            matches!(session.method, Method::Stumps(_) | Method::Circular(_) | Method::Registers(_))
+        })
+    };
+    let self_tests: Vec<_> = step.instruments.iter().copied().filter(tests_the_logic).collect();
+    if let [first, second, ..] = self_tests[..] {
+        let first = &plan.instrument(first).name;
+        let second = &plan.instrument(second).name;
+        checker.report(format!("`{first}` and `{second}` both use the design's flip-flops"));
     }
 }

@@ -93,11 +93,11 @@ fn stumps(checker: &mut Checker, test: &Stumps) {
         let seeds_fit = test.seeds.iter().all(|seed| seed.len() == width);
         require!(checker, seeds_fit, "a seed does not fit the PRPG");
         let input_taps = test.inputs.iter().map(|input| &input.taps);
-        taps(checker, test.chain_taps.iter().chain(input_taps), width);
+        taps(checker, "PRPG", test.chain_taps.iter().chain(input_taps), width);
     }
     if let Some(width) = lfsr_width(checker, test.analyser) {
         require!(checker, test.signature.len() == width, "the signature does not fit the MISR");
-        taps(checker, test.channels.iter().map(|channel| &channel.taps), width);
+        taps(checker, "MISR", test.channels.iter().map(|channel| &channel.taps), width);
     }
 
     let Some(scan) = &checker.design.plan.scan else {
@@ -118,9 +118,16 @@ fn lfsr_width(checker: &mut Checker, id: RegisterId) -> Option<usize> {
     register.map(|register| register.stages.len())
 }
 
-fn taps<'a>(checker: &mut Checker, lists: impl Iterator<Item = &'a Vec<u16>>, width: usize) {
-    let are_within = lists.flatten().all(|&tap| usize::from(tap) < width);
-    require!(checker, are_within, "a tap is past its register");
+fn taps<'a>(
+    checker: &mut Checker,
+    register: &str,
+    lists: impl Iterator<Item = &'a Vec<u16>>,
+    width: usize,
+) {
+    if let Some(stage) = lists.flatten().find(|&&stage| usize::from(stage) >= width) {
+        checker
+            .report(format!("stage {stage} of the {register} is tapped, but it has only {width}"));
+    }
 }
 
 fn pattern_count(checker: &mut Checker, patterns: u64) -> bool {

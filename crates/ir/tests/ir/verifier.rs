@@ -54,6 +54,19 @@ fn instruments_that_run_together_may_not_share_an_input() {
     assert_eq!(messages(&design), [expected]);
 }
 
+#[test]
+fn two_self_tests_of_the_logic_may_not_run_together() {
+    let mut design = Design::clone(&samples::open("circular").core());
+    let mut session = design.plan.sessions[0].clone();
+    session.name = "again".into();
+    let second = design.add_self_test(vec![session]);
+    design.plan.schedule.push(ScheduleStep::new(vec![InstrumentId::from_u32(0), second]));
+
+    let messages = messages(&design);
+    let expected = "and `again` both use the design's flip-flops";
+    assert!(messages.iter().any(|message| message.ends_with(expected)), "{messages:?}");
+}
+
 /// Every whole number in a document, except those in the history, which nothing refers to.
 fn numbers(value: &mut Value) -> Vec<&mut Value> {
     match value {

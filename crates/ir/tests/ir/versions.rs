@@ -112,13 +112,25 @@ fn the_hierarchy_keeps_a_file_at_version_1_and_survives_a_stage_that_does_not_kn
     assert_eq!(binary_version(&design), 1);
     assert_eq!(Design::from_bytes(&design.to_bytes().unwrap()).unwrap(), design);
 
-    // Such a stage hands the section's bytes on as an extension.
-    let mut document = to_value(&design);
-    document.as_object_mut().unwrap().remove("hierarchy");
-    let base64 = "AQRjb3JlA2NwdQAAAQEA";
-    document["extensions"] =
-        json!([{ "name": "bistro.hierarchy", "version": 1, "base64": base64 }]);
+    // The JSON of version 1 has no key for the hierarchy, so it carries the section's bytes.
+    let document = to_value(&design);
+    let extension =
+        json!({ "name": "bistro.hierarchy", "version": 1, "base64": "AQRjb3JlA2NwdQAAAQEA" });
+    assert_eq!(document.get("hierarchy"), None);
+    assert_eq!(document["extensions"], json!([extension]));
     assert_eq!(from_value(&document).unwrap(), design);
+}
+
+#[test]
+fn a_plan_that_a_script_raises_to_version_2_keeps_its_instrument() {
+    let core = Design::clone(&samples::open("circular").core());
+    assert_eq!(core.plan.instruments.len(), 1);
+
+    let mut document = to_value(&core);
+    assert_eq!(document["plan"].get("instruments"), None);
+    document["bistro_ir"] = 2.into();
+    document["versions"]["plan"] = 2.into();
+    assert_eq!(from_value(&document).unwrap().plan, core.plan);
 }
 
 #[test]

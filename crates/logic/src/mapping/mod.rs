@@ -14,7 +14,7 @@ mod storage;
 mod storage_pins;
 mod unmap;
 
-use bistro_ir::{CellId, CellKind, Design, Result};
+use bistro_ir::{CellId, CellKind, Design, GateKind, Result};
 use cranelift_entity::EntityRef;
 
 pub use scan_twin::ScanTwin;
@@ -51,6 +51,17 @@ pub fn map_to_library(design: &mut Design) -> Result<()> {
     }
     update_scan_cell_outputs(design);
     Ok(())
+}
+
+/// The number of generic cells that mapping always replaces. Assignments and constants do not
+/// count, because a mapped design may keep them.
+pub fn count_generic_logic(design: &Design) -> usize {
+    let is_generic_logic = |kind: &CellKind| match kind {
+        CellKind::Gate(gate) => gate.kind != GateKind::Wire && !gate.inputs.is_empty(),
+        CellKind::FlipFlop(_) | CellKind::Latch(_) => true,
+        CellKind::Instance(_) => false,
+    };
+    design.netlist.cells().filter(|(_, cell)| is_generic_logic(&cell.kind)).count()
 }
 
 /// Maps each cell in turn. Mapping a cell may append simpler generic cells, such as inverters,

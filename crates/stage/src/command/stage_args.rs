@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use bistro_formats::Source;
-use bistro_ir::{CellKind, Design, Error, GateKind, Record, Result};
+use bistro_ir::{Design, Error, Record, Result};
+use bistro_logic::count_generic_logic;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
@@ -132,17 +133,6 @@ fn change_and_record<S: Serialize>(
     }
     design.history.push(record.clone());
     Ok(record.stats)
-}
-
-/// The number of generic cells that mapping always replaces. Assignments and constants do not
-/// count, because a mapped design may keep them.
-fn count_generic_logic(design: &Design) -> usize {
-    let is_generic_logic = |kind: &CellKind| match kind {
-        CellKind::Gate(gate) => gate.kind != GateKind::Wire && !gate.inputs.is_empty(),
-        CellKind::FlipFlop(_) | CellKind::Latch(_) => true,
-        CellKind::Instance(_) => false,
-    };
-    design.netlist.cells().filter(|(_, cell)| is_generic_logic(&cell.kind)).count()
 }
 
 #[cfg(test)]

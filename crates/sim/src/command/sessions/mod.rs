@@ -35,10 +35,10 @@ pub(super) fn grade(design: &Design, options: &Options) -> Result<Option<Outcome
         totals.add(design, &CheckedSession::new(design, session, options)?, options)?;
     }
 
-    let Totals { detected, seen, error_loss, signatures, .. } = totals;
+    let Totals { detected, seen, has_cycle_simulation, error_loss, signatures, .. } = totals;
     let verdicts = options.prove.then(|| common.circuit().classify(&detected, DEFAULT_EFFORT));
     let mut outcome = Outcome::new(options.model, common.faults(), detected, verdicts);
-    outcome.stats.seen = seen.map(|seen| seen.detected());
+    outcome.stats.seen = has_cycle_simulation.then(|| seen.detected());
     outcome.stats.error_loss = error_loss;
     outcome.stats.signature = first.signature.as_ref().map(|signature| signature.to_hex());
     if design.plan.instruments.len() > 1 {
@@ -52,9 +52,10 @@ struct Totals<'a> {
     /// The capture whose faults are the common list.
     common: &'a Capture,
     detected: Coverage,
-    /// The faults that showed in some cycle of the sessions that were simulated cycle by cycle, if
-    /// there were any such sessions.
-    seen: Option<Coverage>,
+    /// The faults that showed in some cycle. A fault that a session's model detects is one of them.
+    seen: Coverage,
+    /// Whether any session was simulated cycle by cycle. Only then can `seen` exceed `detected`.
+    has_cycle_simulation: bool,
     /// The error loss of the first session that has one.
     error_loss: Option<f64>,
     signatures: BTreeMap<String, String>,
@@ -63,7 +64,14 @@ struct Totals<'a> {
 impl<'a> Totals<'a> {
     fn new(common: &'a Capture) -> Self {
         let detected = Coverage::undetected(common.faults().len(), 0);
-        Self { common, detected, seen: None, error_loss: None, signatures: BTreeMap::new() }
+        Self {
+            common,
+            seen: detected.clone(),
+            detected,
+            has_cycle_simulation: false,
+            error_loss: None,
+            signatures: BTreeMap::new(),
+        }
     }
 
     /// Grades one more session.
@@ -72,12 +80,14 @@ impl<'a> Totals<'a> {
         let modelled =
             if options.sequential { None } else { checked.grade_by_model(options.lanes) };
         let detected = if let Some(coverage) = modelled {
-            faults.to_common(&coverage)
+            let detected = faults.to_common(&coverage);
+            self.seen = self.seen.clone().then(&detected);
+            detected
         } else {
             let sites = faults.sites_in_session();
             let detections = simulate_session(design, checked.session, &sites, options.lanes)?;
-            let seen_before = self.seen.take().unwrap_or(Coverage::undetected(sites.len(), 0));
-            self.seen = Some(seen_before.then(&detections.seen));
+            self.seen = self.seen.clone().then(&detections.seen);
+            self.has_cycle_simulation = true;
             self.error_loss = self.error_loss.or(detections.error_loss);
             detections.in_signature.unwrap_or(detections.seen)
         };

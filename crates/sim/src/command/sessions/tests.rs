@@ -96,6 +96,7 @@ fn a_self_test_and_a_sequence_share_one_fault_list_in_either_order() {
         let line = format!("c\tsa0\tdetected\t{c_detected_by}\n");
         assert!(outcome.fault_list(&design, true).contains(&line));
         assert_eq!(outcome.stats.signature.is_some(), order[0] == stumps);
+        assert_eq!(outcome.stats.seen, Some(outcome.stats.detected));
         assert_eq!(outcome.stats.signatures.unwrap().len(), 1);
     }
 }
