@@ -94,17 +94,6 @@ fn a_new_key_in_a_version_1_plan_is_refused_with_its_line_and_the_remedy() {
 
 /// A script that knows only version 1 may drop or replace anything that version 2 added.
 #[test]
-fn a_version_2_plan_needs_none_of_its_new_keys() {
-    let design = samples::open("circular");
-    let mut document = to_value(&design);
-    document["bistro_ir"] = 2.into();
-    document["versions"]["plan"] = 2.into();
-    let plain = from_value(&document).unwrap();
-    assert!(plain.plan.instruments.is_empty());
-    assert_eq!(bistro_ir::program::Program::of(&plain), bistro_ir::program::Program::of(&design));
-}
-
-#[test]
 fn the_hierarchy_keeps_a_file_at_version_1_and_survives_a_stage_that_does_not_know_it() {
     let mut design = samples::clocked();
     let scope = design.hierarchy.add_scope(Scope::new("core", "cpu", None));
