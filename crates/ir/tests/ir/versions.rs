@@ -92,7 +92,6 @@ fn a_new_key_in_a_version_1_plan_is_refused_with_its_line_and_the_remedy() {
     assert_eq!(from_value(&document).unwrap().plan.clocks.len(), 1);
 }
 
-/// A script that knows only version 1 may drop or replace anything that version 2 added.
 #[test]
 fn the_hierarchy_keeps_a_file_at_version_1_and_survives_a_stage_that_does_not_know_it() {
     let mut design = samples::clocked();
