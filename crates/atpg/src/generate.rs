@@ -41,7 +41,8 @@ pub(crate) struct Generator<'a> {
 }
 
 impl<'a> Generator<'a> {
-    /// A generator that judges how hard each fault is by `random_coverage`.
+    /// A generator that takes a fault to be the harder, the later `random_coverage` first detects
+    /// it. A fault that the random patterns missed is hardest.
     pub(crate) fn new(
         circuit: &'a Circuit,
         random_coverage: &Coverage,

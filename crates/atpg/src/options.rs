@@ -4,6 +4,7 @@ use bistro_sim::Model;
 use bistro_sim::search::DEFAULT_EFFORT;
 use serde::Serialize;
 
+/// The rounds of static compaction, unless the user gives another number.
 const DEFAULT_COMPACTION_ROUNDS: usize = 2;
 
 /// What to generate tests for, and how hard to try.

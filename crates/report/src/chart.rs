@@ -7,27 +7,32 @@ use crate::page::escape;
 
 /// The width of the chart, in the units of the SVG.
 const WIDTH: f64 = 760.0;
-/// The height of the chart.
+/// The height of the chart, in the units of the SVG.
 const HEIGHT: f64 = 280.0;
 /// The room for labels on the left of the plot, on its right and below it.
 const MARGIN: f64 = 44.0;
 /// The room above the plot, for the upper half of the label "100%".
 const TOP: f64 = 10.0;
+/// The y of the lower edge of the plot. In SVG, y grows downwards.
 const BOTTOM: f64 = HEIGHT - MARGIN;
+/// The x of the right edge of the plot.
 const RIGHT: f64 = WIDTH - MARGIN;
 
 /// The number of bands between the grid lines.
 const GRID_BANDS: u8 = 5;
-/// The ranges of coverage below 100% that the chart may zoom in on. Each gives whole grid lines.
+/// The heights, in percentage points, that the axis of coverage may have when zoomed in: 10 shows
+/// 90% to 100%. Each divides by [`GRID_BANDS`], so that grid lines fall on whole percentages.
 const ZOOMED_SPANS: [f64; 3] = [10.0, 20.0, 40.0];
-/// The axis spans at least this many times what a curve misses at its end, so that every curve
-/// ends in the top quarter and its approach can be seen.
+/// A zoomed axis spans at least this many times the gap between a curve's final coverage and 100%.
+/// The curve then ends in the top quarter, and its rise to that end can be seen.
 const SPAN_PER_FINAL_MISS: f64 = 4.0;
-/// The longest axis, in doublings of the patterns. No test has more patterns than 2 to this power.
+/// The longest axis of patterns, in octaves. An octave is a doubling of the number of patterns, and
+/// no test has more than 2^64.
 const MOST_OCTAVES: f64 = 64.0;
 /// The most labels that fit under the axis of patterns.
 const MOST_LABELS: usize = 7;
-/// The style sheet has the classes `curve0` up to this number. The last curve gets `curve0`.
+/// `page.css` has the classes `curve0` up to this number. They are given out backwards, so that the
+/// last curve, which is the latest result, gets the solid line of `curve0`.
 const LAST_CURVE_STYLE: usize = 2;
 
 /// The fault coverage, as a percentage, after a number of patterns.
@@ -36,6 +41,7 @@ pub(crate) struct Point {
     pub(crate) coverage: f64,
 }
 
+/// One line of the chart, with its name in the legend. Its points are in order of patterns.
 pub(crate) struct Curve {
     pub(crate) label: String,
     pub(crate) points: Vec<Point>,
@@ -70,14 +76,15 @@ pub(crate) fn coverage_chart(curves: &[Curve]) -> String {
 struct Axes {
     /// The horizontal axis runs from one pattern to 2 to this power.
     octaves: f64,
-    /// The vertical axis runs from 100% down by this much.
+    /// The vertical axis runs from 100% down by this many percentage points.
     span: f64,
 }
 
 impl Axes {
-    /// Axes that show the end of every curve, and all its points in the right half of the chart.
+    /// Axes that show the end of every curve, and cut off no point in the right half of the chart.
     fn fitting(curves: &[Curve]) -> Self {
         let ends = || curves.iter().filter_map(|curve| curve.points.last());
+        // At least 2 patterns, so that the axis has a length to divide by.
         let most_patterns = ends().map(|end| end.patterns).fold(2.0, f64::max);
         let octaves = most_patterns.log2().min(MOST_OCTAVES);
 
@@ -86,6 +93,7 @@ impl Axes {
             needed_span = needed_span.max(SPAN_PER_FINAL_MISS * (100.0 - end.coverage));
         }
         for point in curves.iter().flat_map(|curve| &curve.points) {
+            // The axis is logarithmic, so its right half starts at half the octaves.
             if 2.0 * point.patterns.log2() >= octaves {
                 needed_span = needed_span.max(100.0 - point.coverage);
             }
@@ -110,6 +118,8 @@ impl Axes {
             let y = self.y(coverage);
             svg += &format!(r#"<path class="grid" d="M{MARGIN} {y:.1}H{RIGHT}"/>"#);
 
+            // The label ends just left of the plot. Its baseline is lowered to centre it on the
+            // line.
             let label_x = MARGIN - 6.0;
             let label_y = y + 4.0;
             svg += &format!(
@@ -122,6 +132,7 @@ impl Axes {
     /// Powers of two under the horizontal axis, and below them the name of the axis.
     fn pattern_labels(&self) -> String {
         let mut svg = String::new();
+        // The numbers have their baseline about one line of text below the plot.
         let y = BOTTOM + 18.0;
         let octaves_per_label = 1 + self.octaves as usize / MOST_LABELS;
         for octave in (0..=self.octaves as i32).step_by(octaves_per_label) {

@@ -5,7 +5,9 @@ use bistro_ir::{Cell, CellKind, Design, FlipFlop, Gate, GateKind};
 
 /// The transistors of a two-input NAND gate in static CMOS, which is one gate equivalent.
 const NAND_TRANSISTORS: f64 = 4.0;
+/// The transistors of a latch.
 const LATCH_TRANSISTORS: usize = 14;
+/// The transistors of a flip-flop with no set, reset or scan multiplexer.
 const FLIP_FLOP_TRANSISTORS: usize = 24;
 /// The transistors that an asynchronous set, or a reset, adds to a flip-flop.
 const SET_OR_RESET_TRANSISTORS: usize = 4;

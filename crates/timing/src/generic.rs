@@ -11,6 +11,7 @@ pub(crate) const SETUP: f32 = 0.1;
 /// The delay of a multiplexer, including the multiplexer inside a scan flip-flop.
 pub(crate) const MULTIPLEXER: f32 = 0.12;
 
+/// The delay of an inverter. A buffer counts as two, and an AND or an OR gate includes one.
 const INVERTER: f32 = 0.03;
 /// The delay of a NAND or a NOR gate for each of its inputs.
 const PER_INPUT: f32 = 0.02;

@@ -1,6 +1,6 @@
 //! The constraints under which the finished chip should be timed, in normal mode and in test mode.
 //!
-//! A scenario is a set of constraints together with the inputs that are held still. Where nobody
+//! A scenario is a set of constraints together with the inputs that are held constant. Where nobody
 //! has given a clock's period, timing analysis finds one that the design meets.
 
 use bistro_ir::constraints::{Clock, Constraints, PinDelay, Scenario};

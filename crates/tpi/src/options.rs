@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+/// The length of the random test that the points are chosen for, unless the user gives another.
 const DEFAULT_PATTERNS: u32 = 32_768;
 
 /// How many test points to add, and how to choose them.

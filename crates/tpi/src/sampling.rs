@@ -8,7 +8,8 @@ use bistro_logic::Random;
 use crate::patterns::SteadyPatterns;
 use crate::selection::Selection;
 
-/// A circuit with more faults than this is huge.
+/// A circuit with more faults than this is *huge*: too slow to simulate in full for each point, so
+/// its faults may be sampled.
 pub(crate) const HUGE_CIRCUIT_FAULTS: usize = 100_000;
 /// About how many faults are simulated to estimate the number of escapes.
 const PILOT_FAULTS: usize = 2048;

@@ -1,8 +1,11 @@
 //! Plans the moves that test a data path through its ports. A move is one clock cycle.
 //!
+//! The design has no scan, so every value must travel from the input ports, and every result to the
+//! output ports. The [`Router`] finds those routes. A test for which it finds none is skipped.
+//!
 //! Each functional unit gets the patterns that ATPG generates for its operations. Each input of
-//! each multiplexer carries a few random words and their inverses. Every result is loaded into a
-//! register and brought to the outputs. A test for which the router finds no path is skipped.
+//! each multiplexer carries a few random words and their inverses. A result is loaded into a
+//! register and brought to the outputs from there.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -24,15 +27,16 @@ const WORDS_PER_INPUT: usize = 3;
 const WORDS_WITHOUT_PATTERNS: usize = 8;
 /// The most pairs of operand inputs among which a unit's generated patterns are shared.
 const MOST_INPUT_PAIRS: usize = 64;
-/// The longest test, in clock cycles.
+/// The longest test, in clock cycles. A data path that needs more is refused.
 const MOST_MOVES: usize = 200_000;
-/// The name of a value in the text of a move. This test never prints that text.
+/// The router takes a name with each value, for a move's description such as `R1 := add0(R2, R3)`.
+/// This test never prints the descriptions, so its values need no names.
 const UNNAMED: &str = "";
 
 /// One operation of a functional unit on two chosen values.
 #[derive(Clone, Copy)]
 struct UnitTest {
-    /// The place of the operation in the unit's list.
+    /// The index of the operation in the unit's list of operations.
     operation: usize,
     /// For each operand, the input of its multiplexer that carries the value.
     inputs: [usize; 2],
@@ -47,7 +51,8 @@ struct RegisterInput {
     input: usize,
 }
 
-/// The inputs of an operand's multiplexer that can be given any value, each with its source.
+/// The inputs of an operand's multiplexer that the ports can set to any value. Each is given by its
+/// index and by the source that drives it.
 type ControlledInputs = Vec<(usize, Source)>;
 
 /// The moves that test every functional unit, and then every register.
@@ -100,6 +105,7 @@ struct Planner<'a> {
 impl Planner<'_> {
     /// Adds the moves that test a unit and the multiplexers of its operands.
     fn test_unit(&mut self, unit: UnitId) -> Result<()> {
+        // Side 0 is the left operand, and side 1 is the right.
         let controlled: [ControlledInputs; 2] =
             [0, 1].map(|side| self.router.controlled_inputs(Sink::Operand(unit, side)).collect());
         let pairs = self.independent_pairs(unit, &controlled);
@@ -111,8 +117,9 @@ impl Planner<'_> {
             tests.extend(self.multiplexer_tests(unit, side, &controlled[1 - side], word_count));
         }
 
-        // The destinations take equal shares of the tests. The tests are repeated if they are too
-        // few to pass several words into each destination.
+        // The results are shared equally among the destination registers, which also tests the
+        // input of each register's multiplexer. The tests are repeated if there are too few to give
+        // each destination as many words as any other input gets, inverses included.
         let turns = tests.len().max(2 * WORDS_PER_INPUT * destinations.len());
         for (turn, test) in tests.iter().cycle().take(turns).enumerate() {
             let values = test.values.map(|value| (value, UNNAMED));
@@ -140,6 +147,7 @@ impl Planner<'_> {
                 .filter(move |&&(_, right_source)| right_source != left_source)
                 .map(move |&(right, _)| [left, right])
         });
+        // Routing one sample, operation 0 on two zeros, shows whether both can be set at once.
         pairs
             .filter(|&inputs| self.router.operate(unit, 0, inputs, [(0, UNNAMED); 2]).is_some())
             .take(MOST_INPUT_PAIRS)
@@ -169,7 +177,7 @@ impl Planner<'_> {
         }
         let unit = &self.path[unit];
         let width = unit.operands[0].width();
-        for (place, &operation) in unit.operations.iter().enumerate() {
+        for (index, &operation) in unit.operations.iter().enumerate() {
             let patterns = match self.patterns.entry((operation, width)) {
                 Entry::Occupied(entry) => entry.into_mut(),
                 Entry::Vacant(entry) => {
@@ -177,7 +185,7 @@ impl Planner<'_> {
                 }
             };
             for (&values, &inputs) in patterns.iter().zip(pairs.iter().cycle()) {
-                tests.push(UnitTest { operation: place, inputs, values });
+                tests.push(UnitTest { operation: index, inputs, values });
             }
         }
         Ok(tests)
@@ -196,7 +204,8 @@ impl Planner<'_> {
         let random = &mut *self.random;
         let mut tests = Vec::new();
         for (input, wiring) in unit.operands[side].inputs.iter().enumerate() {
-            // One source cannot hold different values for the two operands.
+            // The other operand should come from another source, since one source cannot hold two
+            // different values. `partners` are the inputs of the other side that qualify.
             let source = wiring.plain();
             let partners: Vec<usize> = other_side
                 .iter()
@@ -213,12 +222,14 @@ impl Planner<'_> {
                 let operation = random.below(unit.operations.len());
                 let other_value = if unit.operations[operation].compares() {
                     // A comparison reveals a bit only if all the higher bits are equal. So the
-                    // operands differ in one bit at most.
+                    // operands differ in one bit at most. The shift right makes a draw of 0 flip no
+                    // bit, and a draw of k flip bit k - 1.
                     value ^ ((1 << random.below(unit.operands[0].width())) >> 1)
                 } else {
                     random_word(random)
                 };
 
+                // Put the input under test on its own side.
                 let mut inputs = [input, other_input];
                 let mut values = [value, other_value];
                 inputs.swap(0, side);
@@ -239,7 +250,9 @@ impl Planner<'_> {
             return;
         }
         for value in values {
-            // An input port needs no move, since the recorder drives unused inputs at random.
+            // Only a register must be loaded with the value first. An input port gets a random word
+            // anyway, because `Recorder::play_move` drives at random every data input that a move
+            // leaves open.
             let mut moves = match *sources {
                 [Source::Register(from), ..] => {
                     self.router.load(from, (value, UNNAMED), &[]).unwrap_or_default()
@@ -252,8 +265,8 @@ impl Planner<'_> {
         }
     }
 
-    /// Makes the last of `moves` load a register. Further moves let the register hold its value
-    /// for a cycle, if it can, and bring the value to the outputs.
+    /// Makes the last of `moves` load a register, and appends the moves that bring the value to the
+    /// outputs. A register that can hold its value first does so for a cycle, which tests the hold.
     fn load_and_observe(&self, moves: &mut Vec<Move>, target: RegisterInput) {
         self.router.capture(moves, target.register, target.input);
         if self.router.web().holds[target.register.as_u32() as usize] {
@@ -288,6 +301,7 @@ fn operation_patterns(
     module.outputs((0..width).map(|bit| format!("y{bit}")), &result);
     let vectors = scan::generate(&mut module.finish(), options)?.vectors;
 
+    // A pattern has one bit for each input of the module: the left operand, and then the right.
     let operand = |pattern, first_source: usize| {
         let sources = first_source..first_source + width;
         sources.map(|source| vectors.get(pattern, source)).collect::<Bits>().to_number()

@@ -31,7 +31,7 @@ pub(super) struct Cone<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct LoadedFlipFlop<'a> {
     pub(super) element: &'a Element,
-    /// Its capture group, or `None` if it captures with every group.
+    /// The flip-flop's capture group, or `None` if it captures with every group.
     pub(super) group: Option<usize>,
 }
 

@@ -34,7 +34,7 @@ pub struct Capture {
     pub(crate) nets: Vec<(NetId, Wire)>,
     /// The readers of fan-out branches, each with the branch's buffer, in the order of the buffers.
     pub(crate) branches: Vec<(Terminal, Wire)>,
-    /// The places in `flip_flops` of those that partial scan leaves out. Each comes after the
+    /// The indices in `flip_flops` of those that partial scan leaves out. Each comes after the
     /// unscanned flip-flops that it reads.
     ///
     /// [`Capture::circuit`] treats these as scanned too. A fault that is redundant in that circuit
@@ -49,11 +49,12 @@ pub struct Capture {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CapturedFlipFlop {
     pub(crate) cell: CellId,
-    /// Its value after the load.
+    /// The flip-flop's value after the load.
     pub(crate) loaded: Wire,
-    /// Its value between the two cycles of a double capture.
+    /// The flip-flop's value between the two cycles of a double capture.
     pub(crate) launched: Option<Wire>,
-    /// Its value after the capture. That is still `loaded` if its capture group is not clocked.
+    /// The flip-flop's value after the capture. That is still `loaded` if its capture group is not
+    /// clocked.
     pub(crate) response: Wire,
 }
 
@@ -86,7 +87,7 @@ impl Capture {
         self.flip_flops.iter().map(|flip_flop| flip_flop.cell)
     }
 
-    /// The place of each cell among the [flip-flops](Capture::flip_flops).
+    /// The index of each cell among the [flip-flops](Capture::flip_flops).
     pub(crate) fn flip_flop_places(&self) -> FxHashMap<CellId, usize> {
         self.flip_flops().zip(0..).collect()
     }

@@ -12,7 +12,7 @@ use crate::lanes::{Instructions, Lanes};
 use crate::patterns::{Patterns, Vectors};
 
 impl Capture {
-    /// For each scan cell in the order of the chains, its place among the flip-flops. It is `None`
+    /// For each scan cell in the order of the chains, its index among the flip-flops. It is `None`
     /// if some flip-flop is in no chain.
     fn chain_order(&self, design: &Design) -> Option<Vec<usize>> {
         let places = self.flip_flop_places();

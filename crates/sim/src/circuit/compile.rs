@@ -125,7 +125,7 @@ impl Compiler {
         output
     }
 
-    /// Gives a buffer that only another buffer reads the place of that reader.
+    /// Gives a buffer that only another buffer reads the same [`Place`] as that reader.
     fn place_chained_buffers(&mut self, graph: &LogicGraph) {
         for (index, primitive) in graph.nodes.values().enumerate().rev() {
             if let (Primitive::Buffer(wire), Some(place)) = (primitive, self.places[index]) {

@@ -170,7 +170,7 @@ fn evaluate<S: Simd>(simd: S, gates: &[IndexedGate], values: &mut [Lanes]) {
 /// Stems whose flips share no lane, so that they can be propagated together.
 #[derive(Default)]
 struct Batch {
-    /// The places of the stems in [`Kernel::stems`].
+    /// The indices of the stems in [`Kernel::stems`].
     stems: Vec<usize>,
     /// The union of their flips.
     lanes: Lanes,

@@ -20,7 +20,7 @@ pub(super) struct Step {
 /// A fault as the kernel needs it. It changes `node` when `excited`, `side` and `launched` are 1.
 #[derive(Clone, Copy)]
 pub(super) struct Target {
-    /// The fault's place in the circuit's fault list.
+    /// The fault's index in the circuit's fault list.
     pub(super) fault: u32,
     pub(super) excited: Input,
     pub(super) side: Input,

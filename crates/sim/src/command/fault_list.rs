@@ -39,7 +39,7 @@ fn identities(capture: &Capture) -> impl Iterator<Item = (UserLine, bool)> {
 pub(super) struct FaultMatch<'a> {
     common: &'a [Fault],
     of_session: &'a [Fault],
-    /// For each common fault, its place in the session's list, if that list has it.
+    /// For each common fault, its index in the session's list, if that list has it.
     places: Vec<Option<usize>>,
 }
 

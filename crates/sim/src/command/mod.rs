@@ -96,7 +96,7 @@ fn simulate_patterns(
     }
 }
 
-/// The places of the clocks among the inputs that the user declared.
+/// The indices of the clocks among the inputs that the user declared.
 fn clock_columns(design: &Design, capture: &Capture) -> Vec<usize> {
     let netlist = &design.netlist;
     netlist

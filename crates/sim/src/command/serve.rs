@@ -30,7 +30,7 @@ pub struct ServeOptions {
 /// A fault to put into one of the chips.
 #[derive(Clone, Debug, PartialEq)]
 struct StuckNet {
-    /// The chip's place in the JTAG chain, counted from 0.
+    /// The chip's position in the JTAG chain, counted from 0.
     chip: usize,
     net: String,
     high: bool,
@@ -38,7 +38,7 @@ struct StuckNet {
 
 /// Parses `[CHIP:]NET=LEVEL`, in which chips are numbered from 1.
 fn parse_fault(text: &str) -> Result<StuckNet, &'static str> {
-    // Chip 0 wraps round to a place that no JTAG chain has, and is refused along with those.
+    // Chip 0 wraps round to a position that no JTAG chain has, and is refused along with those.
     let numbered = text
         .split_once(':')
         .and_then(|(number, rest)| Some((number.parse::<usize>().ok()?.wrapping_sub(1), rest)));

@@ -30,8 +30,8 @@ pub struct Chip<'a> {
     values: Vec<Ternary>,
     /// The value that is forced on each node. It is unknown where nothing is forced.
     forced: Vec<Ternary>,
-    /// The nodes in the order of evaluation. An *event* is a place in this list, or, past its end,
-    /// the place of a storage element.
+    /// The nodes in the order of evaluation. An *event* is an index into this list, or, past its
+    /// end, the index of a storage element.
     order: Vec<NodeId>,
     /// For each node, the events that a change of its value causes.
     readers: Vec<Vec<u32>>,

@@ -89,7 +89,7 @@ struct Tester<'a, 'b> {
     most: usize,
 }
 
-/// A comparison's place in the program.
+/// A comparison's index in the program.
 #[derive(Clone, Copy)]
 struct Moment {
     step: usize,
@@ -97,7 +97,7 @@ struct Moment {
 }
 
 impl Tester<'_, '_> {
-    /// Runs the step at this place in the program.
+    /// Runs the step at this index in the program.
     fn step(&mut self, step: usize) -> ControlFlow<()> {
         match &self.program.steps[step] {
             Step::Label(label) => self.label = label,

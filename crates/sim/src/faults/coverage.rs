@@ -27,7 +27,7 @@ impl Coverage {
 
     /// The coverage of these patterns followed by those of `later`.
     ///
-    /// Both must be coverages of the same fault list, because faults are matched by their places.
+    /// Both must be coverages of the same fault list, because faults are matched by their indices.
     #[must_use]
     pub fn then(mut self, later: &Self) -> Self {
         let offset = self.patterns as u32;
@@ -38,7 +38,7 @@ impl Coverage {
         self
     }
 
-    /// The places in the fault list of the faults that are not detected, in ascending order.
+    /// The indices in the fault list of the faults that are not detected, in ascending order.
     pub fn missed(&self) -> Vec<usize> {
         (0..self.first.len()).filter(|&fault| self.first[fault].is_none()).collect()
     }

@@ -1,6 +1,6 @@
 //! Faults, and what is known about them after a test.
 //!
-//! A design's faults are kept in one list, and everything else refers to a fault by its place in
+//! A design's faults are kept in one list, and everything else refers to a fault by its index in
 //! that list. [`Coverage`] says which pattern first detects each fault, and a [`Verdict`] says
 //! whether an undetected fault has any test at all.
 

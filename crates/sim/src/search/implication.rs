@@ -1,7 +1,13 @@
 //! Implication: finds the values that follow, forwards and backwards, from those that are required.
 //!
-//! Only the good circuit is modelled, in three values. As in a SAT solver, each assignment goes on
-//! a *trail*, so that it can be undone, and keeps its reason, so that a conflict can be analysed.
+//! The search for a test requires values, such as the one that excites the fault. Only the
+//! fault-free circuit is modelled, in the values 0, 1 and unknown. As in a SAT solver, each
+//! assignment goes on a *trail*, so that it can be undone, and keeps its reason, so that a conflict
+//! can be analysed.
+//!
+//! A *node* is the constant 0, a source (an input of the logic), or a two-input AND or XOR gate. A
+//! *line* ([`Input`]) is a node or its inverse. Every assignment makes a line 1: to give a node the
+//! value 0, it makes the inverted line 1.
 
 use cranelift_entity::EntityRef;
 
@@ -16,13 +22,14 @@ pub(super) struct Conflict {
 /// When and why a node got its value.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Reason {
-    /// The node's place in the trail, counted from 1. It is 0 for a node that is constant.
+    /// The node's position in the trail, counted from 1. It is 0 for a node that is constant.
     pub(super) place: u32,
     /// The gate that implied the value, or `None` if the value was required.
     pub(super) gate: Option<GateId>,
 }
 
-/// The code of an unknown value. Inverting it gives 3, so any code from 2 up is unknown.
+/// The code of an unknown value, beside the codes 0 and 1. An inverted line flips the lowest bit of
+/// its node's code, which turns 2 into 3. So both 2 and 3 mean unknown.
 const UNKNOWN: u8 = 2;
 
 /// The values that are known so far.
@@ -36,7 +43,7 @@ pub(super) struct Implications<'a> {
     pub(super) trail: Vec<Input>,
     /// The length of the part of the trail whose consequences have been drawn.
     propagated: usize,
-    /// The number of gates that have been looked at so far.
+    /// About how many gates have been examined so far. The search measures its effort by this.
     pub(super) work: usize,
 }
 
@@ -51,6 +58,7 @@ impl<'a> Implications<'a> {
             propagated: 0,
             work: 0,
         };
+        // Node 0 is the constant 0. Each gate comes after its inputs, so one pass is enough.
         implications.values[0] = 0;
         for node in circuit.first_gate()..circuit.gates.len() {
             let result = implications.imply_at(GateId::new(node));
@@ -81,7 +89,8 @@ impl<'a> Implications<'a> {
         self.values[input.index()] ^ u8::from(input.is_inverted())
     }
 
-    /// Makes a line 1, because of this gate or because it is required.
+    /// Makes a line 1, or fails if it is 0. `gate` is the gate that implies the value, or `None` if
+    /// the value is required.
     #[inline(always)]
     fn set(&mut self, line: Input, gate: Option<GateId>) -> Result<(), Conflict> {
         match self.code(line) {
@@ -96,7 +105,8 @@ impl<'a> Implications<'a> {
         Ok(())
     }
 
-    /// Makes a line 1, and implies all that follows. After a conflict the caller must undo.
+    /// Makes a line 1, and implies all that follows. A conflict leaves its partial assignments on
+    /// the trail, so the caller must then call [`Self::undo`].
     pub(super) fn require(&mut self, line: Input) -> Result<(), Conflict> {
         self.set(line, None)?;
         while let Some(node) = self.trail.get(self.propagated).map(|line| line.node()) {
@@ -131,7 +141,8 @@ impl<'a> Implications<'a> {
             }
             (false, 1, _, 0) => self.set(!b, reason),
             (false, _, 1, 0) => self.set(!a, reason),
-            // XOR: if two pins are equal the third is 0, and if they differ it is 1.
+            // XOR: if two pins are equal the third is 0, and if they differ it is 1. `line ^ true`
+            // is the inverted line, so setting it makes `line` 0.
             (true, x @ 0..2, y @ 0..2, _) => self.set(output ^ (x == y), reason),
             (true, x @ 0..2, _, z @ 0..2) => self.set(b ^ (x == z), reason),
             (true, _, y @ 0..2, z @ 0..2) => self.set(a ^ (y == z), reason),
@@ -174,10 +185,12 @@ impl<'a> Implications<'a> {
         self.propagated = length;
     }
 
-    /// Whether a node that has a value has inputs that do not give that value yet.
+    /// Whether a node's value is still to be justified: its inputs do not produce that value yet.
+    /// The node must have a value.
     ///
-    /// After implication, one known input of a two-input gate either gives the value or has set the
-    /// other input. A source counts as justified, because its unused inputs are the constant.
+    /// That is so only if both inputs are unknown. After implication, one known input either
+    /// produces the value or has set the other input. A source is always justified: its entry in
+    /// the array of gates is a placeholder that reads the constant, which is known.
     #[inline(always)]
     pub(super) fn is_unjustified(&self, node: GateId) -> bool {
         self.circuit.gates[node.index()].inputs.iter().all(|&input| self.code(input) >= UNKNOWN)

@@ -27,7 +27,7 @@ pub enum Attempt {
 struct Decision {
     /// The length of the trail before the decision.
     trail_length: usize,
-    /// The place in the trail of the value that the decision is meant to justify.
+    /// The index in the trail of the value that the decision is meant to justify.
     goal: usize,
 }
 
@@ -50,7 +50,7 @@ pub(super) struct Justifier {
 }
 
 impl Justifier {
-    /// Justifies the values on the trail from place `start` on, and returns [`Attempt::Detected`]
+    /// Justifies the values on the trail from index `start` on, and returns [`Attempt::Detected`]
     /// if it succeeds. Each conflict takes one from `conflicts_left`.
     pub(super) fn run(
         &mut self,

@@ -150,7 +150,7 @@ impl<'a> Search<'a> {
         self.cube_since(0)
     }
 
-    /// The bits that the sources were given from this place in the trail on.
+    /// The bits that the sources were given from this index in the trail on.
     fn cube_since(&self, start: usize) -> Cube {
         let assigned = self.values.trail[start..].iter();
         let sources = assigned.filter(|line| line.index() < self.circuit.first_gate());

@@ -13,7 +13,7 @@ pub(super) const GROUP_SIZE: usize = Lanes::COUNT - 1;
 /// The fault of one lane.
 #[derive(Clone, Copy)]
 pub(super) struct LaneFault {
-    /// The fault's place in the circuit's fault list.
+    /// The fault's index in the circuit's fault list.
     pub(super) number: usize,
     pub(super) location: Location,
 }

@@ -24,7 +24,7 @@ mod rails;
 mod reduced;
 mod run;
 
-// Its uses.
+// The kinds of simulation that are built on the simulator.
 mod detections;
 mod pins;
 mod sequence;

@@ -301,7 +301,7 @@ impl<'a> CycleBuilder<'a> {
         }
     }
 
-    /// The wire on which a node sees the fan-in at this place.
+    /// The wire on which a node sees the fan-in at this index.
     fn read(&mut self, network: &Network, node: NodeId, place: usize, wires: &NodeWires) -> Wire {
         let fanin = network.fanins(node)[place];
         let mut wire = wires.get(fanin);

@@ -119,7 +119,7 @@ impl WithSimd for Run<'_> {
 struct RingBuffers {
     /// The values of all delay lines, each with the polarity that it had at its line's head.
     values: Vec<Rails>,
-    /// For each delay line, the place in `values` of its oldest value, which is at its end.
+    /// For each delay line, the index in `values` of its oldest value, which is at its end.
     cursors: Vec<usize>,
 }
 

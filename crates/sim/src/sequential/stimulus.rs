@@ -41,7 +41,7 @@ pub(super) struct ProgramStimulus {
 #[derive(Clone, Copy)]
 struct InputChange {
     cycle: usize,
-    /// The input's place among the simulated inputs.
+    /// The input's index among the simulated inputs.
     input: usize,
     high: bool,
 }

@@ -16,10 +16,10 @@ use crate::circuit::{Primitive, Wire};
 
 /// A cost function: a sum, over some faults, of a function of each fault's detection probability.
 pub trait Cost: Sync {
-    /// The faults that the sum runs over, by their places in the trial's fault list.
+    /// The faults that the sum runs over, by their indices in the trial's fault list.
     fn faults(&self) -> &[usize];
 
-    /// The term of the fault at this place in [`Cost::faults`], and then the derivative of that
+    /// The term of the fault at this index in [`Cost::faults`], and then the derivative of that
     /// term by the probability.
     fn term(&self, place: usize, probability: f64) -> (f64, f64);
 }

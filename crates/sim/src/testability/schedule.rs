@@ -31,7 +31,7 @@ pub(super) struct Schedule {
     pub(super) primitives: Vec<Primitive>,
     /// The blocks, each after those that it reads.
     pub(super) blocks: Vec<Block>,
-    /// For each node on a self-loop, the place of its block.
+    /// For each node on a self-loop, the index of its block.
     loops: Vec<Option<usize>>,
 }
 
@@ -135,7 +135,8 @@ impl Schedule {
         pins(self.primitives[node]).filter(move |pin| self.shares_loop(node, pin.input))
     }
 
-    /// The other pins of a node. For a node on no loop, those are all its pins.
+    /// The pins of a node whose inputs do not lie on the node's own self-loop. For a node on no
+    /// loop, those are all its pins.
     pub(super) fn pins_off_loop(&self, node: usize) -> impl DoubleEndedIterator<Item = Pin> {
         pins(self.primitives[node]).filter(move |pin| !self.shares_loop(node, pin.input))
     }

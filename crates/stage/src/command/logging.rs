@@ -19,7 +19,8 @@ use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 const PROGRESS: &str = "progress";
 /// How long a task runs before it gets a bar, so that quick tasks do not flicker.
 const BAR_AFTER: Duration = Duration::from_millis(500);
-/// The time between two lines of progress in a log file, which shows life without filling the log.
+/// The time between two lines of progress in a log file, which shows that a task is still running
+/// without filling the log.
 const LINE_EVERY: Duration = Duration::from_secs(30);
 
 /// Starts to show events, each after the prefix `bistro NAME:`.

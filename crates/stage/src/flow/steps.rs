@@ -147,7 +147,7 @@ impl Pipe<'_> {
         self.add("atpg", Arguments::default().option("model", model).words(flags));
     }
 
-    /// Replaces a stage by the user's command, and returns its place in the pipe.
+    /// Replaces a stage by the user's command, and returns its index in the pipe.
     fn swap_in(&mut self, swap: &Swap) -> Result<usize> {
         let Swap { stage, command } = swap;
         let Some(place) = self.steps.iter().rposition(|step| step.name == *stage) else {

@@ -1,5 +1,5 @@
-//! Finds the nets that the held inputs and the tie cells keep still, and the timing arcs that those
-//! constants block. This is what other timing tools call case analysis.
+//! Finds the nets that the held inputs and the tie cells keep constant, and the timing arcs that
+//! those constants block. This is what other timing tools call case analysis.
 //!
 //! A net that is not constant is *free*.
 

@@ -21,8 +21,8 @@ pub struct Summary {
     /// The longest path: the latest arrival at an output, or at a data input of a flip-flop, a
     /// latch or a black box.
     pub delay: f32,
-    /// The shortest period that would serve every clock. It counts set-up times and output delays,
-    /// and gives a path between opposite edges half a period.
+    /// The shortest period that would serve every clock. It counts set-up times and output delays.
+    /// A path from one clock edge to the opposite edge must fit in half a period.
     pub period: f32,
     /// The least slack among the paths that end on a clock whose period the constraints give. It is
     /// `None` if there is no such path.
@@ -36,7 +36,8 @@ struct Endpoint {
     wire_delay: RiseFall<f32>,
     /// The time by which the signal must come before the clock: a set-up time or an output delay.
     setup: RiseFall<f32>,
-    /// The edge at the clock's pin that captures the signal.
+    /// The capturing edge, as seen at the chip's clock pin. An inverter on the way makes it the
+    /// opposite of the edge at the cell.
     capture: Edge,
     /// The period of the capturing clock, if the constraints give it.
     period: Option<f32>,
@@ -62,12 +63,14 @@ impl Timing {
         for endpoint in self.endpoints(design) {
             let arrival = &self.arrivals[endpoint.net];
             for launch in EDGES {
+                // A path between opposite clock edges has half a period, at a 50% duty cycle.
                 let share_of_period = if launch == endpoint.capture { 1.0 } else { 0.5 };
                 for edge in EDGES {
                     let time = arrival.time[launch][edge] + endpoint.wire_delay[edge];
                     let needed = time + endpoint.setup[edge];
                     summary.delay = summary.delay.max(time);
                     summary.period = summary.period.max(needed / share_of_period);
+                    // The time is minus infinity if no path arrives with these two edges.
                     if let Some(period) = endpoint.period
                         && time.is_finite()
                     {
@@ -81,8 +84,9 @@ impl Timing {
     }
 
     /// For each net, about how much later its signal could arrive before the design exceeds the
-    /// delay or the period of `limit`. Rising and falling signals are not told apart. A net that
-    /// leads to no endpoint has infinite slack.
+    /// delay or the period of `limit`. Rising and falling signals are not told apart, and every
+    /// path is given a whole period, even one between opposite clock edges. A net that leads to no
+    /// endpoint has infinite slack.
     pub fn slacks(&self, design: &Design, limit: &Summary) -> SecondaryMap<NetId, f32> {
         let mut slacks = SecondaryMap::with_default(f32::INFINITY);
         for Endpoint { net, wire_delay, setup, .. } in self.endpoints(design) {
@@ -96,6 +100,7 @@ impl Timing {
         // the path through that input beats the latest path to the output.
         let all_nets = design.netlist.nets().map(|(net, _)| net);
         let mut nets: Vec<NetId> = all_nets.filter(|&net| self.arrival(net).is_some()).collect();
+        // A net's rank is its logic level, so each net comes before those that it depends on.
         nets.sort_by_key(|&net| Reverse(self.arrivals[net].rank));
         for net in nets {
             for arc in self.arcs_into(design, net) {
@@ -109,7 +114,7 @@ impl Timing {
         slacks
     }
 
-    /// Every endpoint of the design, except those whose clock is held still.
+    /// Every endpoint of the design, except those whose clock is constant and so never captures.
     fn endpoints(&self, design: &Design) -> Vec<Endpoint> {
         let mut endpoints = Vec::new();
         for direction in [Direction::Output, Direction::Inout] {
@@ -127,6 +132,7 @@ impl Timing {
             match &cell.kind {
                 CellKind::Gate(_) => {}
                 CellKind::Latch(latch) => {
+                    // A latch is timed as if it captured when it closes, so no time is borrowed.
                     let closing_edge = edge(!latch.enable.active_high);
                     let setup = both_edges(generic::SETUP);
                     endpoints.extend(self.clocked(
@@ -146,7 +152,7 @@ impl Timing {
     }
 
     /// The endpoint on `net` that `clock_edge` of the net `clock` captures, with no wire delay.
-    /// Returns `None` if the clock is held still.
+    /// Returns `None` if the clock is constant.
     fn clocked(
         &self,
         net: NetId,
@@ -162,8 +168,8 @@ impl Timing {
         })
     }
 
-    /// Appends the endpoints of a generic flip-flop. A constant scan enable blocks either the data
-    /// input or the scan input.
+    /// Appends the endpoints of a generic flip-flop, one that belongs to no library. A scan enable
+    /// that is constant 1 blocks the data input, and one that is constant 0 blocks the scan input.
     fn push_flip_flop(&self, flip_flop: &FlipFlop, endpoints: &mut Vec<Endpoint>) {
         let multiplexer = if flip_flop.scan.is_some() { generic::MULTIPLEXER } else { 0.0 };
         let setup = both_edges(generic::SETUP + multiplexer);
@@ -188,6 +194,8 @@ impl Timing {
     fn push_instance(&self, design: &Design, instance: &Instance, endpoints: &mut Vec<Endpoint>) {
         let library_cell = &design.library[instance.cell];
         let nets = &instance.nets[..];
+        // A pin ends paths if the next state depends on it, given the constants on the other pins.
+        // What a black box does is unknown, so all its data inputs end paths.
         let is_captured = |number| match library_cell.storage() {
             Some(storage) => self.constants.sense(&storage.next, nets, number) != Sense::NONE,
             None => library_cell.is_black_box(),
@@ -209,7 +217,8 @@ impl Timing {
             for arc in library_cell.arcs.iter().filter(|arc| usize::from(arc.to) == number) {
                 let ArcKind::Setup(clock_edge) = arc.kind else { continue };
                 has_setup_check = true;
-                // The slew of an ideal clock is 0.
+                // The set-up time is looked up by the slews of the clock and of the data. Clocks
+                // are taken as ideal, with a slew of 0.
                 let [rise, fall] = EDGES.map(|edge| {
                     arc.delay[edge].as_ref().map_or(0.0, |table| table.at(0.0, arrival.slew[edge]))
                 });

@@ -3,7 +3,7 @@
 //! [`Timing::new`] has these steps, each with a module of its own:
 //!
 //! 1. `wiring` finds the drivers and the readers of each net.
-//! 2. `constants` finds the nets that the held inputs and the tie cells keep still.
+//! 2. `constants` finds the nets that the held inputs and the tie cells keep constant.
 //! 3. `clocks` finds which clock reaches each net.
 //! 4. `propagation` visits each net after the nets that it depends on. For each net, `arcs` lists
 //!    the timing arcs into it, and `delays` computes its arrival time from those arcs.

@@ -6,12 +6,14 @@
 //! 1. **Fill.** Each round simulates fresh patterns, nominates a few points for the faults that
 //!    escape, simulates each nominee, and adds the best.
 //! 2. **Restart.** Some faults need several points at once, so that no single point gains anything.
-//!    If filling stalls, the points of the CRF method are tried, and the better set is kept.
+//!    If filling stalls, points are chosen afresh by cost reduction factors (`crf`), and the better
+//!    set is kept.
 //! 3. **Revisit.** Once the budget is spent, the points that later ones have made least useful are
 //!    taken out and chosen again. The change is kept if it is no worse on further patterns.
 //!
-//! A huge circuit has many good points far apart, and each round is expensive. So it takes several
-//! points in a round, on fewer patterns and a sample of the faults, and skips steps 2 and 3.
+//! A huge circuit (see `HUGE_CIRCUIT_FAULTS`) has many good points far apart, and each round is
+//! expensive. So it takes several points in a round, on fewer patterns and a sample of the faults,
+//! and skips steps 2 and 3.
 
 mod cop_estimate;
 mod nominees;

@@ -16,13 +16,13 @@ use crate::patterns::SteadyPatterns;
 use crate::ranking::{Candidate, best};
 use crate::selection::Selection;
 
-/// The nominees of a round among the nets that escaping faults reach.
+/// How many observation points a round nominates on the nets that escaping faults reach.
 const BY_ARRIVALS: usize = 2;
-/// The nominees of a round among the nets that block escaping faults.
+/// How many control points a round nominates on the nets that block escaping faults.
 const BY_BLOCKAGES: usize = 3;
-/// The nominees of a round among the control points that COP favours.
+/// How many control points a round nominates by COP's estimate of their gain.
 const BY_COP: usize = 5;
-/// The nominees of a round among the control points of earlier rounds.
+/// How many control points a round nominates again for their gain in an earlier round.
 const BY_EARLIER_GAIN: usize = 3;
 /// A circuit with fewer faults than this is quick to simulate. It gets more nominees, in
 /// inverse proportion to its faults.
@@ -31,8 +31,8 @@ const LARGE_CIRCUIT_FAULTS: usize = 30_000;
 const MOST_NOMINEE_SCALE: usize = 4;
 /// The most patterns through which the escaping faults are traced.
 const TRACED_PATTERNS: usize = 4096;
-/// For this many rounds after its trial, a control point is nominated only on its measured gain.
-/// That makes room for untried points in the lists by blockages and by COP.
+/// For this many rounds after it was simulated, a control point can be nominated only for the gain
+/// that it showed then. That leaves the nominations by COP and by blocked faults to untried points.
 const RESTING_ROUNDS: usize = 10;
 
 /// The result of a nominee's latest fault simulation.

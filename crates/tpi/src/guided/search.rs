@@ -1,4 +1,11 @@
-//! The steps of the guided method, each of which judges test points by fault simulation.
+//! The steps of the guided method, which chooses test points by fault simulation.
+//!
+//! The main step, *filling*, adds points until the budget (the number of points allowed) is spent.
+//! Each *round* of it simulates new random patterns, picks a few promising points (the *nominees*)
+//! for the faults that escape detection, and simulates each nominee. A point's *gain* is the number
+//! of further faults that a random test is expected to detect with it.
+//!
+//! A circuit is *huge* if it has more than [`HUGE_CIRCUIT_FAULTS`] faults.
 
 use bistro_ir::Result;
 use bistro_logic::Random;
@@ -14,31 +21,37 @@ use crate::ranking::{Candidate, best};
 use crate::sampling::{HUGE_CIRCUIT_FAULTS, one_in};
 use crate::selection::Selection;
 
-/// The most faults that are traced in a round, or simulated for a nominee. More are sampled.
+/// The most escaping faults for which a round nominates points, and the most hard faults on which
+/// it simulates a nominee. A longer list is sampled, to bound the time of a round.
 const SAMPLE_FAULTS: usize = 4000;
-/// A fault is hard if its detection takes more than one in this many of the patterns. Hard faults
-/// are simulated for each nominee, because a point may gain them or lose them.
+/// A fault is *hard* if the first `1 / HARD_FAULT_SHARE` of the patterns miss it. Nominees are
+/// compared on the hard faults alone, since those are the ones whose detection a point is likely to
+/// decide, for better or for worse.
 const HARD_FAULT_SHARE: usize = 16;
-/// A fault counts as escaping if other patterns have less than this chance of detecting it.
+/// A fault counts as escaping if its [`detection_chance`] is below this. That includes a fault that
+/// was first detected after about 30% of the patterns, which another test may well miss.
 const ESCAPE_CHANCE: f64 = 0.8;
-/// The most points that a huge circuit takes in one round.
+/// The most points that one round adds to a huge circuit, whose rounds are slow. Any other circuit
+/// gets one point in a round.
 const POINTS_PER_HUGE_ROUND: usize = 6;
-/// Where simulation is slow, under partial scan and in a huge circuit, a round simulates one in
-/// this many of the patterns.
+/// Simulation is slow under partial scan and in a huge circuit. There a round divides the number of
+/// patterns by this.
 const SLOW_PATTERN_SHARE: usize = 4;
-/// The fewest faults that a point must be expected to gain.
+/// The least gain, in faults, for which a point is added. A gain is an expected value, so it can be
+/// a fraction.
 const WORTH_A_POINT: f64 = 0.5;
 /// A point must gain at least the previous point's gain divided by this. A round with only poor
 /// nominees then spends none of the budget.
 const GAIN_DROP: f64 = 4.0;
-/// A round that adds no point divides the gain that the next round demands by this.
+/// A round that adds no point is *idle*. It divides the remembered gain of the previous point by
+/// this, so that later rounds accept weaker points, down to [`WORTH_A_POINT`].
 const IDLE_GAIN_DROP: f64 = 8.0;
 /// Filling stalls after this many rounds in a row that add no point.
 const MOST_IDLE_ROUNDS: usize = 4;
-/// A revisit takes out one in this many of the points.
+/// [`Search::revisit_weakest`] takes out `1 / REVISITED_SHARE` of the points, rounded up.
 const REVISITED_SHARE: usize = 6;
 
-/// Why filling ended.
+/// Why [`Search::fill`] stopped adding points.
 #[derive(PartialEq)]
 pub(super) enum Ending {
     /// The budget is spent, or the target coverage is met.
@@ -49,15 +62,17 @@ pub(super) enum Ending {
 
 /// The state of the guided method.
 pub(super) struct Search<'a, 'design> {
+    /// The points that are chosen so far.
     selection: &'a mut Selection<'design>,
     options: &'a Options,
+    /// The index of every fault of the design.
     all_faults: Vec<usize>,
     /// A round simulates one fault in this many.
     stride: usize,
     /// The number of sets of patterns that have been drawn.
     round: usize,
     nominator: Nominator,
-    /// The faults that the latest point gained, reduced for each idle round since.
+    /// The gain of the latest point, divided by [`IDLE_GAIN_DROP`] for each idle round since.
     last_gain: f64,
 }
 
@@ -75,7 +90,8 @@ struct Baseline {
 }
 
 impl Baseline {
-    /// Sorts out the `faults` for which `patterns` achieved `coverage`.
+    /// Picks the hard and the escaping faults from `faults`. `coverage` is the result of simulating
+    /// `faults`, in that order, on `patterns`.
     fn new(patterns: SteadyPatterns, faults: &[usize], coverage: &Coverage) -> Self {
         let results = || faults.iter().copied().zip(coverage.first_detections().iter().copied());
         let hard = sample(results().filter(|&(_, first)| is_hard(first, &patterns)));
@@ -92,7 +108,8 @@ impl Baseline {
 }
 
 impl<'a, 'design> Search<'a, 'design> {
-    /// Prepares a search in which about `escapes` faults escape at first.
+    /// Prepares a search. `escapes` is about how many faults random patterns miss with no points.
+    /// If it is 0, every round simulates all the faults.
     pub(super) fn new(
         selection: &'a mut Selection<'design>,
         escapes: usize,
@@ -102,7 +119,8 @@ impl<'a, 'design> Search<'a, 'design> {
             all_faults: (0..selection.fault_count()).collect(),
             selection,
             options,
-            // Aim at twice the sample, since points and further patterns detect many escapes.
+            // Simulate enough faults to hold about twice `SAMPLE_FAULTS` escapes at first. Points
+            // and further patterns will detect many of them.
             stride: (escapes / (2 * SAMPLE_FAULTS)).max(1),
             round: 0,
             nominator: Nominator::default(),
@@ -131,7 +149,8 @@ impl<'a, 'design> Search<'a, 'design> {
         Ok(if idle_rounds == MOST_IDLE_ROUNDS { Ending::Stalled } else { Ending::Finished })
     }
 
-    /// Simulates the chosen points on fresh patterns. Returns `None` if they meet the target.
+    /// Simulates `trial`, the logic with the chosen points, on new patterns. Returns `None` if the
+    /// target coverage is met.
     fn start_round(&mut self, trial: &Trial) -> Option<Baseline> {
         let mut patterns = self.fresh_patterns();
         if trial.is_sequential() || self.is_huge() {
@@ -140,8 +159,8 @@ impl<'a, 'design> Search<'a, 'design> {
         let faults = one_in(self.stride, self.all_faults.len(), Random::new(self.round as u64));
         let coverage = trial.grade(&faults, &patterns);
 
-        // If a share of the patterns meets the target, so do all of them. A sample of the faults
-        // proves nothing, so its verdict is confirmed on all the faults.
+        // A shortened test that meets the target is proof enough, since more patterns only add
+        // coverage. A sample of the faults can be lucky, so its result is confirmed on all faults.
         let meets_target = |coverage: &Coverage| coverage.fault_coverage() >= self.options.target;
         if meets_target(&coverage)
             && (self.stride == 1 || meets_target(&trial.grade(&self.all_faults, &patterns)))
@@ -183,7 +202,8 @@ impl<'a, 'design> Search<'a, 'design> {
                 break;
             }
             if added > 0 {
-                // The round's earlier points may have taken this nominee's slack or its faults.
+                // The points just added may have used up this nominee's timing slack, or may detect
+                // the same faults. So check it and measure its gain again.
                 if !self.selection.allows(point) {
                     continue;
                 }
@@ -204,17 +224,21 @@ impl<'a, 'design> Search<'a, 'design> {
         Ok(added > 0)
     }
 
-    /// Tries the points of the CRF method in place of the chosen ones, and keeps the better set.
+    /// Chooses points afresh by cost reduction factors ([`crf`]), and keeps the better of the new
+    /// set and the old one. This helps faults that need several points at once, for which no single
+    /// nominee shows a gain.
     pub(super) fn restart_from_crf(&mut self) -> Result<()> {
         let old_points = self.selection.points().to_vec();
         self.selection.replace(Vec::new())?;
         crf::choose(self.selection, self.options)?;
 
+        // The new set must gain `WORTH_A_POINT` for each extra point, and at least that in all.
         let extra_points = self.selection.points().len().saturating_sub(old_points.len());
         self.go_back_unless_better(old_points, WORTH_A_POINT * extra_points.max(1) as f64)
     }
 
-    /// If the budget is spent on several points, takes out the least useful ones and fills again.
+    /// Takes out the least useful points and fills again, since later points can make earlier ones
+    /// needless. Does nothing unless the budget is spent and is more than one point.
     pub(super) fn revisit_weakest(&mut self) -> Result<()> {
         if !self.selection.is_full() || self.selection.budget <= 1 {
             return Ok(());
@@ -232,7 +256,8 @@ impl<'a, 'design> Search<'a, 'design> {
         Ok(())
     }
 
-    /// The points without which the most hard faults are still detected.
+    /// The least useful of `points`. Each is left out in turn, and the more hard faults the others
+    /// still detect, the weaker it is.
     fn weakest(&mut self, points: &[Point]) -> Vec<Candidate> {
         let patterns = self.fresh_patterns();
         let without_points = self.selection.trial(&[]).grade(&self.all_faults, &patterns);
@@ -271,15 +296,16 @@ impl<'a, 'design> Search<'a, 'design> {
         SteadyPatterns::new(self.options.patterns as usize, self.options.seed, self.round)
     }
 
-    /// The hard faults that the chosen points, together with `point`, gain over the baseline.
+    /// How many more of the baseline's hard faults are expected to be detected if `point` joins the
+    /// chosen points. The result is negative if the points do harm.
     fn gain_with(&self, point: Point, baseline: &Baseline) -> f64 {
         let points = self.selection.points_with(point);
         self.expected_detections(&points, &baseline.patterns, &baseline.hard_faults)
             - baseline.detected
     }
 
-    /// How many of `faults` a random test with these points can be expected to detect, judging by
-    /// a simulation of `patterns`.
+    /// How many of `faults` a random test with these points can be expected to detect, estimated
+    /// from a simulation of `patterns`.
     fn expected_detections(
         &self,
         points: &[Point],
@@ -291,7 +317,12 @@ impl<'a, 'design> Search<'a, 'design> {
     }
 }
 
-/// The chance that other random patterns detect a fault, given the `first` of `patterns` that did.
+/// Estimates the chance that another random test, as long as `patterns`, detects a fault. `first`
+/// is the index of the first of `patterns` that detected the fault, if any did.
+///
+/// One detection in `first + 1` patterns suggests a probability of `1 / (first + 1)` for each
+/// pattern. The estimate takes half of that as `p`, which errs on the low side. A test of `n`
+/// patterns then misses the fault with a chance of about `exp(-n * p)`.
 ///
 /// A plain count of detected faults would be noisy. It would swing with every group of faults that
 /// needs about as many patterns as the test has.
@@ -300,7 +331,8 @@ fn detection_chance(first: Option<u32>, patterns: &SteadyPatterns) -> f64 {
     1.0 - (-0.5 * patterns.count as f64 / (f64::from(first) + 1.0)).exp()
 }
 
-/// Whether a fault was detected late or never, given the `first` of `patterns` that detected it.
+/// Whether a fault was detected late or never. `first` is the index of the first of `patterns` that
+/// detected it.
 fn is_hard(first: Option<u32>, patterns: &SteadyPatterns) -> bool {
     first.is_none_or(|first| first as usize > patterns.count / HARD_FAULT_SHARE)
 }
