@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use bistro_atpg::{Options, generate_tests};
-use bistro_stage::{StageArgs, write_file};
+use bistro_stage::{StageArgs, announce_outputs, write_file};
 use clap::Parser;
 
 const EXAMPLES: &str = "Example:
@@ -42,6 +42,7 @@ struct Stats {
 pub fn main() -> ExitCode {
     let Args { vectors_out, faults, mut options, stage } = Args::parse();
     options.seed = stage.common.seed;
+    announce_outputs(vectors_out.iter().chain(&faults));
     stage.run("atpg", &options, |design| {
         let tests = generate_tests(design, &options)?;
         if let Some(path) = &vectors_out {

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use bistro_formats::Source;
 use bistro_ir::Result;
 use bistro_sim::command::{Options, ServeOptions, serve, simulate};
-use bistro_stage::{CommonArgs, write_file};
+use bistro_stage::{CommonArgs, announce_outputs, write_file};
 use clap::Parser;
 
 const EXAMPLES: &str = "Example:
@@ -40,6 +40,7 @@ pub(crate) struct Args {
 pub fn main() -> ExitCode {
     let mut args = Args::parse();
     args.options.seed = args.common.seed;
+    announce_outputs(args.faults.iter().chain(&args.undetected));
     args.common.run("sim", || {
         if args.serving.jtag_port.is_some() { serve_jtag(&args) } else { fault_simulate(&args) }
     })

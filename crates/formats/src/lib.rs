@@ -22,7 +22,7 @@
 //! The modules form five layers, and no two files import each other, even indirectly. A module
 //! uses the layers before its own. It uses its own layer only as said here.
 //!
-//! 1. Small aids: `limits`, `names`, `pins`, `text`, `units` and `warnings`.
+//! 1. Small aids: `disk`, `limits`, `names`, `pins`, `text`, `units` and `warnings`.
 //! 2. The input: `source` decodes a file, and `options` holds what comes with the file.
 //! 3. What several formats share: `draft` is a netlist under construction, `hierarchy` flattens
 //!    modules into a draft, and `signals` names the nets for the `.bench` and BLIF writers.
@@ -39,6 +39,7 @@ mod bsdl;
 mod data_path;
 mod def;
 mod detect;
+mod disk;
 mod draft;
 mod hierarchy;
 mod liberty;
@@ -68,6 +69,7 @@ pub use data_path::{
     write_rtl_vhdl,
 };
 pub use def::write_scan_def;
+pub use disk::{ScratchFolder, files_read};
 pub use liberty::read_liberty;
 pub use options::ReadOptions;
 pub use read::read;

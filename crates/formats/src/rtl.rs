@@ -11,6 +11,7 @@ use std::process::{Command, Stdio};
 use bistro_ir::library::LibraryCell;
 use bistro_ir::{Error, Result};
 
+use crate::disk::ScratchFolder;
 use crate::options::ReadOptions;
 use crate::source::Source;
 use crate::text::emit;
@@ -58,7 +59,7 @@ pub(crate) fn synthesise(
     options: &ReadOptions,
     finding: &Finding,
 ) -> Result<Source> {
-    let scratch = tempfile::Builder::new().prefix("bistro-rtl-").tempdir();
+    let scratch = ScratchFolder::within(&std::env::temp_dir(), "bistro-rtl-");
     let scratch = scratch.map_err(unusable_folder)?;
     let mut job = Job { options, finding, folder: scratch.path(), copies: Vec::new() };
 

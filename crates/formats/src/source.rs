@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 use bistro_ir::{Error, Result};
 use flate2::bufread::GzDecoder;
 
-use crate::limits;
 use crate::names::printable;
+use crate::{disk, limits};
 
 /// The two bytes that start gzipped data.
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
@@ -56,6 +56,7 @@ impl Source {
                 .in_file(path.display())
         };
         let file = File::open(path).map_err(unreadable)?;
+        disk::record_read(path);
         let size = file.metadata().map_or(0, |metadata| metadata.len());
         let size = usize::try_from(size).unwrap_or(usize::MAX);
         limits::FILE_BYTES.check(size).map_err(|error| error.in_file(path.display()))?;

@@ -36,4 +36,5 @@ pub mod export;
 pub mod flow;
 
 pub use command::output::write_file;
+pub use command::overwrite::announce_outputs;
 pub use command::{CommonArgs, StageArgs};

@@ -57,6 +57,36 @@ fn a_stage_that_changes_the_function_fails_the_flow() {
 }
 
 #[test]
+fn one_failure_prints_one_error() {
+    let shell = Shell::new();
+    shell.write("bad.bench", "INPUT(a)\nOUTPUT(y)\ny = AND(a, b)\n");
+    let failures = [
+        ("bistro flow bad.bench --stage 'tpi=touch ran'".into(), "bad.bench:3: net `b`"),
+        (format!("{FLOW} --stage scan=false"), "stage `scan` failed"),
+        (format!("{FLOW} --stage scan=true"), "stage `scan` wrote no design"),
+        (format!("{FLOW} --points 0 --stage scan=cat"), "stage `bist` failed"),
+        (
+            format!("{FLOW} --json-stage 'scan=sed s/\\\"nor\\\"/\\\"or\\\"/ | bistro scan'"),
+            "differs",
+        ),
+    ];
+    for (line, cause) in failures {
+        let messages = shell.fails(1, &line);
+        assert!(messages.contains(cause), "{line}\n{messages}");
+        assert_eq!(messages.matches("error:").count(), 1, "{line}\n{messages}");
+    }
+    assert!(!shell.path("ran").exists());
+}
+
+#[test]
+fn a_stage_cannot_be_replaced_twice() {
+    for second in ["--stage tpi=cat", "--json-stage tpi=cat", "--stage tpi=cat --jobs 1"] {
+        let message = Shell::new().fails(2, &format!("{FLOW} --stage tpi=cat {second}"));
+        assert!(message.contains("stage `tpi` is replaced twice"), "{message}");
+    }
+}
+
+#[test]
 fn an_unknown_stage_is_wrong_usage() {
     assert!(Shell::new().fails(2, &format!("{FLOW} --stage polish=cat")).contains("read, scan"));
 }

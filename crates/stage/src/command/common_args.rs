@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::read_args::ReadArgs;
 use super::summary_line::summary_line;
-use super::{input, logging, output};
+use super::{input, interrupt, logging, notes, output, overwrite};
 
 /// The most threads that a command starts. More than this only cost memory.
 const MOST_THREADS: usize = 256;
@@ -48,16 +48,37 @@ impl CommonArgs {
     ///
     /// `name` is the command without `bistro`, and starts each message. Call this once in a
     /// process, because the pool of threads is global.
+    ///
+    /// While `work` runs, [`write_file`](crate::write_file) refuses to overwrite a file that the
+    /// command reads. On SIGINT or SIGTERM, every process that this one has started is ended.
     pub fn run(&self, name: &str, work: impl FnOnce() -> Result<()>) -> ExitCode {
         logging::start(name, self.quiet, self.verbose);
-        let Err(error) = self.start_threads().and_then(|()| work()) else {
-            return ExitCode::SUCCESS;
-        };
-        tracing::error!("{error}");
+        let reads_standard_input = self.input.as_deref().is_none_or(output::is_standard);
+        let result = overwrite::guard(reads_standard_input, || {
+            self.start_threads()?;
+            self.announce_files()?;
+            work()
+        });
+        interrupt::halt_if_interrupted();
+        notes::leave_inputs();
+
+        let Err(error) = result else { return ExitCode::SUCCESS };
+        if !notes::leave_error(&error) {
+            tracing::error!("{error}");
+        }
         if error.is_usage() { ExitCode::from(WRONG_USAGE) } else { ExitCode::FAILURE }
     }
 
+    fn announce_files(&self) -> Result<()> {
+        overwrite::add_inputs(self.input.iter().chain(self.read.supporting_files()));
+        overwrite::announce_outputs(&self.json);
+        overwrite::check_announced()
+    }
+
     fn start_threads(&self) -> Result<()> {
+        interrupt::watch()
+            .map_err(|error| Error::io(format!("cannot watch for signals: {error}")))?;
+
         // Rayon takes zero to mean one thread for each core.
         let threads = self.threads.map_or(0, |threads| threads.get().min(MOST_THREADS));
         rayon::ThreadPoolBuilder::new()

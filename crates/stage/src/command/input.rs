@@ -8,10 +8,6 @@ use bistro_ir::{Error, Result};
 
 use super::output::is_standard;
 
-/// The error of a stage whose standard input is empty. It has no remedy, because an earlier stage
-/// of the pipe has failed and has said why.
-pub(crate) const EMPTY_PIPE: &str = "no design came down the pipe";
-
 /// Reads the file at `path`. No path, or `-`, means standard input.
 pub(super) fn open(path: Option<&Path>) -> Result<Source> {
     match path {
@@ -29,7 +25,8 @@ fn read_standard_input() -> Result<Source> {
         .read_to_end(&mut bytes)
         .map_err(|error| Error::io(format!("cannot read standard input: {error}")))?;
     if bytes.is_empty() {
-        return Err(Error::io(EMPTY_PIPE));
+        // This has no remedy, because an earlier stage of the pipe has failed and has said why.
+        return Err(Error::io("no design came down the pipe"));
     }
     Source::new(None, bytes)
 }

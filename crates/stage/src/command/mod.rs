@@ -5,10 +5,15 @@
 //! design on with a record of what was done to it.
 
 mod common_args;
+#[cfg(unix)]
+mod descendants;
 mod figures;
-pub(crate) mod input;
+mod input;
+pub(crate) mod interrupt;
 mod logging;
+pub(crate) mod notes;
 pub(crate) mod output;
+pub(crate) mod overwrite;
 mod read_args;
 mod restrictions;
 mod stage_args;

@@ -11,6 +11,8 @@ use bistro_ir::{Error, Result};
 use serde::Serialize;
 use tempfile::NamedTempFile;
 
+use super::{interrupt, overwrite};
+
 /// The path that stands for standard input or standard output.
 pub(super) const STANDARD: &str = "-";
 
@@ -43,7 +45,7 @@ pub(crate) fn json(value: &impl Serialize) -> Result<String> {
 /// Creates or replaces a file in one step, so that nobody ever sees part of it.
 ///
 /// The path `-` means standard output. A reader of that stream may stop early, as `head` does,
-/// without causing an error.
+/// without causing an error. A running command is refused if `path` is one of its inputs.
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
     write_files(&[(path, bytes)])
 }
@@ -51,14 +53,43 @@ pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
 /// Writes several files, each given as its path and its contents. All are written under temporary
 /// names before any is renamed, so a full disk or a missing folder replaces none of them.
 pub(crate) fn write_files(files: &[(impl AsRef<Path>, impl AsRef<[u8]>)]) -> Result<()> {
-    let mut pending = Vec::new();
+    overwrite::check(files.iter().map(|(path, _)| path.as_ref()))?;
+
+    let mut streams = Vec::new();
+    let mut plain_files = Vec::new();
     for (path, contents) in files {
         let path = path.as_ref();
-        let write = PendingWrite::prepare(path, contents.as_ref());
-        pending.push((path, write.map_err(|error| cannot_write(path, &error))?));
+        match open_stream(path).map_err(|error| cannot_write(path, &error))? {
+            Some(stream) => streams.push((path, stream, contents.as_ref())),
+            None => plain_files.push((path, contents.as_ref())),
+        }
     }
-    for (path, write) in pending {
-        write.finish().map_err(|error| cannot_write(path, &error))?;
+
+    interrupt::without_interruption(|| replace_files(&plain_files))?;
+    for (path, mut stream, bytes) in streams {
+        match stream.write_all(bytes).and_then(|()| stream.flush()) {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                return Err(cannot_write(path, &error));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn replace_files(files: &[(&Path, &[u8])]) -> Result<()> {
+    let mut pending: Vec<(&Path, PendingFile)> = Vec::new();
+    for &(path, bytes) in files {
+        let file = PendingFile::prepare(path, bytes).map_err(|error| cannot_write(path, &error))?;
+        if pending.iter().any(|(_, earlier)| earlier.target == file.target) {
+            return Err(Error::usage("two outputs would go to this one file")
+                .in_file(path.display())
+                .remedy("give each its own name"));
+        }
+        pending.push((path, file));
+    }
+    for (path, PendingFile { temporary, target }) in pending {
+        temporary.persist(target).map_err(|failure| cannot_write(path, &failure.error))?;
     }
     Ok(())
 }
@@ -80,59 +111,41 @@ pub(crate) fn cannot_write(path: &Path, error: &io::Error) -> Error {
         .remedy("check that its folder exists and is writable, and that the disk has room")
 }
 
-/// A write that has gone as far as it can without being seen.
-enum PendingWrite<'a> {
-    /// Standard output, a pipe or a device. It cannot be replaced, so nothing is written yet.
-    Stream { stream: Box<dyn Write>, bytes: &'a [u8] },
-    /// A temporary file that is complete, and only needs its final name.
-    File { temporary: NamedTempFile, target: PathBuf },
+/// Opens `path` if it is standard output, a pipe or a device, none of which can be replaced.
+fn open_stream(path: &Path) -> io::Result<Option<Box<dyn Write>>> {
+    if is_standard(path) {
+        return Ok(Some(Box::new(io::stdout())));
+    }
+    // These two paths look like plain files if the shell has redirected their streams.
+    let names_stream = path.starts_with("/dev/stdout") || path.starts_with("/dev/stderr");
+    if names_stream || fs::metadata(path).is_ok_and(|file| !file.is_file()) {
+        return Ok(Some(Box::new(File::options().append(true).open(path)?)));
+    }
+    Ok(None)
 }
 
-impl<'a> PendingWrite<'a> {
-    fn prepare(path: &Path, bytes: &'a [u8]) -> io::Result<Self> {
-        if is_standard(path) {
-            return Ok(Self::Stream { stream: Box::new(io::stdout()), bytes });
-        }
+/// A temporary file that is complete, and only needs its final name.
+struct PendingFile {
+    temporary: NamedTempFile,
+    target: PathBuf,
+}
 
-        // These two paths look like plain files if the shell has redirected their streams.
-        let names_stream = path.starts_with("/dev/stdout") || path.starts_with("/dev/stderr");
-        let existing = fs::metadata(path).ok();
-        if names_stream || existing.as_ref().is_some_and(|file| !file.is_file()) {
-            let stream = Box::new(File::options().append(true).open(path)?);
-            return Ok(Self::Stream { stream, bytes });
-        }
-
+impl PendingFile {
+    fn prepare(path: &Path, bytes: &[u8]) -> io::Result<Self> {
         // A symbolic link stays, and the file that it points to is replaced.
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let mut temporary = temporary_beside(&target)?;
-        if let Some(existing) = existing {
+        if let Ok(existing) = fs::metadata(path) {
             temporary.as_file().set_permissions(existing.permissions())?;
         }
         temporary.as_file_mut().write_all(bytes)?;
-        Ok(Self::File { temporary, target })
-    }
-
-    fn finish(self) -> io::Result<()> {
-        match self {
-            Self::Stream { mut stream, bytes } => {
-                match stream.write_all(bytes).and_then(|()| stream.flush()) {
-                    Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-                    result => result,
-                }
-            }
-            Self::File { temporary, target } => {
-                temporary.persist(target).map(drop).map_err(|failure| failure.error)
-            }
-        }
+        Ok(Self { temporary, target })
     }
 }
 
 /// A new file in the folder of `target`, because a rename cannot cross file systems.
 fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
-    let folder = match target.parent() {
-        Some(folder) if !folder.as_os_str().is_empty() => folder,
-        _ => Path::new("."),
-    };
+    let folder = target.parent().unwrap_or(target);
     // `tempfile` would make a file that only its owner can read. This one gets the usual mode.
     let create = |path: &Path| File::options().write(true).create_new(true).open(path);
     tempfile::Builder::new().prefix(".bistro-").make_in(folder, create)

@@ -7,7 +7,7 @@ use bistro_formats::{ReadOptions, Source, read_liberty, read_sdc};
 use bistro_ir::library::Library;
 use bistro_ir::{Design, Record, Result};
 
-use super::{figures, input, restrictions};
+use super::{figures, input, overwrite, restrictions};
 
 /// The arguments that say how to read a design.
 #[derive(Clone, Debug, clap::Args)]
@@ -105,7 +105,8 @@ impl ReadArgs {
             sdc.require_content()?;
             design.constraints = read_sdc(&sdc, design)?;
         }
-        Ok(())
+        // Only now is it known which files the design and its libraries include.
+        overwrite::check_announced()
     }
 
     /// Reads the libraries and the further Verilog files, which the readers of designs need.

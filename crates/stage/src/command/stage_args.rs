@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 
 use super::common_args::CommonArgs;
 use super::summary_line::summary_line;
-use super::{figures, output};
+use super::{figures, output, overwrite};
 
 /// The statistics of a stage, as `--json` writes them.
 type Stats = Map<String, Value>;
@@ -88,6 +88,9 @@ impl StageArgs {
                     "the IR and the statistics cannot both go to standard output",
                 ));
             }
+
+            overwrite::announce_outputs([path]);
+            overwrite::check_announced()?;
 
             let (design, stats) = work()?;
             let ir = design.to_bytes()?;

@@ -9,7 +9,7 @@ use super::format::Format;
 use crate::command::output;
 
 /// The name of every file that an output folder may get.
-pub(crate) const FILE_NAMES: [&str; 10] = [
+const FILE_NAMES: [&str; 10] = [
     "design.v",
     "testbench.v",
     "design.ir",
@@ -21,6 +21,11 @@ pub(crate) const FILE_NAMES: [&str; 10] = [
     "scan.def",
     "summary.json",
 ];
+
+/// The path of every file that the output folder `dir` may get.
+pub(crate) fn paths_in(dir: &Path) -> impl Iterator<Item = PathBuf> {
+    FILE_NAMES.iter().map(|name| dir.join(name))
+}
 
 /// The name and the contents of each file that applies to `design`.
 pub(super) fn render(design: &Design) -> Result<Vec<(PathBuf, Vec<u8>)>> {
@@ -75,8 +80,7 @@ pub(crate) fn write(dir: &Path, files: Vec<(PathBuf, Vec<u8>)>) -> Result<Vec<Pa
 /// Warns of files that have the name of an output, but that this run did not write. They may be
 /// the user's own, so they are not removed.
 fn warn_of_stale_files(dir: &Path, written: &[PathBuf]) {
-    for name in FILE_NAMES {
-        let path = dir.join(name);
+    for path in paths_in(dir) {
         if path.exists() && !written.contains(&path) {
             tracing::warn!("{} is not from this run, and may not fit this design", path.display());
         }

@@ -10,7 +10,7 @@ use bistro_ir::{Design, Result};
 
 pub use format::Format;
 
-use crate::command::output;
+use crate::command::{output, overwrite};
 
 /// What to write, and where.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -28,13 +28,18 @@ pub struct Options {
 }
 
 impl Options {
-    /// Fails if the format is unknown, or if binary IR would go to a terminal. Call this before
-    /// reading the input, so that the user need not wait to hear of the mistake.
+    /// Fails if the format is unknown, if binary IR would go to a terminal, or if an input would be
+    /// overwritten. Call this before reading the input, so that the user need not wait to hear of
+    /// the mistake.
     pub fn check(&self) -> Result<()> {
         if self.file_format()? == Format::Ir {
             output::refuse_terminal(self.file_path())?;
         }
-        Ok(())
+        match &self.dir {
+            Some(dir) => overwrite::announce_outputs(folder::paths_in(dir)),
+            None => overwrite::announce_outputs(&self.output),
+        }
+        overwrite::check_announced()
     }
 
     /// Where the single file goes, if no folder is asked for.

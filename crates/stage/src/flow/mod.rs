@@ -20,15 +20,19 @@ pub use pipeline::executable;
 pub use recipe::Recipe;
 pub use set::SetOptions;
 
-use crate::command::CommonArgs;
+use crate::command::{CommonArgs, overwrite};
+use crate::export::folder;
 
 /// Runs the flow of one design, or a set of flows, and prints how it went.
 pub fn run(common: &CommonArgs, options: &Options, set: &SetOptions) -> Result<()> {
+    options.check_swaps()?;
     if set.is_asked_for(common, options) {
         return set::run(common, options, set);
     }
     if set.is_supervised() {
         set::die_when_standard_input_closes();
     }
+    overwrite::announce_outputs(folder::paths_in(&options.dir));
+    overwrite::check_announced()?;
     single::run(common, options)
 }

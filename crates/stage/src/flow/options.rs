@@ -1,9 +1,12 @@
 //! The options of one flow, and how they are spelled on a command line.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+
+use bistro_ir::{Error, Result};
 
 use super::recipe::Recipe;
 
@@ -81,6 +84,16 @@ impl Options {
     /// The swaps of `--stage`, and then those of `--json-stage`.
     pub(super) fn swaps(&self) -> impl Iterator<Item = &Swap> {
         self.stage.iter().chain(&self.json_stage)
+    }
+
+    /// Fails if two swaps name one stage, since one of them would never run.
+    pub(super) fn check_swaps(&self) -> Result<()> {
+        let mut stages = BTreeSet::new();
+        match self.swaps().find(|swap| !stages.insert(&swap.stage)) {
+            Some(swap) => Err(Error::usage(format!("stage `{}` is replaced twice", swap.stage))
+                .remedy("keep one command, or join them with `|` in one --stage")),
+            None => Ok(()),
+        }
     }
 
     /// Spells out the options that decide the result of a flow, for another `bistro flow`. Only

@@ -1,16 +1,20 @@
 //! Finds Bistro's executables, and runs processes that are joined by pipes, as a shell would.
+//!
+//! Unlike in a shell, a step starts only when the step before it begins to write. So one failure
+//! gives one error, and not another from each later step that finds its input empty.
 
 use std::ffi::OsStr;
-use std::fs::File;
-use std::io::{self, PipeReader, Read, Write};
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
+use bistro_formats::ScratchFolder;
 use bistro_ir::{Error, Result};
 
 use super::options::Arguments;
-use crate::command::CommonArgs;
-use crate::command::output::is_standard;
+use crate::command::output::{cannot_write, is_standard};
+use crate::command::{CommonArgs, interrupt, notes, overwrite};
 
 /// The command `bistro-NAME`: from beside the running executable, or else from `PATH`.
 pub fn executable(name: &str) -> Command {
@@ -82,45 +86,83 @@ impl Step {
     }
 }
 
+/// A new temporary folder for a flow.
+pub(super) fn scratch_folder() -> Result<ScratchFolder> {
+    let parent = std::env::temp_dir();
+    ScratchFolder::within(&parent, "bistro-flow-").map_err(|error| cannot_write(&parent, &error))
+}
+
 /// A step that has been started.
 struct Running {
     name: String,
     process: Child,
+    /// The file in which one of Bistro's own commands leaves its error.
+    error_file: PathBuf,
 }
 
 impl Running {
-    /// Waits for the step to end, and says why it failed, if it did.
-    fn wait_for_failure(mut self) -> Option<String> {
-        let name = self.name;
-        match self.process.wait() {
-            Ok(status) if status.success() => None,
-            Ok(status) => Some(format!("stage `{name}` failed ({status}), so nothing was written")),
-            Err(error) => Some(format!("stage `{name}` was lost: {error}")),
+    /// Starts a step whose output is a pipe. Its commands leave their notes in `notes_folder`.
+    fn start(step: Step, input: Stdio, notes_folder: &Path, place: usize) -> io::Result<Self> {
+        let Step { name, mut command, is_swapped, .. } = step;
+        let error_file = notes_folder.join(format!("error{place}"));
+        command.env(notes::INPUTS_VARIABLE, notes_folder.join(INPUT_LIST));
+        // A user's command may get over a failure within it, so its errors are not held back.
+        if !is_swapped {
+            command.env(notes::ERROR_VARIABLE, &error_file);
         }
+        command.stdin(input).stdout(Stdio::piped());
+
+        let process = interrupt::without_interruption(|| command.spawn())
+            .map_err(|error| io::Error::other(format!("cannot start `{name}`: {error}")))?;
+        Ok(Self { name, process, error_file })
+    }
+
+    /// Waits for the step to end, and says why it failed, if it did.
+    fn wait_for_failure(&mut self) -> Option<String> {
+        let name = &self.name;
+        let status = match self.process.wait() {
+            Ok(status) if status.success() => return None,
+            Ok(status) => status,
+            Err(error) => return Some(format!("stage `{name}` was lost: {error}")),
+        };
+        Some(match fs::read_to_string(&self.error_file) {
+            Ok(cause) => format!("{cause}\n  note: stage `{name}` failed, so nothing was written"),
+            Err(_) => format!("stage `{name}` failed ({status}), so nothing was written"),
+        })
     }
 }
 
-/// Runs all the steps at once, each reading the output of the one before. What the last step prints
-/// becomes a message. The error names the first step of the pipe that failed.
+/// The file among the notes that lists what the steps have read.
+const INPUT_LIST: &str = "inputs";
+
+/// Runs the steps, each reading the output of the one before. What the last step prints becomes a
+/// message. The error is that of the first step of the pipe that failed.
 pub(super) fn run(steps: Vec<Step>, input: Option<&Path>) -> Result<()> {
     let first_input = match input {
         Some(path) if steps[0].is_swapped && !is_standard(path) => open_input(path)?.into(),
         _ => Stdio::inherit(),
     };
+    let notes_folder = scratch_folder()?;
+    let step_count = steps.len();
 
     let mut running = Vec::new();
-    let printed = start_and_read(steps, first_input, &mut running);
+    let printed = start_and_read(steps, first_input, notes_folder.path(), &mut running);
     // Every process that has started is waited for, even if a later one could not start.
-    let failures: Vec<String> = running.into_iter().filter_map(Running::wait_for_failure).collect();
+    let failures: Vec<String> = running.iter_mut().filter_map(Running::wait_for_failure).collect();
     let printed = printed.map_err(|error| Error::io(error.to_string()))?;
 
     if let Some(cause) = failures.first() {
         return Err(Error::outside_tool(format!("{cause}\n{printed}").trim_end()));
     }
+    if let Some(last) = running.last().filter(|_| running.len() < step_count) {
+        return Err(Error::outside_tool(format!("stage `{}` wrote no design", last.name))
+            .remedy("have it write the IR to standard output"));
+    }
     for line in printed.lines() {
         tracing::info!("{line}");
     }
-    Ok(())
+    overwrite::add_inputs(notes::read_inputs(&notes_folder.path().join(INPUT_LIST)));
+    overwrite::check_announced()
 }
 
 fn open_input(path: &Path) -> Result<File> {
@@ -128,41 +170,36 @@ fn open_input(path: &Path) -> Result<File> {
         .map_err(|error| Error::io(format!("cannot read it: {error}")).in_file(path.display()))
 }
 
-/// Starts the steps, adds each to `running`, and returns all that the last one prints.
+/// Starts the steps, adds each to `running`, and returns all that the last one prints. No step is
+/// started after one that writes nothing.
 fn start_and_read(
     steps: Vec<Step>,
     first_input: Stdio,
+    notes_folder: &Path,
     running: &mut Vec<Running>,
 ) -> io::Result<String> {
     std::thread::scope(|scope| {
-        let mut first_input = Some(first_input);
-        let mut upstream: Option<PipeReader> = None;
+        let last_place = steps.len() - 1;
+        let mut input = first_input;
         let mut copiers = Vec::new();
-
-        for Step { name, mut command, copy_to, .. } in steps {
-            let (mut reader, writer) = io::pipe()?;
-            let input = match upstream.take() {
-                Some(previous_output) => previous_output.into(),
-                None => first_input.take().unwrap_or(Stdio::null()),
-            };
-            let spawned = command.stdin(input).stdout(writer).spawn();
-            let process = spawned
-                .map_err(|error| io::Error::other(format!("cannot start `{name}`: {error}")))?;
-            running.push(Running { name, process });
-
-            if let Some(path) = copy_to {
-                // A thread stands between this step and the next, with a second pipe behind it.
-                let (copy_reader, copy_writer) = io::pipe()?;
-                let step_output = std::mem::replace(&mut reader, copy_reader);
-                copiers.push(scope.spawn(move || tee(step_output, copy_writer, &path)));
-            }
-            upstream = Some(reader);
-        }
-
         let mut printed = Vec::new();
-        if let Some(last_output) = &mut upstream {
-            last_output.read_to_end(&mut printed)?;
+
+        for (place, mut step) in steps.into_iter().enumerate() {
+            let copy_to = step.copy_to.take();
+            let mut started = Running::start(step, input, notes_folder, place)?;
+            let output = started.process.stdout.take();
+            running.push(started);
+
+            let Some(mut output) = output.map(BufReader::new) else { break };
+            if place == last_place || output.fill_buf()?.is_empty() {
+                output.read_to_end(&mut printed)?;
+                break;
+            }
+            let (reader, writer) = io::pipe()?;
+            copiers.push(scope.spawn(move || pass_on(output, writer, copy_to.as_deref())));
+            input = reader.into();
         }
+
         for copier in copiers {
             copier.join().unwrap_or(Ok(()))?;
         }
@@ -170,10 +207,16 @@ fn start_and_read(
     })
 }
 
-/// Saves a stream in the file at `path`, and then passes it on.
-fn tee(mut from: impl Read, mut to: impl Write, path: &Path) -> io::Result<()> {
-    io::copy(&mut from, &mut File::create(path)?)?;
-    match io::copy(&mut File::open(path)?, &mut to) {
+/// Passes a stream on. With `copy_to`, the whole stream is first saved in that file.
+fn pass_on(mut from: impl Read, mut to: impl Write, copy_to: Option<&Path>) -> io::Result<()> {
+    let passed = match copy_to {
+        Some(path) => {
+            io::copy(&mut from, &mut File::create(path)?)?;
+            io::copy(&mut File::open(path)?, &mut to)
+        }
+        None => io::copy(&mut from, &mut to),
+    };
+    match passed {
         // If the next step has stopped reading, its own exit status tells whether it failed.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
         _ => Ok(()),

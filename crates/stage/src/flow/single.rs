@@ -14,7 +14,6 @@ use super::options::{Arguments, Options};
 use super::pipeline::{self, Step};
 use super::steps;
 use crate::command::CommonArgs;
-use crate::command::output::cannot_write;
 use crate::command::summary_line::summary_line;
 use crate::export::folder;
 
@@ -48,8 +47,7 @@ pub(super) fn run(common: &CommonArgs, options: &Options) -> Result<()> {
 /// Runs the stages and the proof, and writes the user's folder unless the proof fails. Returns the
 /// contents of `summary.json`, with the main figures and the proof's verdict added.
 fn build_and_prove(common: &CommonArgs, options: &Options) -> Result<Map<String, Value>> {
-    let scratch = tempfile::Builder::new().prefix("bistro-flow-").tempdir();
-    let scratch = scratch.map_err(|error| cannot_write(&std::env::temp_dir(), &error))?;
+    let scratch = pipeline::scratch_folder()?;
     let files = ScratchFiles::within(scratch.path());
 
     run_stages(common, options, &files)?;

@@ -66,6 +66,11 @@ impl HashedFile {
 }
 
 impl Fingerprints {
+    /// Every file that a fingerprint so far depends on.
+    pub(super) fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.files.keys()
+    }
+
     /// The fingerprint of a file, and of all that it includes if it is Verilog. An included name
     /// is looked up in every folder where a reader might find it, and each match counts.
     pub(super) fn of_file(&mut self, path: &Path, include_folders: &[PathBuf]) -> u64 {

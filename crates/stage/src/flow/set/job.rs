@@ -12,7 +12,6 @@ use serde::{Deserialize, Serialize};
 
 use super::outcome::{Outcome, Status};
 use super::supervise;
-use crate::command::input::EMPTY_PIPE;
 use crate::command::output::{self, cannot_write};
 use crate::export::folder;
 use crate::flow::pipeline::executable;
@@ -85,6 +84,13 @@ impl Job {
         }
     }
 
+    /// Every file that the job may write.
+    pub(super) fn output_paths(&self) -> Vec<PathBuf> {
+        let job_folder = self.folder();
+        let records = [OUTCOME_FILE, LOG_FILE].map(|name| job_folder.join(name));
+        folder::paths_in(&job_folder).chain(records).collect()
+    }
+
     /// Removes what an earlier job left in this job's folder. Files of other names stay.
     pub(super) fn remove_old_files(&self) -> Result<()> {
         let job_folder = self.folder();
@@ -94,8 +100,8 @@ impl Job {
             }
             _ => Ok(()),
         };
-        for name in [OUTCOME_FILE, LOG_FILE].into_iter().chain(folder::FILE_NAMES) {
-            require_gone(fs::remove_file(job_folder.join(name)))?;
+        for path in self.output_paths() {
+            require_gone(fs::remove_file(path))?;
         }
         require_gone(fs::remove_dir_all(job_folder.join(SCRATCH_FOLDER)))
     }
@@ -154,11 +160,9 @@ impl Job {
     }
 }
 
-/// The first error in a flow's log that tells a cause. The stages after one that fails only say
-/// that their pipe was empty, and may get to say so first.
+/// The first line of the first error in a flow's log.
 fn first_error(log: &str) -> Option<String> {
-    let errors = log.lines().filter_map(|line| line.split_once(": error: "));
-    errors.map(|(_, cause)| cause).find(|&cause| cause != EMPTY_PIPE).map(Into::into)
+    log.lines().find_map(|line| line.split_once(": error: ")).map(|(_, cause)| cause.into())
 }
 
 #[cfg(test)]
@@ -166,9 +170,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_message_of_a_failure_is_its_cause_and_not_an_empty_pipe() {
-        let log = format!("bistro scan: error: {EMPTY_PIPE}\nbistro read: error: a.v:3: no `;`\n");
-        assert_eq!(first_error(&log).unwrap(), "a.v:3: no `;`");
+    fn the_message_of_a_failure_is_its_cause() {
+        let log = "bistro read: warning: odd\nbistro flow: error: a.v:3: no `;`\n  help: add it\n";
+        assert_eq!(first_error(log).unwrap(), "a.v:3: no `;`");
     }
 
     #[test]

@@ -24,7 +24,7 @@ mod tables;
 use std::cmp::Reverse;
 use std::fs::{File, TryLockError};
 use std::num::NonZeroUsize;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bistro_ir::{Error, Result};
@@ -36,7 +36,11 @@ use self::job::Job;
 use self::options::Executor;
 use self::outcome::{Outcome, Status};
 use super::options::Options;
-use crate::command::{CommonArgs, output};
+use crate::command::{CommonArgs, output, overwrite};
+
+/// The files in which a set may gather its results.
+const TABLE_FILES: [&str; 5] =
+    ["results.json", "results.csv", "results.txt", "comparison.csv", "index.html"];
 
 /// Runs the set, writes its tables, and fails if any of its flows did not pass.
 pub(super) fn run(common: &CommonArgs, options: &Options, set: &SetOptions) -> Result<()> {
@@ -46,6 +50,9 @@ pub(super) fn run(common: &CommonArgs, options: &Options, set: &SetOptions) -> R
     let dir = &options.dir;
     let uses_slurm = set.executor == Some(Executor::Slurm);
     let mut jobs = plan::jobs(common, options, set)?;
+    let job_outputs: Vec<PathBuf> = jobs.iter().flat_map(Job::output_paths).collect();
+    let tables = TABLE_FILES.map(|name| dir.join(name));
+    overwrite::check(job_outputs.iter().chain(&tables).map(PathBuf::as_path))?;
 
     // On this machine, the flows that run at once share the cores.
     let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);

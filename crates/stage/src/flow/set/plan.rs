@@ -13,7 +13,7 @@ use super::find::{self, DesignFile};
 use super::fingerprint::{self, Fingerprints};
 use super::job::Job;
 use super::options::SetOptions;
-use crate::command::{CommonArgs, output};
+use crate::command::{CommonArgs, output, overwrite};
 use crate::flow::options::{Arguments, Options};
 use crate::flow::recipe::Recipe;
 use crate::flow::{file_name, steps};
@@ -45,6 +45,7 @@ pub(super) fn jobs(common: &CommonArgs, options: &Options, set: &SetOptions) -> 
         return Err(Error::usage(format!("no recipe here has a stage `{stage}` to replace"))
             .remedy("docs/commands.md lists each recipe's stages"));
     }
+    overwrite::add_inputs(planner.fingerprints.files());
     Ok(planner.jobs)
 }
 

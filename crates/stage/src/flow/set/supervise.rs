@@ -8,6 +8,8 @@ use std::io;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
+use crate::command::interrupt;
+
 /// How often a running flow is looked at. It matches the precision of the times in the results.
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
@@ -15,7 +17,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(10);
 pub(super) fn spawn(command: &mut Command) -> io::Result<Child> {
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
-    command.stdin(Stdio::piped()).spawn()
+    interrupt::without_interruption(|| command.stdin(Stdio::piped()).spawn())
 }
 
 /// Waits for a flow, and returns its exit status. At the deadline, stops it and returns `None`.
@@ -36,11 +38,15 @@ pub(in crate::flow) fn die_when_standard_input_closes() {
     std::thread::spawn(|| {
         // An error in reading means that the pipe is gone too.
         _ = io::copy(&mut io::stdin(), &mut io::sink());
-        // A group that this process does not lead holds other people's processes.
-        #[cfg(unix)]
-        if rustix::process::getpgrp() == rustix::process::getpid() {
-            _ = rustix::process::kill_current_process_group(rustix::process::Signal::KILL);
-        }
-        std::process::abort()
+        interrupt::tidy_up_and(kill_own_group);
     });
+}
+
+fn kill_own_group() {
+    // A group that this process does not lead holds other people's processes.
+    #[cfg(unix)]
+    if rustix::process::getpgrp() == rustix::process::getpid() {
+        _ = rustix::process::kill_current_process_group(rustix::process::Signal::KILL);
+    }
+    std::process::abort()
 }
