@@ -26,6 +26,7 @@ mod self_test;
 mod sets;
 mod shell;
 mod signals;
+mod standard;
 mod synthesis;
 mod test_generation;
 mod test_paths;

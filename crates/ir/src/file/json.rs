@@ -90,6 +90,16 @@ struct EncodedExtension {
     base64: String,
 }
 
+impl EncodedExtension {
+    fn of(extension: &Extension) -> Self {
+        Self {
+            name: extension.name.clone(),
+            version: extension.version,
+            base64: BASE64_STANDARD.encode(&extension.data),
+        }
+    }
+}
+
 /// The JSON Schema (draft 2020-12) of the JSON form. It holds for every version that this release
 /// reads, because a newer version only gains keys, and each of those has a default.
 pub fn json_schema() -> String {
@@ -129,12 +139,13 @@ pub(super) fn encode(design: &Design) -> Result<String> {
     let file_version = sections.0.values().map(|&(version, _)| version).max().unwrap_or(1);
 
     // A reader of version 1 refuses the key `hierarchy`, but hands an extension on.
-    let mut extensions = design.extensions.clone();
+    let mut extensions: Vec<_> = design.extensions.iter().map(EncodedExtension::of).collect();
     if file_version == 1
         && let Some((version, _)) = sections.0.remove(&Section::Hierarchy)
     {
         let name = Section::Hierarchy.name().to_owned();
-        extensions.push(Extension { name, version, data: encode_section(&design.hierarchy)? });
+        let data = encode_section(&design.hierarchy)?;
+        extensions.push(EncodedExtension::of(&Extension { name, version, data }));
     }
     let text = |section| sections.0.get(&section).map(|(_, text)| &**text);
 
@@ -145,11 +156,6 @@ pub(super) fn encode(design: &Design) -> Result<String> {
             versions.insert(section.key().to_owned(), version.unwrap_or(1));
         }
     }
-    let encoded = |extension: &Extension| EncodedExtension {
-        name: extension.name.clone(),
-        version: extension.version,
-        base64: BASE64_STANDARD.encode(&extension.data),
-    };
     let document = Document {
         bistro_ir: file_version,
         versions,
@@ -161,7 +167,7 @@ pub(super) fn encode(design: &Design) -> Result<String> {
         tap: text(Section::Tap),
         history: text(Section::History),
         hierarchy: text(Section::Hierarchy),
-        extensions: extensions.iter().map(encoded).collect(),
+        extensions,
     };
     Ok(serde_json::to_string(&document).map_err(cannot_encode)? + "\n")
 }

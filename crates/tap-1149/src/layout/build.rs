@@ -55,8 +55,8 @@ fn offer_standard_instructions(layout: &mut Layout) {
 /// and the control register comes last, so that one scan sets up a whole session.
 fn offer_chains(layout: &mut Layout, placed: &PlacedNetwork, tests: &RequestedTests) -> Result<()> {
     let captures = layout.builds_registers && !tests.is_self_test();
-    let (prefix, purpose) =
-        if captures { ("FSCAN", Purpose::Capture) } else { ("CHAIN", Purpose::Chain) };
+    let prefix = if captures { "FSCAN" } else { "CHAIN" };
+    let purpose = if captures { Purpose::Capture } else { Purpose::Chain };
     for chain in &placed.network.chains {
         let number = chain.number;
         let registers = placed.registers_of(chain);

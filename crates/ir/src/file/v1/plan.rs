@@ -14,7 +14,7 @@ use crate::{Bits, CellId, NetId, Port};
 /// The live plan. `ports` is the table of ports that the plan's pins refer to.
 pub(in crate::file) fn migrate_plan(plan: TestPlan, ports: &[Port]) -> live::TestPlan {
     let mut plan = plan.migrate();
-    name_the_self_test(&mut plan, ports);
+    plan.adopt_loose_sessions(ports);
     plan
 }
 
@@ -23,16 +23,8 @@ pub(in crate::file) fn freeze_plan(plan: &live::TestPlan, ports: &[Port]) -> Opt
     TestPlan::freeze(&*without_implied_instrument(plan, ports)?)
 }
 
-/// Makes one instrument of all the sessions of a plan that has no instruments.
-pub(super) fn name_the_self_test(plan: &mut live::TestPlan, ports: &[Port]) {
-    let sessions = std::mem::take(&mut plan.sessions);
-    if !sessions.is_empty() {
-        plan.add_instrument(Instrument::implied_by(&sessions, ports), sessions);
-    }
-}
-
-/// Undoes [`name_the_self_test`]. Gives nothing if the plan's sessions do not all belong to the
-/// one instrument that they imply.
+/// The plan without the instrument that migration makes of its sessions. Gives nothing if the
+/// sessions do not all belong to that one instrument.
 pub(super) fn without_implied_instrument<'a>(
     plan: &'a live::TestPlan,
     ports: &[Port],

@@ -1,14 +1,14 @@
 //! Version 1 of the `tap` section, which holds version 1 of the plan behind the TAP.
 
 use super::netlist::{Port, PortBit};
-use super::plan::{TestPlan, name_the_self_test, without_implied_instrument};
+use super::plan::{TestPlan, without_implied_instrument};
 use crate::file::frozen::{Frozen, frozen_enum, frozen_struct};
 use crate::{Bits, CellId, NetId, tap as live};
 
 /// The live TAP. Version 1 did not record the fields of its registers, so the TAP has none.
 pub(in crate::file) fn migrate_tap(tap: Tap) -> live::Tap {
     let mut tap = tap.migrate();
-    name_the_self_test(&mut tap.core.plan, &tap.core.ports);
+    tap.core.plan.adopt_loose_sessions(&tap.core.ports);
     tap
 }
 
