@@ -138,12 +138,30 @@ pub struct Storage {
     pub set: Option<Function>,
     /// Whether the bit is 1 while both `reset` and `set` are 1.
     pub set_wins: bool,
+    /// What the outputs show while both `reset` and `set` are 1.
+    #[serde(default)]
+    pub conflict: Conflict,
+}
+
+/// What the outputs of a flip-flop or a latch show while its set and its reset are both active.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Conflict {
+    /// One of the two controls wins, and every output follows its function.
+    #[default]
+    Resolved,
+    /// One of the two controls wins, but an inverse output such as `QN` equals the true output.
+    OutputsAgree,
+    /// The library does not promise any level.
+    Undefined,
 }
 
 impl Storage {
     /// Storage with no set and no reset.
     pub fn new(kind: StorageKind, clock: Function, next: Function) -> Self {
-        Self { kind, clock, next, reset: None, set: None, set_wins: false }
+        let conflict = Conflict::Resolved;
+        Self { kind, clock, next, reset: None, set: None, set_wins: false, conflict }
     }
 }
 

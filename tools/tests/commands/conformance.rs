@@ -7,10 +7,10 @@ use std::collections::BTreeSet;
 
 use bistro_logic::Random;
 
-use crate::bsdl::{Cell, Description, Instruction, find, parse, words};
+use crate::bsdl::{Description, find, parse, words};
 use crate::libraries::check_with_outside_tools;
 use crate::needs::needs;
-use crate::probe::{Probe, View, digit};
+use crate::probe::{Probe, digit};
 use crate::process::Process;
 use crate::shell::Shell;
 use crate::standard::{DIAGRAM, Standard};

@@ -20,6 +20,7 @@ mod outside_tools;
 mod partial_scan;
 mod probe;
 mod process;
+mod proof;
 mod report;
 mod rtl;
 mod self_test;

@@ -9,7 +9,7 @@ use bistro_ir::{Direction, Function, Result, Term};
 
 use super::group::{Attribute, Group};
 use super::pins::{CellPins, Description};
-use super::{expression, state_table};
+use super::{expression, set_and_reset, state_table};
 
 /// The kinds of group that give a cell a state.
 const STORAGE_GROUPS: [&str; 6] = ["ff", "latch", "statetable", "ff_bank", "latch_bank", "memory"];
@@ -73,6 +73,8 @@ impl<'a> Scope<'a> {
         if !self.find_output_functions()? {
             return Ok(None);
         }
+
+        set_and_reset::resolve(&mut storage, group, &self.pins);
 
         if let Some((clock, _)) = storage.clock.as_literal() {
             self.pins[clock].purpose = Purpose::Clock;

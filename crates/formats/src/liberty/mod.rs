@@ -18,6 +18,7 @@ mod group;
 mod header;
 mod pins;
 mod scan_pins;
+mod set_and_reset;
 mod state_table;
 mod syntax;
 mod write;

@@ -43,7 +43,8 @@ pub(super) fn read(file: &impl Reader) -> Result<Design> {
         let Some(version) = file.version(section) else { continue };
         match (section, version) {
             (Section::Netlist, _) => {}
-            (Section::Library, _) => design.library = migrated::<v1::Library>(file, section)?,
+            (Section::Library, 1) => design.library = migrated::<v1::Library>(file, section)?,
+            (Section::Library, _) => design.library = file.decode(section)?,
             (Section::Constraints, _) => {
                 design.constraints = migrated::<v1::Constraints>(file, section)?;
             }

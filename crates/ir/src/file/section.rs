@@ -63,9 +63,8 @@ impl Section {
     /// The newest version of the section.
     pub(super) fn newest_version(self) -> u32 {
         match self {
-            Self::Plan | Self::Tap => 2,
+            Self::Library | Self::Plan | Self::Tap => 2,
             Self::Netlist
-            | Self::Library
             | Self::Constraints
             | Self::DataPath
             | Self::History

@@ -68,7 +68,9 @@ impl ScanTwin {
             return None;
         }
         let has_set_and_reset = plain_pins.reset.is_some() && plain_pins.set.is_some();
-        if has_set_and_reset && cell.storage()?.set_wins != plain.storage()?.set_wins {
+        let under_both =
+            |cell: &LibraryCell| cell.storage().map(|storage| (storage.set_wins, storage.conflict));
+        if has_set_and_reset && under_both(cell) != under_both(plain) {
             return None;
         }
 

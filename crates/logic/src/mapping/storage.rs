@@ -3,7 +3,7 @@
 //! The library's cell always stores the same bit as the generic cell, and never its inverse, so
 //! that the equivalence check can pair the two by name. Inverters and ties adapt the cell's pins.
 
-use bistro_ir::library::{LibraryCellId, StorageKind};
+use bistro_ir::library::{Conflict, LibraryCellId, StorageKind};
 use bistro_ir::{CellId, Control, Edge, FlipFlop, Latch, NetId, Result};
 
 use super::mapper::Mapper;
@@ -28,7 +28,7 @@ struct Generic {
 struct Candidate {
     cell: LibraryCellId,
     pins: StoragePins,
-    /// Whether the cell stores 1 while its set and its reset are both active.
+    /// Whether the cell may act as if set while its set and its reset are both active.
     set_wins: bool,
 }
 
@@ -88,7 +88,8 @@ impl Mapper<'_> {
             let cell = &self.library[*id];
             let storage = cell.storage().filter(|storage| storage.kind == generic.kind)?;
             let cost = cell.area * (1.0 + ADAPTER_COST * generic.adapters(pins)? as f32);
-            Some((cost, *id, pins, storage.set_wins))
+            let set_may_win = storage.set_wins || storage.conflict != Conflict::Resolved;
+            Some((cost, *id, pins, set_may_win))
         });
         let (_, cell, pins, set_wins) = priced.min_by(|(a, ..), (b, ..)| a.total_cmp(b))?;
         Some(Candidate { cell, pins: pins.clone(), set_wins })

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use bistro_ir::library::{LibraryCell, Pin, Storage, StorageKind};
+use bistro_ir::library::{Conflict, LibraryCell, Pin, Storage, StorageKind};
 use bistro_ir::{
     CellId, CellKind, Control, Design, Direction, Edge, FlipFlop, Function, Gate, GateKind, Latch,
     NetId, Netlist, Role, Term,
@@ -17,9 +17,20 @@ use crate::generic_pins::{CLOCK, DATA, RESET, SCAN_ENABLE, SCAN_INPUT, SET};
 
 impl Network {
     /// Lowers a verified design to primitives.
+    ///
+    /// Each output of a flip-flop follows its stored bit, even during a [`Conflict`] between its
+    /// set and its reset. No test makes both active.
     pub fn new(design: &Design) -> Self {
+        Self::lowered(design, Lowering::new(&design.netlist))
+    }
+
+    /// [`Network::new`] with the logic that gives each output its level during a [`Conflict`].
+    pub(crate) fn with_conflicts(design: &Design) -> Self {
+        Self::lowered(design, Lowering { has_conflicts: true, ..Lowering::new(&design.netlist) })
+    }
+
+    fn lowered(design: &Design, mut lowering: Lowering) -> Self {
         let netlist = &design.netlist;
-        let mut lowering = Lowering::new(netlist);
 
         lowering.define(NodeId::new(0), Op::Zero, false, []);
         for (_, net) in netlist.port_bits(Direction::Input) {
@@ -51,6 +62,8 @@ struct Lowering {
     owner: Option<CellId>,
     /// Whether that cell is one of the user's.
     user: bool,
+    /// Whether outputs get the logic for a conflict between a set and a reset.
+    has_conflicts: bool,
 }
 
 /// The signals inside a library instance that the functions of its cell can read.
@@ -81,7 +94,7 @@ impl Lowering {
 
         let network = Network { nets, nodes, fanins, elements: Vec::new() };
         let buses = netlist.port_bits(Direction::Inout).map(|(_, net)| (net, Vec::new())).collect();
-        Self { network, buses, owner: None, user: false }
+        Self { network, buses, owner: None, user: false, has_conflicts: false }
     }
 
     /// Stores a node's fan-ins, and returns the node, which has no id yet.
@@ -261,7 +274,7 @@ impl Lowering {
     /// Drives the net on an output or inout pin of a library instance.
     fn instance_output(&mut self, kind: &LibraryCell, pin: &Pin, net: NetId, inside: &Inside) {
         let value = match &pin.function {
-            Some(function) => self.function(function, inside),
+            Some(function) => self.output_function(kind, function, inside),
             None => self.add(Op::Unknown, []),
         };
         if let Some(floats_when) = &pin.floats_when {
@@ -276,6 +289,29 @@ impl Lowering {
         } else {
             self.define(net.into(), Op::Wire, false, [value]);
         }
+    }
+
+    /// Adds the function of an output. The cell's storage element, if any, was the last one added.
+    fn output_function(
+        &mut self,
+        kind: &LibraryCell,
+        function: &Function,
+        inside: &Inside,
+    ) -> Signal {
+        let value = self.function(function, inside);
+        let conflict = kind.storage().map_or(Conflict::Resolved, |storage| storage.conflict);
+        let is_affected = match conflict {
+            Conflict::Resolved => false,
+            Conflict::OutputsAgree => function.0 == [Term::State, Term::Not],
+            _ => function.0.contains(&Term::State),
+        };
+        let element = self.network.elements.last().filter(|_| self.has_conflicts && is_affected);
+        let Some(&Element { set, reset, .. }) = element else { return value };
+
+        let both_active = self.add(Op::And, [set, reset]);
+        let during_conflict =
+            if conflict == Conflict::OutputsAgree { !value } else { self.add(Op::Unknown, []) };
+        self.add(Op::Mux, [both_active, value, during_conflict])
     }
 
     /// Adds the nodes of one function of a library cell, and returns its result.

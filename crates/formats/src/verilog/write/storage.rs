@@ -154,7 +154,24 @@ impl Model {
         let data = if self.has_scan { "SE ? SI : D" } else { "D" };
         emit!(text, "  always @({events})");
         emit!(text, "    {overrides}Q <= {data};");
+        if let [reset, set] = &self.asynchronous_pins().collect::<Vec<_>>()[..] {
+            write_set_after_reset(reset, set, text);
+        }
     }
+}
+
+/// Makes a set that is still active take over when the reset ends, as it does in hardware.
+///
+/// The main block wakes only when a control becomes active. Without this second block, a set that
+/// holds the reset off through a gate would lose its race with that gate. Synthesis infers the
+/// right cell from the main block alone, and would take the second for another driver.
+fn write_set_after_reset(reset: &AsynchronousPin, set: &AsynchronousPin, text: &mut String) {
+    emit!(text, "`ifndef SYNTHESIS");
+    emit!(text, "  // verilator lint_off MULTIDRIVEN");
+    emit!(text, "  always @({} {})", edge_keyword(!reset.active_high), reset.name);
+    emit!(text, "    if ({}) Q <= 1'b1;", is_active(set.name, set.active_high));
+    emit!(text, "  // verilator lint_on MULTIDRIVEN");
+    emit!(text, "`endif");
 }
 
 /// Verilator would warn both of the latch and of its non-blocking assignment, which are intended.

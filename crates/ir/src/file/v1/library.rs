@@ -59,6 +59,7 @@ frozen_struct! {
         set: Option<Function>,
         set_wins: bool,
     }
+    added { conflict }
 }
 
 frozen_enum! {

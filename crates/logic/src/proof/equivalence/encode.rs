@@ -95,12 +95,16 @@ impl<'a> Encoded<'a> {
         edge ^ mode.network()[node].inverted
     }
 
-    /// When a net is driven to 1, and when to 0. Only a bus, or a wire from a bus, can float.
+    /// When a net is driven to 1, and when to 0. Only a bus or an undriven net, or a wire
+    /// from either, can float.
     pub(super) fn drive(&self, net: NetId, aig: &mut Aig) -> Drive {
         let network = self.side.mode.network();
         let mut behind = self.side.mode.repeated(net.into()).map(Signal::node);
         match behind.find(|&node| network[node].op != Op::Wire) {
             Some(node) if network[node].op == Op::Bus => self.bus_drive(node, aig),
+            Some(node) if self.side.is_undriven(node) => {
+                Drive { high: Edge::FALSE, low: Edge::FALSE }
+            }
             _ => {
                 let value = self.edge(net.into());
                 Drive { high: value, low: !value }

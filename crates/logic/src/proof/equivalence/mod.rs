@@ -9,11 +9,16 @@
 //! 3. SAT sweeping proves that all that a pair reads is the same function in both designs: data,
 //!    clocks, sets and resets.
 //!
-//! By induction, the two designs then behave alike from any common state.
+//! By induction, the two designs then behave alike from any common state. A difference that the
+//! proof cannot judge, such as a power-up value that only one design has, gets a warning.
 
+mod black_boxes;
+mod caveats;
 mod encode;
+mod interface;
 mod obligations;
 mod pairing;
+mod parameters;
 mod side;
 mod sweep;
 
@@ -75,8 +80,8 @@ pub fn compare(
     options: &Options,
 ) -> Result<Option<Difference>> {
     require_tied_inputs(revised, options)?;
-    let original_network = Network::new(original);
-    let revised_network = Network::new(revised);
+    let original_network = Network::with_conflicts(original);
+    let revised_network = Network::with_conflicts(revised);
     let mut sides = Both {
         original: Side::new(original, &original_network, revised, &options.ties),
         revised: Side::new(revised, &revised_network, original, &options.ties),
@@ -86,6 +91,8 @@ pub fn compare(
         Ok(pairing) => pairing,
         Err(what) => return Ok(Some(Difference { what, counterexample: Vec::new() })),
     };
+
+    sides.revised.warn_of_unnamed_unknowns();
 
     let mut miter = Miter::new();
     let obligations = obligations::list(&pairing, &sides, &mut miter);

@@ -2,30 +2,21 @@
 //! combinational loops. The leaves of paired parts get the same name, and so become one variable.
 
 use bistro_ir::library::StorageKind;
-use bistro_ir::{Cell, CellKind, Design, Direction, NetId, Origin};
+use bistro_ir::{CellKind, Design, Direction, NetId, Origin};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::side::{BitName, Both, Side};
+use super::side::{BitName, Both, Mismatch, NetPair, Side, missing};
+use super::{black_boxes, caveats, interface};
 use crate::network::{Element, NodeId, Op};
-
-/// The reason, in words, why two designs cannot be equivalent whatever their logic is.
-type Mismatch = String;
 
 /// The parts of two designs that correspond.
 #[derive(Default)]
 pub(super) struct Pairing {
-    /// The nets on outputs, and then those on inputs of black boxes.
+    /// The nets on outputs, and then those that black boxes read.
     pub(super) observed_nets: Vec<NetPair>,
     pub(super) elements: Vec<ElementPair>,
     /// The nets at which combinational loops are cut.
     pub(super) loop_cuts: Vec<Both<NetId>>,
-}
-
-/// Two nets that must be driven alike.
-pub(super) struct NetPair {
-    /// The output or the pin that the nets are on, in words.
-    pub(super) what: String,
-    pub(super) nets: Both<NetId>,
 }
 
 /// Two flip-flops, or two latches, that store the same bit.
@@ -38,11 +29,13 @@ pub(super) struct ElementPair {
 impl Pairing {
     /// Pairs everything, and names the leaves of both sides to match.
     pub(super) fn new(sides: &mut Both<Side>) -> Result<Self, Mismatch> {
+        interface::compare(sides.original.design, sides.revised.design)?;
+
         let mut pairing = Self::default();
         pairing.pair_ports(sides, Direction::Output)?;
         pairing.pair_ports(sides, Direction::Inout)?;
         pairing.pair_elements(sides)?;
-        pairing.pair_black_boxes(sides)?;
+        pairing.observed_nets.extend(black_boxes::pair(sides)?);
         pairing.pair_loops(sides);
 
         if !share_implied_clock(&mut sides.original, &sides.revised) {
@@ -86,6 +79,7 @@ impl Pairing {
         let revised = sides.revised.mode.network().elements();
         let index = ElementIndex::new(&sides.revised);
         let mut is_paired = vec![false; revised.len()];
+        let mut one_sided_power_ups = Vec::new();
 
         for element in sides.original.mode.network().elements() {
             let name = sides.original.state_name(element);
@@ -95,7 +89,10 @@ impl Pairing {
                 let partner = revised[position];
                 let elements = Both { original: *element, revised: partner };
                 let pair = ElementPair { elements, inverted };
-                pair.require_alike(sides.original.design)?;
+                pair.require_alike(sides.original.design, sides.revised.design)?;
+                if element.initial.is_some() != partner.initial.is_some() {
+                    one_sided_power_ups.push(name.clone());
+                }
 
                 is_paired[position] = true;
                 let leaf = BitName { name: name.clone(), inverted };
@@ -111,53 +108,7 @@ impl Pairing {
                 sides.revised.name_leaf(element.state, name);
             }
         }
-        Ok(())
-    }
-
-    /// Pairs each black box of the original with the one of the same instance name and type.
-    fn pair_black_boxes(&mut self, sides: &mut Both<Side>) -> Result<(), Mismatch> {
-        let revised: FxHashMap<&str, BlackBox> = black_boxes(sides.revised.design)
-            .map(|black_box| (black_box.cell.name.as_str(), black_box))
-            .collect();
-        for original in black_boxes(sides.original.design) {
-            let name = original.cell.name.as_str();
-            let partner = revised
-                .get(name)
-                .filter(|partner| partner.type_name == original.type_name)
-                .ok_or_else(|| missing("black box", name))?;
-            self.pair_box_pins(sides, Both { original: original.cell, revised: partner.cell })?;
-        }
-        Ok(())
-    }
-
-    /// The inputs of two paired black boxes must be equal, and their outputs are shared variables.
-    fn pair_box_pins(
-        &mut self,
-        sides: &mut Both<Side>,
-        cells: Both<&Cell>,
-    ) -> Result<(), Mismatch> {
-        let original = sides.original.design;
-        let revised = sides.revised.design;
-        let revised_nets: FxHashMap<String, NetId> = cells
-            .revised
-            .pins(&revised.library)
-            .map(|(pin, _, net)| (pin_label(revised, cells.revised, pin), net))
-            .collect();
-
-        for (pin, direction, net) in cells.original.pins(&original.library) {
-            let label = pin_label(original, cells.original, pin);
-            let partner = revised_nets.get(&label).copied();
-            if direction == Direction::Input {
-                let partner = partner.ok_or_else(|| missing("pin", &label))?;
-                let nets = Both { original: net, revised: partner };
-                self.observed_nets.push(NetPair { what: format!("pin `{label}`"), nets });
-            } else {
-                name_box_output(&mut sides.original, net, &label);
-                if let Some(partner) = partner {
-                    name_box_output(&mut sides.revised, partner, &label);
-                }
-            }
-        }
+        caveats::warn("only one design gives a power-up value to", &one_sided_power_ups);
         Ok(())
     }
 
@@ -174,7 +125,11 @@ impl Pairing {
 
 impl ElementPair {
     /// Fails if the two elements differ in a way that no comparison of their inputs would show.
-    fn require_alike(&self, original_design: &Design) -> Result<(), Mismatch> {
+    fn require_alike(
+        &self,
+        original_design: &Design,
+        revised_design: &Design,
+    ) -> Result<(), Mismatch> {
         let Both { original, revised } = self.elements;
         let name = &original_design.netlist[original.cell].name;
         if (original.kind == StorageKind::FlipFlop) != (revised.kind == StorageKind::FlipFlop) {
@@ -184,6 +139,11 @@ impl ElementPair {
             && before != after ^ self.inverted
         {
             return Err(format!("`{name}` has another power-up value"));
+        }
+        // No library cell has a power-up value, so mapping loses it. That only gets a warning.
+        let is_mapped = matches!(revised_design.netlist[revised.cell].kind, CellKind::Instance(_));
+        if original.initial.is_some() && revised.initial.is_none() && !is_mapped {
+            return Err(format!("`{name}` has lost its power-up value"));
         }
         Ok(())
     }
@@ -230,10 +190,6 @@ impl<'a> ElementIndex<'a> {
     }
 }
 
-fn missing(kind: &str, name: &str) -> Mismatch {
-    format!("{kind} `{name}` is missing")
-}
-
 /// The name and the net of each port bit of one direction, without the test pins.
 fn functional_pins(design: &Design, direction: Direction) -> Vec<(String, NetId)> {
     let netlist = &design.netlist;
@@ -247,44 +203,6 @@ fn functional_pins(design: &Design, direction: Direction) -> Vec<(String, NetId)
 /// Whether several ports of a design have this name.
 fn is_repeated(design: &Design, name: &str) -> bool {
     design.netlist.ports().filter(|(_, port)| port.name == name).count() > 1
-}
-
-/// An instance of a black box.
-struct BlackBox<'a> {
-    cell: &'a Cell,
-    /// The name of the module that it is an instance of.
-    type_name: &'a str,
-}
-
-/// The black boxes that have pins. One without any, such as a filler cell, affects nothing.
-fn black_boxes(design: &Design) -> impl Iterator<Item = BlackBox<'_>> {
-    design.netlist.cells().filter_map(|(_, cell)| {
-        let CellKind::Instance(instance) = &cell.kind else { return None };
-        let kind = &design.library[instance.cell];
-        let matters = kind.is_black_box() && !kind.pins.is_empty();
-        matters.then_some(BlackBox { cell, type_name: &kind.name })
-    })
-}
-
-/// `instance.pin`. A pin that is connected by position has no name, and goes by its number.
-fn pin_label(design: &Design, cell: &Cell, pin: usize) -> String {
-    let pin_name = cell.pin_name(pin, &design.library);
-    if pin_name.is_empty() {
-        format!("{}.{pin}", cell.name)
-    } else {
-        format!("{}.{pin_name}", cell.name)
-    }
-}
-
-/// Names the unknown node, inside a black box, that drives `net`.
-fn name_box_output(side: &mut Side, net: NetId, label: &str) {
-    let network = side.mode.network();
-    for fanin in network.fanins(net.into()) {
-        let node = fanin.node();
-        if network[node].op == Op::Unknown && network.net(node).is_none() {
-            side.name_leaf(node, label.into());
-        }
-    }
 }
 
 /// Cuts the loops of `side`, and cuts `other` at the nets of the same names. Returns each cut net

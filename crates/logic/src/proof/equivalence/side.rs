@@ -3,13 +3,29 @@
 use bistro_ir::{Design, Direction, NetId, Origin, PortBit};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::network::{Constants, Element, Mode, Network, NodeId};
+use super::caveats;
+use crate::network::{Constants, Element, Mode, Network, NodeId, Op};
 
 /// Something that each of the two designs has.
 #[derive(Clone, Copy)]
 pub(super) struct Both<T> {
     pub(super) original: T,
     pub(super) revised: T,
+}
+
+/// The reason, in words, why two designs cannot be equivalent whatever their logic is.
+pub(super) type Mismatch = String;
+
+/// The mismatch of a part of the original that the revised design lacks.
+pub(super) fn missing(kind: &str, name: &str) -> Mismatch {
+    format!("{kind} `{name}` is missing")
+}
+
+/// Two nets that must be driven alike.
+pub(super) struct NetPair {
+    /// The output or the pin that the nets are on, in words.
+    pub(super) what: String,
+    pub(super) nets: Both<NetId>,
 }
 
 /// A name for a bit, or for the inverse of that bit.
@@ -41,6 +57,7 @@ impl<'a> Side<'a> {
             other.netlist.ports().map(|(_, port)| port.name.as_str()).collect();
 
         let mut held: Vec<(NetId, bool)> = Vec::new();
+        let mut held_by_other_plan = Vec::new();
         let mut leaves = FxHashMap::default();
         for (bit, net) in netlist.port_bits(Direction::Input) {
             let port = &netlist[bit.port];
@@ -53,17 +70,47 @@ impl<'a> Side<'a> {
             } else {
                 test_input_level(design, bit, &name)
             };
+            if is_shared && normal.is_some() && tied.is_none() && !name.starts_with("dft_") {
+                held_by_other_plan.push(name.clone());
+            }
             if let Some(high) = tied.or(normal) {
                 held.push((net, high));
             }
             leaves.insert(net.into(), BitName { name, inverted: false });
         }
+        caveats::warn(
+            "the proof covers only one level of an input that the test plan holds in normal mode:",
+            &held_by_other_plan,
+        );
         Self { design, mode: Mode::new(network, &held, Constants::All), leaves }
     }
 
     /// Makes a leaf the variable of this name.
     pub(super) fn name_leaf(&mut self, leaf: NodeId, name: String) {
         self.leaves.insert(leaf, BitName { name, inverted: false });
+    }
+
+    /// Whether a node is a net that nothing drives.
+    pub(super) fn is_undriven(&self, node: NodeId) -> bool {
+        let node = &self.mode.network()[node];
+        node.op == Op::Unknown && node.owner.is_none()
+    }
+
+    /// Warns if the logic reads several unknown values that have no name to pair them by. The proof
+    /// gives them all one variable.
+    pub(super) fn warn_of_unnamed_unknowns(&self) {
+        let network = self.mode.network();
+        let is_unnamed = |node| {
+            let net = network.net(node).map(|net| &self.design.netlist[net]);
+            !self.leaves.contains_key(&node) && net.is_none_or(|net| net.added)
+        };
+        let count = caveats::unnamed_unknowns(&self.mode, is_unnamed);
+        if count > 1 {
+            tracing::warn!(
+                "the design has {count} unknown values, such as `x` or an open pin, and the proof \
+                 takes them all to be equal"
+            );
+        }
     }
 
     /// The names that a stored bit goes by: the nets on its element's outputs that the user named.
