@@ -47,7 +47,13 @@ fn read_any_format(source: &Source, options: &ReadOptions) -> Result<Design> {
     if is_ir(text.as_bytes()) {
         return read_ir(source, text.as_bytes(), options);
     }
-    match detect(source, &text)? {
+    let format = detect(source, &text)?;
+    if !matches!(format, Format::Verilog) {
+        for further in &options.sources {
+            tracing::warn!("{} is not read, as {} is not Verilog", further.name(), source.name());
+        }
+    }
+    match format {
         Format::Aiger => aiger::read(text.trim_start().as_bytes(), context),
         Format::Bench => bench::read(&text, context),
         Format::Blif => blif::read(&text, context),

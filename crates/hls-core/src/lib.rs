@@ -33,14 +33,13 @@ mod names;
 mod options;
 mod report;
 mod schedule;
+mod sources;
 mod test_connections;
 mod text;
 mod vhdl;
 
-use std::borrow::Cow;
-
 use bistro_formats::Source;
-use bistro_ir::{Design, Error, Result};
+use bistro_ir::{Design, Result};
 use bistro_logic::fsm::Encoding;
 
 pub use options::{Binder, Inputs, Interconnect, Options};
@@ -52,6 +51,7 @@ use self::bind::{BoundProcess, MeasureArea};
 use self::components::Component;
 use self::gates::ControllerStyle;
 use self::graph::Behaviour;
+use self::sources::JoinedSources;
 
 /// Synthesises a description into generic gates, and keeps their data path in the design.
 ///
@@ -78,10 +78,21 @@ use self::graph::Behaviour;
 /// Fails if the source is wrong, uses VHDL outside the subset, or is past a limit of size. Also
 /// fails if no schedule is found within [`Options::steps`] and [`Options::units`].
 pub fn synthesise(source: &Source, options: &Options) -> Result<(Design, Stats)> {
-    let text = text_of(source)?;
+    synthesise_with_sources(source, &[], options)
+}
+
+/// Like [`synthesise`], for VHDL whose packages, entity or architecture are in `further` files.
+/// Those are read first, in their order.
+pub fn synthesise_with_sources(
+    source: &Source,
+    further: &[Source],
+    options: &Options,
+) -> Result<(Design, Stats)> {
+    let sources = JoinedSources::new(source, further)?;
     let library = components::library(options)?;
-    let (mut assembly, processes) = data_path(&text, &source.design_name(), &library, options)
-        .map_err(|error| error.in_file(source.name()))?;
+    let (mut assembly, processes) =
+        data_path(&sources.text, &source.design_name(), &library, options)
+            .map_err(|error| error.relocate(|line| sources.locate(line)).in_file(source.name()))?;
 
     let mut test_connections = 0;
     if options.bind == Binder::NonScan && options.interconnect == Interconnect::Guarantee {
@@ -96,18 +107,6 @@ pub fn synthesise(source: &Source, options: &Options) -> Result<(Design, Stats)>
         is_orthogonal: options.bind == Binder::Orthogonal,
     };
     Ok((gates::build(assembly, style), stats))
-}
-
-/// The text of a source, unless it is too long, empty, binary or an IR file.
-fn text_of(source: &Source) -> Result<Cow<'_, str>> {
-    limits::BYTES.check(source.bytes().len()).map_err(|error| error.in_file(source.name()))?;
-    source.require_content()?;
-    match source.text() {
-        Ok(text) if !bistro_ir::is_ir(source.bytes()) => Ok(text),
-        _ => Err(Error::syntax("this is not behaviour")
-            .remedy("give VHDL or DOT as text; a netlist goes to `bistro read`")
-            .in_file(source.name())),
-    }
 }
 
 /// Makes the data path of a description, and returns it with the processes that were bound for it.

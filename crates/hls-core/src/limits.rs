@@ -18,6 +18,10 @@ pub(crate) const PROCESSES: Limit = Limit::new(256, "processes");
 pub(crate) const OPERATIONS: Limit = Limit::new(5000, "operations in a process");
 pub(crate) const STATES: Limit = Limit::new(4096, "states in a controller");
 
+/// Optimisation may still remove operations, but is slow on a huge graph. So a process is refused
+/// before that, once it has this many times the operations that it may end up with.
+pub(crate) const OPERATIONS_SHRINKAGE: usize = 3;
+
 /// The work of turning VHDL into a graph, with loops unrolled and functions inlined. One step is
 /// about one statement, one expression or one copied variable.
 pub(crate) const ELABORATION: Limit = Limit::new(3_000_000, "steps of elaboration");

@@ -13,6 +13,10 @@ const MOST_ROUNDS: usize = 40;
 /// refused here only if it has this many blocks for each state that a controller may have.
 const BLOCKS_PER_STATE: usize = 4;
 
+/// Later rounds may still remove operations, but seldom many. So a graph is refused after a round
+/// only if it has this many operations for each that a process may have.
+const OPERATIONS_PER_SURVIVOR: usize = 2;
+
 /// The measure by which a round is seen to have changed the graph.
 #[derive(PartialEq)]
 struct Size {
@@ -37,6 +41,8 @@ impl Graph {
             self.merge_blocks();
             self.drop_unreachable_blocks();
             limits::STATES.check(self.blocks.len() / BLOCKS_PER_STATE)?;
+            let operations: usize = self.blocks.values().map(|block| block.operations.len()).sum();
+            limits::OPERATIONS.check(operations / OPERATIONS_PER_SURVIVOR)?;
             sizes.push(self.size());
         }
 

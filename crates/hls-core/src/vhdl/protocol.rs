@@ -97,6 +97,12 @@ pub(super) fn lower_handshake(
         let mut lowering = top.elaborate([process])?;
         set_visibility(&mut lowering, process, all, is_like_function);
         lowering.run_forever(process).map_err(|error| error.at_line(process.line))?;
+        if let Some(line) = lowering.check_edge_waits()? {
+            tracing::warn!(
+                "line {line}: this process takes extra clock cycles between its waits, so the \
+                 other side of its handshake must wait for its answer"
+            );
+        }
         graphs.push(lowering.graph);
     }
     Ok(graphs)

@@ -37,7 +37,7 @@ impl<'a> Top<'a> {
         let candidates: Vec<_> = file.entities.iter().filter_map(with_architecture).collect();
         if candidates.is_empty() {
             return Err(Error::invalid("there is no entity with an architecture")
-                .remedy("give both in one file"));
+                .remedy("give both, in one file or with --source"));
         }
 
         let is_wanted = |top: &&Self| {

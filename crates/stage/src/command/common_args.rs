@@ -120,6 +120,11 @@ impl CommonArgs {
     pub fn source(&self) -> Result<Source> {
         input::open(self.input.as_deref())
     }
+
+    /// The contents of the files of `--source`, for a command that reads its input itself.
+    pub fn further_sources(&self) -> Result<Vec<Source>> {
+        self.read.further_sources()
+    }
 }
 
 /// Writing the results.

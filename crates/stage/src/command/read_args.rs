@@ -48,6 +48,12 @@ impl ReadArgs {
         let mut design = self.load_unrecorded(path)?;
         if design.history.is_empty() {
             design.history.push(Record::new("read", &(), &figures::describe(&design)));
+        } else {
+            const WHY: &str = "an earlier stage has read the design";
+            self.warn_of_verilog_arguments(WHY);
+            if !self.source.is_empty() {
+                tracing::warn!("--source has no effect, because {WHY}");
+            }
         }
         Ok(design)
     }
@@ -70,6 +76,7 @@ impl ReadArgs {
     ) -> Result<(Design, S)> {
         let source = input::open(path)?;
         let options = self.read_options()?;
+        self.warn_of_verilog_arguments("the design is not Verilog");
         let (mut design, stats) = make(&source, self.top.as_deref())?;
         design.library.clone_from(&options.library);
         self.prepare(&mut design, &source, &options)?;
@@ -122,12 +129,34 @@ impl ReadArgs {
         options.black_boxes = self.black_box.clone();
         options.defines = self.define.clone();
         options.include = self.include.clone();
-        for path in &self.source {
-            options.sources.push(Source::open(path)?);
-        }
+        options.sources = self.further_sources()?;
         options.library = library;
         options.synthesise = true;
         Ok(options)
+    }
+
+    /// Reads the files of `--source`.
+    pub(super) fn further_sources(&self) -> Result<Vec<Source>> {
+        self.source.iter().map(|path| Source::open(path)).collect()
+    }
+
+    /// These arguments for one design of a set, which gets only the further files in its language.
+    pub(crate) fn with_sources(&self, is_wanted: impl Fn(&Path) -> bool) -> Self {
+        let mut arguments = self.clone();
+        arguments.source.retain(|path| is_wanted(path));
+        arguments
+    }
+
+    /// Warns of the arguments that only the readers of netlists and of Verilog obey.
+    fn warn_of_verilog_arguments(&self, why: &str) {
+        let given = [
+            ("--define", !self.define.is_empty()),
+            ("--include", !self.include.is_empty()),
+            ("--black-box", !self.black_box.is_empty()),
+        ];
+        for (flag, _) in given.iter().filter(|(_, is_given)| *is_given) {
+            tracing::warn!("{flag} has no effect, because {why}");
+        }
     }
 
     /// The files that are read beside the design: libraries, constraints and further Verilog.

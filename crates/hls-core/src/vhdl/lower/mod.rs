@@ -15,6 +15,7 @@
 
 mod aggregates;
 mod arithmetic;
+mod cycle_timing;
 mod declarations;
 mod expressions;
 mod functions;

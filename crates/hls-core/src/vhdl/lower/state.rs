@@ -110,6 +110,27 @@ pub(super) enum ClockUse {
     Seen,
 }
 
+/// One level of one bit of a signal.
+pub(super) type Level = Bit<SignalId>;
+
+/// A `wait until` that has been lowered.
+#[derive(Clone)]
+pub(super) struct SeenWait {
+    pub(super) line: usize,
+    /// The levels without which the wait cannot end.
+    pub(super) levels: Vec<Level>,
+    pub(super) edge: Option<AwaitedEdge>,
+}
+
+/// Whose edge a wait asks for.
+#[derive(Clone, Copy)]
+pub(super) enum AwaitedEdge {
+    /// That of the clock of the hardware.
+    Clock,
+    /// That of another signal, which may well be a clock under an unusual name.
+    Signal(SignalId),
+}
+
 /// A path through the statements that is put aside, to go on later.
 #[derive(Clone)]
 pub(super) struct Path {
@@ -163,6 +184,11 @@ pub(in crate::vhdl) struct Lowering<'a> {
     /// Whether signals are read as they are in this clock cycle, and not as at the last wait.
     pub(super) reads_live_signals: bool,
     pub(super) clock_use: ClockUse,
+    /// The signal whose edge the condition of the present wait has asked for.
+    pub(super) edge_asked_for: Option<Bit<NodeId>>,
+    pub(super) seen_waits: Vec<SeenWait>,
+    /// The operations that have been added to the graph.
+    operations: usize,
     /// The nested calls of [`Self::at_line`].
     depth: usize,
     /// The work so far, which [`limits::ELABORATION`] bounds.
@@ -188,6 +214,9 @@ impl<'a> Lowering<'a> {
             call: None,
             reads_live_signals: false,
             clock_use: ClockUse::Forbidden,
+            edge_asked_for: None,
+            seen_waits: Vec::new(),
+            operations: 0,
             depth: 0,
             steps: 0,
         }
@@ -270,7 +299,12 @@ impl<'a> Lowering<'a> {
             );
         }
         self.spend(a.len() / 2)?;
-        Ok(self.graph.compute(self.block.unwrap_or(self.graph.entry), operation, [a, b]))
+
+        let nodes_before = self.graph.nodes.len();
+        let result = self.graph.compute(self.block.unwrap_or(self.graph.entry), operation, [a, b]);
+        self.operations += self.graph.nodes.len() - nodes_before;
+        limits::OPERATIONS.check(self.operations / limits::OPERATIONS_SHRINKAGE)?;
+        Ok(result)
     }
 
     /// Computes an operation on two bits in the present block.

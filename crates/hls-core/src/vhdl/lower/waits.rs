@@ -7,6 +7,7 @@
 use bistro_ir::data_path::{Bit, Operation};
 use bistro_ir::{Error, Result};
 
+use super::cycle_timing::is_rtl;
 use super::names::undeclared;
 use super::state::{ClockUse, Driver, Lowering, Meaning, Visibility};
 use crate::graph::{BlockId, Edge, NodeId, Word};
@@ -39,10 +40,7 @@ struct WaitBlock {
 
 /// The error for using the clock as register-transfer level code does.
 fn not_behaviour() -> Error {
-    let cause = "this reads a clock or an edge outside a `wait`, so it is RTL and not behaviour";
-    Error::unsupported(cause).remedy(
-        "write `wait until rising_edge(clk)`, or synthesise it to a netlist and use `bistro read`",
-    )
+    is_rtl("this reads a clock or an edge outside a `wait`")
 }
 
 impl<'a> Lowering<'a> {
@@ -60,7 +58,11 @@ impl<'a> Lowering<'a> {
         if self.clock_use == ClockUse::Forbidden {
             return Err(not_behaviour());
         }
-        self.condition(signal)
+        let level = self.condition(signal)?;
+        if self.reads_live_signals && level.source().is_some() {
+            self.edge_asked_for = Some(level);
+        }
+        Ok(level)
     }
 
     pub(super) fn wait_statement(&mut self, wait: &'a Wait, round: Round) -> Result<()> {
@@ -95,9 +97,12 @@ impl<'a> Lowering<'a> {
         self.wait_and_sample(round, |this| match this.holds_now(condition)? {
             Bit::Constant(false) if is_clocked => {
                 let cause = "this waits for something other than the clock's rising edge";
-                Err(Error::unsupported(cause).remedy("use rising_edge"))
+                Err(is_rtl(cause))
             }
-            holds => Ok(holds),
+            holds => {
+                this.record_wait(condition.line, holds, is_clocked);
+                Ok(holds)
+            }
         })
     }
 

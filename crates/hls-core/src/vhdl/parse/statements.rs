@@ -117,7 +117,7 @@ impl Parser {
             if self.take("on") { self.list(",", Self::name_that_is_read)? } else { Vec::new() };
         let until = self.expression_after("until")?;
         if self.is_at("for") {
-            let remedy = "wait for a signal, or for an edge of the clock";
+            let remedy = "wait for a signal, as in `wait until start = '1'`";
             return Err(outside_subset(line, "a wait for a time", remedy));
         }
         self.expect(";")?;

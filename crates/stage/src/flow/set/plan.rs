@@ -130,10 +130,15 @@ impl<'a> Planner<'a> {
 
     /// Adds the job that runs one flow with the options `flow`. `stages` are that flow's stages.
     fn add_job(&mut self, design: &DesignFile, recipe: Recipe, flow: &Options, stages: &[String]) {
+        let is_behaviour = file_name::is_behaviour(&design.path);
+        let is_vhdl = file_name::extension(&design.path).starts_with("vhd");
+        let read = self.common.read.with_sources(|source| {
+            if file_name::is_behaviour(source) { is_vhdl } else { !is_behaviour }
+        });
         let arguments: Vec<OsString> = Arguments::default()
             .option("seed", Some(self.common.seed))
             .words(flow.to_arguments())
-            .words(self.common.read.to_arguments())
+            .words(read.to_arguments())
             .into_iter()
             .collect();
 
