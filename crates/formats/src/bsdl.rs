@@ -40,6 +40,7 @@ struct Writer<'a> {
 struct CellsOfPort {
     captures: bool,
     drives: bool,
+    can_float: bool,
 }
 
 /// Renders the BSDL of a chip with a TAP. Its one package numbers the pins in order, and the user
@@ -126,6 +127,7 @@ impl Writer<'_> {
             } else {
                 cells.drives = true;
             }
+            cells.can_float |= cell.function == CellFunction::Tristate;
         }
         let declare = |(id, port)| self.declaration(id, port, cells_of.get(&id).copied());
         let ports: Vec<String> = self.design.netlist.ports().map(declare).collect();
@@ -141,9 +143,11 @@ impl Writer<'_> {
     /// The declaration of a port. If its name had to change, a comment gives the old one.
     fn declaration(&self, id: PortId, port: &Port, cells: Option<CellsOfPort>) -> String {
         let mode = match cells {
-            Some(CellsOfPort { captures: true, drives: true }) => "inout",
-            Some(CellsOfPort { captures: true, drives: false }) => "in",
-            Some(_) => "out",
+            Some(CellsOfPort { captures: true, drives: true, .. }) => "inout",
+            Some(CellsOfPort { captures: true, drives: false, .. }) => "in",
+            // In BSDL, `out` is an output that can float, and `buffer` is one that always drives.
+            Some(CellsOfPort { can_float: true, .. }) => "out",
+            Some(_) => "buffer",
             None if id == self.tap.pins.tdo.port => "out",
             None if port.direction == Direction::Input => "in",
             None => "linkage",
@@ -264,7 +268,7 @@ impl Writer<'_> {
         if let Some((cycles, runbist)) = tap.self_test.zip(tap.instruction("RUNBIST")) {
             let wait = format!("WAIT_DURATION ({} {cycles})", self.pin(tap.self_test_clock()));
             let all_ones: Bits = (0..runbist.length).map(|_| true).collect();
-            let result = format!("EXPECT_DATA {}", all_ones.to_hex());
+            let result = format!("EXPECT_DATA {}", binary(&all_ones));
             self.list_attribute("RUNBIST_EXECUTION", &[wait, PINS_DURING_TEST.into(), result]);
         }
         if tap.instruction("INTEST").is_some() {

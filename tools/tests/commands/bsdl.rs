@@ -12,11 +12,15 @@ use crate::shell::Shell;
 /// A Python script that prints a BSDL file as JSON.
 ///
 /// The parser expects names in `collections` that Python 3.10 keeps only in `collections.abc`, so
-/// the script copies them first.
-const PARSE: &str = "import collections, collections.abc, sys
+/// the script copies them first. In a whole file, the parser passes over a `RUNBIST_EXECUTION` that
+/// is split into several strings. So the script joins those, and gives them to the grammar's rule.
+const PARSE: &str = r#"import collections, collections.abc, re, sys
 for name in collections.abc.__all__: setattr(collections, name, getattr(collections.abc, name))
+from bsdl_parser.bsdl import bsdlParser
+for attribute in re.findall('attribute RUNBIST_EXECUTION[^;]*;', open(sys.argv[1]).read()):
+    bsdlParser().parse(re.sub(r'"\s*&\s*"', '', attribute), 'runbist_description')
 from bsdl_parser.bsdl2json import bsdl2json
-bsdl2json(sys.argv[1])";
+bsdl2json(sys.argv[1])"#;
 
 const TAP_PINS: [&str; 5] = ["tck", "tms", "tdi", "tdo", "trst_n"];
 
@@ -135,6 +139,17 @@ fn read_cells(parsed: &Value, pins: &[String]) -> Vec<Cell> {
     cells
 }
 
+/// Requires that a port is a `buffer` exactly if all its cells are two-state outputs.
+fn check_pin_types(parsed: &Value, ports: &[(String, Range<usize>)], cells: &[Cell]) {
+    for port in list(parsed, "logical_port_description") {
+        let name = text(port, "identifier_list");
+        let Some((_, pins)) = ports.iter().find(|(listed, _)| *listed == name) else { continue };
+        let own = cells.iter().filter(|cell| cell.pin.is_some_and(|pin| pins.contains(&pin)));
+        let is_two_state = own.map(|cell| cell.function == "output2").reduce(|a, b| a && b);
+        assert_eq!(text(port, "pin_type") == "buffer", is_two_state == Some(true), "{name}");
+    }
+}
+
 /// Reads one `entry` of the list of opcodes, and looks up the register that it selects.
 fn read_instruction(parsed: &Value, entry: &Value, boundary_length: usize) -> Instruction {
     let name = text(entry, "instruction_name");
@@ -177,6 +192,7 @@ impl Description {
         }
 
         let cells = read_cells(&parsed, &pins);
+        check_pin_types(&parsed, &ports, &cells);
         let instructions = list(&parsed, "instruction_opcodes")
             .into_iter()
             .map(|entry| read_instruction(&parsed, entry, cells.len()))

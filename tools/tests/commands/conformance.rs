@@ -261,6 +261,10 @@ fn a_broken_tap_and_a_wrong_description_are_caught() {
     shell.write("broken.bsdl", description.replace("BOUNDARY_LENGTH", "BOUNDARY_SIZE"));
     assert_eq!(parse(&shell, "broken.bsdl"), None);
 
+    // The BSDL gives the result of RUNBIST in hexadecimal, where the grammar has bits.
+    shell.write("broken.bsdl", description.replace("EXPECT_DATA 11", "EXPECT_DATA 3"));
+    assert_eq!(parse(&shell, "broken.bsdl"), None);
+
     // The BSDL has two boundary cells in each other's place.
     let mut swapped = chip.clone();
     swapped.cells.swap(chip.cell("ones", "output"), chip.cell("kept", "output"));
