@@ -34,6 +34,9 @@ pub(crate) struct Generator<'a> {
     /// For each fault, whether it has a test.
     pub(crate) verdicts: Vec<Verdict>,
     pub(crate) random: Random,
+    /// Whether the cube of some primary fault has left a bit unspecified. If none has, as with one
+    /// very wide gate, no pattern has room for another's faults.
+    pub(crate) has_left_bits_free: bool,
     /// For each fault, the number of the first random pattern that detects it, or `u32::MAX`.
     resistance: Vec<u32>,
     /// The conflicts that SAT may spend on one fault.
@@ -52,7 +55,8 @@ impl<'a> Generator<'a> {
     ) -> Self {
         let first_detections = random_coverage.first_detections();
         let resistance = first_detections.iter().map(|first| first.unwrap_or(u32::MAX)).collect();
-        Self { circuit, search: Search::new(circuit), verdicts, random, resistance, effort }
+        let search = Search::new(circuit);
+        Self { circuit, search, verdicts, random, has_left_bits_free: false, resistance, effort }
     }
 
     /// The testable faults, starting with those that resist random patterns longest.
@@ -81,7 +85,10 @@ impl<'a> Generator<'a> {
             // A primary fault gets one attempt, whether or not that finds a test.
             is_wanted[primary] = false;
             if self.start_cube(primary) {
-                self.add_secondaries(secondaries);
+                if self.search.cube().0.len() < self.circuit.sources() {
+                    self.has_left_bits_free = true;
+                    self.add_secondaries(secondaries);
+                }
                 let (pattern, detected) = self.best_fill(&mut grader);
                 for fault in detected {
                     is_wanted[fault] = false;

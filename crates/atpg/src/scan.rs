@@ -71,6 +71,7 @@ fn compact_patterns(circuit: &Circuit, options: &Options) -> (Vectors, Vec<Verdi
     let patterns = generator.cover(generator.hardest_first());
     tracing::debug!("{} patterns before static compaction", patterns.len());
 
-    let patterns = compact::shrink(&mut generator, patterns, options.compaction);
+    let rounds = if generator.has_left_bits_free { options.compaction } else { 0 };
+    let patterns = compact::shrink(&mut generator, patterns, rounds);
     (to_vectors(circuit, &patterns), generator.verdicts)
 }

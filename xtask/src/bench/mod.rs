@@ -9,6 +9,7 @@ mod circular;
 mod controllers;
 mod data_paths;
 mod flows;
+mod growth;
 mod rig;
 mod simulation;
 mod synthesis;
@@ -58,6 +59,8 @@ enum Benchmark {
     Flow,
     /// The default flow on a million gates, stage by stage
     Scale,
+    /// How the time grows on designs of extreme shapes
+    Growth,
 }
 
 pub(crate) fn run(args: &Args) -> Result {
@@ -77,6 +80,7 @@ pub(crate) fn run(args: &Args) -> Result {
             Benchmark::Tap => buses::run(&rig)?,
             Benchmark::Flow => flows::run(&rig)?,
             Benchmark::Scale => flows::scale(&rig)?,
+            Benchmark::Growth => growth::run(&rig)?,
         }
     }
     Ok(())

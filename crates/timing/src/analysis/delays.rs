@@ -3,6 +3,8 @@
 //! The delay of a library cell comes from its tables, by the slew at its input and the capacitance
 //! on its output. The delay of a generic cell depends only on how many readers its output has.
 
+use std::cell::OnceCell;
+
 use bistro_ir::library::{RiseFall, WireLoad};
 use bistro_ir::{CellId, CellKind, Design, Edge, NetId, Terminal};
 
@@ -13,8 +15,8 @@ use super::wiring::assignment;
 use crate::generic;
 
 /// The load that the driver of a net sees.
-#[derive(Default)]
-struct Load {
+#[derive(Clone, Copy, Default)]
+pub(super) struct Load {
     readers: usize,
     capacitance: RiseFall<f32>,
 }
@@ -29,15 +31,20 @@ impl Load {
 impl Timing {
     /// The timing of a net, given that the nets before it are timed.
     pub(super) fn compute_arrival(&self, design: &Design, net: NetId) -> Arrival {
-        self.arrival_through(design, net, self.arcs_into(design, net))
+        let load = OnceCell::new();
+        self.arrival_through(design, net, self.arcs_into(design, net), &load)
     }
 
     /// The timing that a net would have if `arcs` were the only timing arcs into it.
+    ///
+    /// `pin_load` keeps the load of the net's pins from one call for that net to the next. A bus
+    /// may have thousands of arcs and as many pins.
     pub(super) fn arrival_through(
         &self,
         design: &Design,
         net: NetId,
         mut arcs: Vec<TimingArc>,
+        pin_load: &OnceCell<Load>,
     ) -> Arrival {
         arcs.retain(|arc| !arc.is_combinational() || !self.cut_arcs.contains(&(arc.from, net)));
         if self.wiring.assigned_from(design, net).is_some() {
@@ -47,7 +54,7 @@ impl Timing {
         }
 
         let mut arrival = Arrival::default();
-        let mut load = self.pin_load(design, net);
+        let mut load = *pin_load.get_or_init(|| self.pin_load(design, net));
         if let Some(technology) = &design.library.technology
             && load.readers > 0
         {
@@ -77,7 +84,11 @@ impl Timing {
         has_arcs: bool,
         arrival: &mut Arrival,
     ) {
-        for &driver in &self.wiring.drivers[net] {
+        // Only a port can start a path beside arcs. The ports come last among a bus's many drivers.
+        let drivers = &self.wiring.drivers[net];
+        let is_pin = |driver: &Terminal| matches!(driver, Terminal::Pin(..));
+        let first = if has_arcs { drivers.partition_point(is_pin) } else { 0 };
+        for &driver in &drivers[first..] {
             let constraints = match driver {
                 Terminal::Port(pin) => self.constraints_at(pin),
                 Terminal::Pin(cell, _) if !has_arcs && is_black_box(design, cell) => {

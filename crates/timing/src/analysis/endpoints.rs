@@ -3,6 +3,7 @@
 //!
 //! An endpoint is an output of the chip, or a data input of a flip-flop, a latch or a black box.
 
+use std::cell::OnceCell;
 use std::cmp::Reverse;
 
 use bistro_ir::library::{ArcKind, Purpose, RiseFall};
@@ -103,9 +104,10 @@ impl Timing {
         // A net's rank is its logic level, so each net comes before those that it depends on.
         nets.sort_by_key(|&net| Reverse(self.arrivals[net].rank));
         for net in nets {
+            let load = OnceCell::new();
             for arc in self.arcs_into(design, net) {
                 if arc.is_combinational() {
-                    let through_arc = self.arrival_through(design, net, vec![arc]).latest();
+                    let through_arc = self.arrival_through(design, net, vec![arc], &load).latest();
                     let lead = self.arrivals[net].latest() - through_arc;
                     slacks[arc.from] = slacks[arc.from].min(slacks[net] + lead);
                 }
