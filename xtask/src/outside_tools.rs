@@ -1,7 +1,8 @@
 //! Finds and installs the outside tools with which the tests check Bistro's output.
 //!
 //! Programs come from Debian's packages. Python packages come from PyPI and go into the build
-//! folder, which leaves the system's Python alone.
+//! folder, which leaves the system's Python alone. Debian's Yosys is old, so the current one from
+//! conda-forge goes into the build folder too, on a machine that has micromamba.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -47,6 +48,9 @@ const PYTHON_PACKAGES: [Package; 5] = [
     Package { name: "grako", evidence: "grako" },
 ];
 
+/// The package of conda-forge with the newest Yosys that Bistro is tested with.
+const CURRENT_YOSYS: &str = "yosys=0.69";
+
 /// Returns the names of the packages that are not installed.
 pub(crate) fn missing() -> Result<Vec<&'static str>> {
     Ok([missing_from_debian(), missing_from_pypi(&python_folder()?)].concat())
@@ -56,7 +60,23 @@ pub(crate) fn missing() -> Result<Vec<&'static str>> {
 pub(crate) fn install() -> Result {
     install_from_debian(&missing_from_debian())?;
     let folder = python_folder()?;
-    install_from_pypi(&missing_from_pypi(&folder), &folder)
+    install_from_pypi(&missing_from_pypi(&folder), &folder)?;
+    install_current_yosys()
+}
+
+/// Installs a second Yosys, where the tests find it under `CARGO_TARGET_TMPDIR`.
+fn install_current_yosys() -> Result {
+    let prefix = workspace::target_folder()?.join("tmp").join("yosys");
+    if prefix.join("bin").join("yosys").exists() || !is_present("micromamba") {
+        return Ok(());
+    }
+    let mut create = Command::new("micromamba");
+    create.args(["create", "--quiet", "--yes", "--channel", "conda-forge", "--prefix"]);
+    // The tests say what they skip, so they can go on without this Yosys.
+    if let Err(error) = process::run(create.arg(prefix).arg(CURRENT_YOSYS)) {
+        println!("the current Yosys could not be installed: {error}");
+    }
+    Ok(())
 }
 
 fn missing_from_debian() -> Vec<&'static str> {

@@ -22,7 +22,7 @@
 //! The modules form five layers, and no two files import each other, even indirectly. A module
 //! uses the layers before its own. It uses its own layer only as said here.
 //!
-//! 1. Small aids: `disk`, `limits`, `names`, `pins`, `text`, `units` and `warnings`.
+//! 1. Small aids: `disk`, `limits`, `names`, `pins`, `registers`, `text`, `units` and `warnings`.
 //! 2. The input: `source` decodes a file, and `options` holds what comes with the file.
 //! 3. What several formats share: `draft` is a netlist under construction, `hierarchy` flattens
 //!    modules into a draft, and `signals` names the nets for the `.bench` and BLIF writers.
@@ -48,6 +48,7 @@ mod names;
 mod options;
 mod pins;
 mod read;
+mod registers;
 mod rtl;
 mod sdc;
 mod signals;

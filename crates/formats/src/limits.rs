@@ -47,6 +47,8 @@ pub(crate) const GZIP_ALLOWANCE: usize = 64 << 20;
 pub(crate) const GZIP_RATIO: usize = 200;
 /// The depth of brackets or groups. This keeps a recursive parser from overflowing the stack.
 pub(crate) const NESTING: Limit = limit(128, "levels of nesting");
+/// How often RTL includes a file. Twenty files that each include the next twice make a million.
+pub(crate) const INCLUSIONS: Limit = limit(100_000, "included files");
 
 // Netlists.
 

@@ -18,11 +18,14 @@ pub struct ReadOptions {
     pub library: Library,
     /// The modules to keep as black boxes, whether or not the file defines them.
     pub black_boxes: Vec<String>,
+    /// Patterns of the instances that will be protected once the design is read. Yosys keeps their
+    /// boundaries, so that it is still known which cells are theirs.
+    pub dont_touch: Vec<String>,
     /// Further Verilog files that hold modules of the design.
     pub sources: Vec<Source>,
     /// The Verilog macros to define, each as `NAME` or `NAME=VALUE`.
     pub defines: Vec<String>,
-    /// The folders in which Yosys looks for the files that RTL includes.
+    /// The folders in which to look for the files that RTL includes.
     pub include: Vec<PathBuf>,
     /// Whether to run Yosys on Verilog that is RTL. If this is false, RTL is an error.
     pub synthesise: bool,

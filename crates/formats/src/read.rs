@@ -91,8 +91,8 @@ fn read_verilog(source: &Source, mut text: Cow<str>, context: &mut Context) -> R
 
 /// Has Yosys synthesise RTL, and reads the netlist that Yosys writes.
 fn read_rtl(source: &Source, options: ReadOptions, finding: &rtl::Finding) -> Result<Design> {
-    let netlist = rtl::synthesise(source, &options, finding)?;
-    read(&netlist, &ReadOptions { sources: Vec::new(), synthesise: false, ..options })
+    let for_netlist = ReadOptions { sources: Vec::new(), synthesise: false, ..options.clone() };
+    rtl::read(source, &options, finding, |netlist| read(netlist, &for_netlist))
 }
 
 /// Reads IR, and gives the design the library of `options` if it has none.

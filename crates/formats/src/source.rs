@@ -112,13 +112,6 @@ impl Source {
         printable(stem.as_deref().unwrap_or("top"))
     }
 
-    /// The path of the file, if another program that opens it sees the same text as Bistro does.
-    pub(crate) fn plain_file(&self) -> Option<&Path> {
-        let path = self.path.as_deref().filter(|path| path.is_file())?;
-        let on_disk = std::fs::read(path).ok()?;
-        (self.text().ok()?.as_bytes() == on_disk).then_some(path)
-    }
-
     /// The folder that the file's path names, if it names one.
     pub(crate) fn folder(&self) -> Option<&Path> {
         self.path.as_deref()?.parent().filter(|folder| !folder.as_os_str().is_empty())

@@ -23,6 +23,7 @@ mod process;
 mod proof;
 mod report;
 mod rtl;
+mod rtl_constructs;
 mod self_test;
 mod sets;
 mod shell;

@@ -32,6 +32,19 @@ pub(crate) fn python_packages() -> PathBuf {
     Path::new(env!("CARGO_TARGET_TMPDIR")).join("python")
 }
 
+/// The folders of the versions of Yosys to test with: the one on `PATH`, and the current one if
+/// `cargo xtask test --setup` could install it.
+pub(crate) fn yosys_folders() -> Vec<PathBuf> {
+    let search_path = std::env::var_os("PATH").unwrap();
+    let has_yosys = |folder: &PathBuf| folder.join("yosys").exists();
+    let current = Path::new(env!("CARGO_TARGET_TMPDIR")).join("yosys/bin");
+    if !has_yosys(&current) {
+        record_skipped_test(&["micromamba, for its run with the current Yosys"]);
+    }
+    let on_path = std::env::split_paths(&search_path).find(has_yosys);
+    on_path.into_iter().chain(Some(current).filter(has_yosys)).collect()
+}
+
 /// Whether the running test has all that it needs. If not, the test is recorded as skipped.
 pub(crate) fn are_met(needs: &[&str]) -> bool {
     let missing: Vec<&str> = needs.iter().copied().filter(|need| !is_met(need)).collect();

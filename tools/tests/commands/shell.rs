@@ -16,6 +16,8 @@ const TIME_LIMIT: &str = "10m";
 /// A scratch folder, which is removed when the test ends.
 pub(crate) struct Shell {
     folder: TempDir,
+    /// A folder of programs that hide those of the same names on `PATH`.
+    programs: Option<TempDir>,
 }
 
 /// How a command line ended.
@@ -37,12 +39,19 @@ pub(crate) fn repository() -> PathBuf {
 impl Shell {
     /// Makes a folder with a link to `testdata`, and a link to `corpus` if there is a corpus.
     pub(crate) fn new() -> Self {
-        let shell = Self { folder: tempfile::tempdir().unwrap() };
+        let shell = Self { folder: tempfile::tempdir().unwrap(), programs: None };
         symlink(repository().join("testdata"), shell.path("testdata")).unwrap();
         if let Some(corpus) = needs::corpus() {
             symlink(corpus, shell.path("corpus")).unwrap();
         }
         shell
+    }
+
+    /// This shell, with `program` in place of any other of that name.
+    pub(crate) fn with_program(mut self, program: &Path) -> Self {
+        let programs = self.programs.get_or_insert_with(|| tempfile::tempdir().unwrap());
+        symlink(program, programs.path().join(program.file_name().unwrap())).unwrap();
+        self
     }
 
     /// The full path of a file in the scratch folder.
@@ -65,7 +74,11 @@ impl Shell {
     /// Runs a Bash command line, which stops at the first command that fails, even in a pipe.
     pub(crate) fn try_run(&self, line: &str) -> Outcome {
         let executables = Path::new(env!("CARGO_BIN_EXE_bistro")).parent().unwrap();
-        let search_path = format!("{}:{}", executables.display(), std::env::var("PATH").unwrap());
+        let mut search_path =
+            format!("{}:{}", executables.display(), std::env::var("PATH").unwrap());
+        if let Some(programs) = &self.programs {
+            search_path = format!("{}:{search_path}", programs.path().display());
+        }
         let output = Command::new("timeout")
             .args([TIME_LIMIT, "bash", "-o", "pipefail", "-ec", line])
             .env("PATH", search_path)

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 
 use bistro_ir::{BusRange, Direction, Edge, GateKind};
 
+use super::marks::Mark;
 use crate::draft::Cover;
 
 /// A constant, or one bit of one of a module's wires.
@@ -89,6 +90,8 @@ pub(crate) struct Body<'a> {
     pub(crate) ports: Vec<ModulePort<'a>>,
     /// In the order of the file.
     pub(crate) items: Vec<Item<'a>>,
+    /// What attributes say of the bits of the wires.
+    pub(crate) marks: Vec<(Bit, Mark)>,
 }
 
 impl<'a> Body<'a> {

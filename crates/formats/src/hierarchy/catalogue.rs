@@ -77,6 +77,11 @@ impl<'a> Catalogue<'a> {
         self.module_indices.get(name).copied()
     }
 
+    /// Whether the file defines a module of this name with the attribute `dont_touch`.
+    pub(super) fn is_protected(&self, name: &str) -> bool {
+        self.module_index(name).is_some_and(|index| self.modules[index].outline.dont_touch)
+    }
+
     /// Whether the user named this module with `--black-box`.
     fn is_listed_black_box(&self, name: &str) -> bool {
         self.options.black_boxes.iter().any(|listed| listed == name)

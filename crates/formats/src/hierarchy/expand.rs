@@ -14,10 +14,12 @@ use super::black_boxes::{BlackBoxes, Shape};
 use super::body::{ActiveLevel, Bit, Body, Element, Item, Storage, Trigger};
 use super::catalogue::{Catalogue, ISCAS_PINS, Target};
 use super::interface::{Interface, Member};
+use super::marks::{self, Mark};
 use super::module::{Dialect, Outline};
 use super::refusal::Refusal;
 use super::scope::{FlatNames, Scope};
 use crate::draft::{Draft, Undriven};
+use crate::registers::{self, Register};
 use crate::warnings::Warnings;
 
 struct Expander<'a, 'c, 'w> {
@@ -27,6 +29,9 @@ struct Expander<'a, 'c, 'w> {
     net_names: FlatNames,
     cell_names: FlatNames,
     black_boxes: BlackBoxes<'a>,
+    marks: Vec<(NetId, Mark)>,
+    /// The flip-flops and latches of `always` blocks, which are named once all other names are known.
+    registers: Vec<Register>,
 }
 
 /// What the file says of a cell or an instance besides its connections.
@@ -54,13 +59,17 @@ pub(super) fn expand(
         net_names: FlatNames::avoiding(body.wires().iter().map(|wire| wire.name)),
         cell_names: FlatNames::avoiding(body.items.iter().map(|item| item.name)),
         black_boxes: BlackBoxes::default(),
+        marks: Vec::new(),
+        registers: Vec::new(),
     };
     let mut scope = Scope::new(body);
     expander.add_top_ports(&mut scope)?;
     expander.add_contents(&mut scope)?;
 
-    let Expander { mut draft, black_boxes, .. } = expander;
+    let Expander { mut draft, black_boxes, marks, registers, .. } = expander;
     black_boxes.infer_directions(&mut draft);
+    marks::apply(&mut draft.design, marks);
+    registers::name(&mut draft.design.netlist, registers);
     let undriven = match catalogue.dialect {
         Dialect::Blif => Undriven::Refused,
         Dialect::Verilog => Undriven::Allowed,
@@ -138,6 +147,8 @@ impl<'a> Expander<'a, '_, '_> {
                     let id = self.add_cell(scope, label, kind);
                     if is_storage_wrapper && item.name.is_empty() {
                         self.draft.design.netlist[id].name.clone_from(&scope.path);
+                    } else if self.catalogue.dialect == Dialect::Verilog {
+                        self.registers.push(scope.register(id, storage.output));
                     }
                 }
                 Element::Instance(instance) => {
@@ -148,6 +159,10 @@ impl<'a> Expander<'a, '_, '_> {
                     }
                 }
             }
+        }
+
+        for &(bit, mark) in &scope.body.marks {
+            self.marks.extend(scope.existing_net(bit).map(|net| (net, mark)));
         }
         Ok(())
     }
@@ -189,6 +204,8 @@ impl<'a> Expander<'a, '_, '_> {
         self.draft.line = member.line;
         self.draft.scope = scope.id;
         let instance = member.instance;
+        let dont_touch = label.dont_touch || self.catalogue.is_protected(instance.module);
+        let label = Label { dont_touch, ..label };
         if self.catalogue.is_iscas_flip_flop(instance) {
             return self.add_iscas_flip_flop(scope, label, member);
         }

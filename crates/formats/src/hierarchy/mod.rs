@@ -14,6 +14,7 @@ mod body;
 mod catalogue;
 mod expand;
 mod interface;
+mod marks;
 mod module;
 mod refusal;
 mod scope;
@@ -27,6 +28,7 @@ use bistro_ir::Design;
 pub(crate) use body::{
     ActiveLevel, Bit, Body, Connection, Element, Instance, Item, ModulePort, Storage, Trigger, Wire,
 };
+pub(crate) use marks::Mark;
 pub(crate) use module::{Dialect, Module, Outline, attribute_is_on};
 pub(crate) use refusal::Refusal;
 

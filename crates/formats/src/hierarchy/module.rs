@@ -42,6 +42,8 @@ impl<'a> Module<'a> {
 pub(crate) struct Outline<'a> {
     /// Whether an attribute or a directive marks the module as a black box.
     pub(crate) is_marked_black_box: bool,
+    /// Whether the module has the attribute `dont_touch`, which protects all its instances.
+    pub(crate) dont_touch: bool,
     /// Whether the module has nothing but declarations.
     pub(crate) is_stub: bool,
     /// Whether the module has `nmos`, `pmos` or `cmos` primitives.

@@ -4,11 +4,12 @@
 //! A flat name is the path of instance names down from the top, joined by dots, as in `cpu.alu.n3`.
 
 use bistro_ir::hierarchy::ScopeId;
-use bistro_ir::{Net, NetId};
+use bistro_ir::{CellId, Net, NetId};
 use rustc_hash::FxHashMap;
 
 use super::body::{Bit, Body};
 use crate::draft::Draft;
+use crate::registers::Register;
 
 /// Keeps flat names distinct.
 ///
@@ -98,6 +99,19 @@ impl<'a> Scope<'a> {
                 net
             }
         }
+    }
+
+    /// The net of a bit, if anything has used the bit.
+    pub(super) fn existing_net(&self, bit: Bit) -> Option<NetId> {
+        self.nets[bit.index()]
+    }
+
+    /// The cell that stores `bit`, with the name by which the user knows that bit.
+    pub(super) fn register(&self, cell: CellId, bit: Bit) -> Register {
+        let wire = self.body.wire_of(bit);
+        let dot = if self.is_top() { "" } else { "." };
+        let variable = format!("{}{dot}{}", self.path, wire.name);
+        Register { cell, variable, bit: wire.bus_index(bit) }
     }
 
     /// Makes the net for a bit of a wire, with its flat name.

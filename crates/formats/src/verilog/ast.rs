@@ -44,6 +44,10 @@ pub(super) struct Declaration<'a> {
     pub(super) direction: Option<Direction>,
     pub(super) range: Option<BusRange>,
     pub(super) signed: bool,
+    /// Whether the declaration has the attribute `dont_touch`.
+    pub(super) dont_touch: bool,
+    /// The value of the attribute `init`, in which Yosys gives a power-up value. It may be empty.
+    pub(super) init: &'a str,
 }
 
 /// A module item that drives a net or gives it a power-up value.

@@ -2,7 +2,7 @@
 //!
 //! This module tracks which macros are defined, and which text is left out by `ifdef` or by a
 //! `translate_off` comment. It never substitutes a macro's value and never includes a file. A
-//! design that needs either is RTL, which Yosys reads.
+//! design that needs either is RTL, which `preprocess` prepares for Yosys.
 
 use rustc_hash::FxHashMap;
 
@@ -16,15 +16,6 @@ pub(super) enum Effect {
     Macro,
 }
 
-/// What a macro expands to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Expansion {
-    /// Nothing. The macro is only a flag for `ifdef`.
-    Empty,
-    /// Some text, which is not kept.
-    Text,
-}
-
 /// An `ifdef` or `ifndef` whose `endif` has not yet come.
 struct Condition {
     line: usize,
@@ -35,23 +26,41 @@ struct Condition {
 }
 
 /// The state of the directives at the lexer's position.
-pub(super) struct Directives<'a> {
-    macros: FxHashMap<&'a str, Expansion>,
+#[derive(Default)]
+pub(super) struct Directives {
+    /// The text of each macro. It is empty for a macro that is only a flag for `ifdef`.
+    macros: FxHashMap<String, String>,
     /// The open conditions, the innermost last.
     conditions: Vec<Condition>,
     /// The line of the `translate_off` comment that is in force, if one is.
     translate_off: Option<usize>,
+    /// Whether the text is being prepared for Yosys. An `include` is then a token, and the text
+    /// may be one file of several. Like Yosys's preprocessor, this ignores `translate_off`.
+    is_for_yosys: bool,
 }
 
-impl<'a> Directives<'a> {
+impl Directives {
     /// Defines the user's macros, and `SYNTHESIS`, so that a file reads as it does to Yosys.
-    pub(super) fn new(defines: &'a [String]) -> Self {
-        let given = defines.iter().map(|define| match define.split_once('=') {
-            Some((name, _)) => (name, Expansion::Text),
-            None => (define.as_str(), Expansion::Empty),
-        });
-        let macros = given.chain([("SYNTHESIS", Expansion::Empty)]).collect();
-        Self { macros, conditions: Vec::new(), translate_off: None }
+    pub(super) fn new(defines: &[String]) -> Self {
+        let mut directives = Self::default();
+        for define in defines {
+            let (name, value) = define.split_once('=').unwrap_or((define, ""));
+            directives.define(name, value);
+        }
+        directives.define("SYNTHESIS", "");
+        directives
+    }
+
+    /// The directives with which RTL is prepared for Yosys.
+    pub(super) fn for_yosys(defines: &[String]) -> Self {
+        let mut directives = Self { is_for_yosys: true, ..Self::new(defines) };
+        directives.define("YOSYS", "1");
+        directives
+    }
+
+    /// The text of a macro, if it is defined.
+    pub(super) fn macro_text(&self, name: &str) -> Option<&str> {
+        self.macros.get(name).map(String::as_str)
     }
 
     fn branch_is_taken(&self) -> bool {
@@ -67,6 +76,7 @@ impl<'a> Directives<'a> {
     pub(super) fn read_comment(&mut self, comment: &str, line: usize) {
         let mut words = comment.split_ascii_whitespace();
         if self.branch_is_taken()
+            && !self.is_for_yosys
             && matches!(words.next(), Some("synopsys" | "synthesis" | "pragma"))
         {
             match words.next() {
@@ -78,12 +88,7 @@ impl<'a> Directives<'a> {
     }
 
     /// Obeys the directive `name`. `rest` is all the text that follows the name.
-    pub(super) fn apply(
-        &mut self,
-        name: &str,
-        rest: &'a str,
-        line: usize,
-    ) -> Result<Effect, Refusal> {
+    pub(super) fn apply(&mut self, name: &str, rest: &str, line: usize) -> Result<Effect, Refusal> {
         let (operand, after_operand) = split_operand(rest);
         let operand_end = rest.len() - after_operand.len();
         let is_defined = self.macros.contains_key(operand);
@@ -117,11 +122,12 @@ impl<'a> Directives<'a> {
                 self.macros.remove(operand);
                 operand_end
             }
+            "include" if self.is_for_yosys => return Ok(Effect::Macro),
             "include" => return Err(Refusal::rtl(line, "an `include")),
             "default_nettype" if matches!(operand, "wire" | "tri" | "none") => operand_end,
             "timescale" | "line" | "default_decay_time" => rest_of_line(rest).len(),
             "celldefine" | "endcelldefine" | "resetall" | "nounconnected_drive" => 0,
-            _ if self.macros.get(name) == Some(&Expansion::Empty) => 0,
+            _ if self.macro_text(name) == Some("") => 0,
             _ => return Ok(Effect::Macro),
         };
         Ok(Effect::Skip(skipped))
@@ -139,16 +145,16 @@ impl<'a> Directives<'a> {
         self.conditions.last_mut().ok_or_else(|| without_ifdef(name, line))
     }
 
-    fn define(&mut self, name: &'a str, value: &str) {
+    fn define(&mut self, name: &str, value: &str) {
         if self.is_active() {
-            let is_empty = value.trim().is_empty();
-            self.macros.insert(name, if is_empty { Expansion::Empty } else { Expansion::Text });
+            self.macros.insert(name.into(), value.trim().into());
         }
     }
 
     /// Checks, at the end of the file, that no `ifdef` and no `translate_off` is still open.
     pub(super) fn check_all_closed(&self) -> Result<(), Refusal> {
         let (line, start, end) = match (self.conditions.last(), self.translate_off) {
+            _ if self.is_for_yosys => return Ok(()),
             (Some(condition), _) => (condition.line, "`ifdef", "`endif"),
             (None, Some(line)) => (line, "translate_off", "translate_on"),
             (None, None) => return Ok(()),

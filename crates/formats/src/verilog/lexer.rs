@@ -4,6 +4,8 @@
 //! `ifdef` leaves out. The parser sees none of them. An attribute that Bistro obeys becomes a flag
 //! on the token after it.
 
+use std::ops::Range;
+
 use super::directives::{Directives, Effect};
 use super::keywords::is_keyword;
 use crate::hierarchy::{Refusal, attribute_is_on};
@@ -42,6 +44,8 @@ pub(super) struct Token<'a> {
     pub(super) black_box: bool,
     /// Whether the attribute `dont_touch` comes before the token.
     pub(super) dont_touch: bool,
+    /// The value of the attribute `init` before the token, or the empty string.
+    pub(super) init: &'a str,
 }
 
 impl<'a> Token<'a> {
@@ -51,6 +55,12 @@ impl<'a> Token<'a> {
     #[inline]
     pub(super) fn word(&self) -> &'a str {
         if matches!(self.kind, Kind::Symbol | Kind::Keyword) { self.text } else { "" }
+    }
+
+    /// Where the token is in the file.
+    pub(super) fn span(&self) -> Range<usize> {
+        let backslash = usize::from(self.kind == Kind::Escaped);
+        self.end - self.text.len() - backslash..self.end
     }
 
     pub(super) fn is_name(&self) -> bool {
@@ -68,7 +78,7 @@ pub(super) struct Lexer<'a> {
     pub(super) text: &'a str,
     position: usize,
     line: usize,
-    directives: Directives<'a>,
+    pub(super) directives: Directives,
     /// Why the lexer stopped early, if it did. From then on it gives only [`Kind::End`].
     pub(super) failure: Option<Refusal>,
 }
@@ -81,7 +91,12 @@ fn is_word_byte(byte: u8) -> bool {
 impl<'a> Lexer<'a> {
     /// `defines` are the user's macros, each as `NAME` or `NAME=VALUE`.
     pub(super) fn new(text: &'a str, defines: &'a [String]) -> Self {
-        Self { text, position: 0, line: 1, directives: Directives::new(defines), failure: None }
+        Self::with_directives(text, Directives::new(defines))
+    }
+
+    /// A lexer that goes on from the macros and the conditions of an earlier file.
+    pub(super) fn with_directives(text: &'a str, directives: Directives) -> Self {
+        Self { text, position: 0, line: 1, directives, failure: None }
     }
 
     /// Takes the next token that the directives leave in force.
@@ -237,7 +252,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// Takes `(* name = value, ... *)`, and sets the flags of the token that follows it.
-    fn take_attributes(&mut self, token: &mut Token) -> Result<(), Refusal> {
+    fn take_attributes(&mut self, token: &mut Token<'a>) -> Result<(), Refusal> {
         let rest = self.rest();
         let mut attribute_start = "(*".len();
         let mut offset = attribute_start;
@@ -261,7 +276,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// Sets a token's flag for `name` or `name = value`, if that is an attribute that Bistro obeys.
-    fn apply_attribute(&self, attribute: &str, token: &mut Token) {
+    fn apply_attribute(&self, attribute: &'a str, token: &mut Token<'a>) {
         if !self.directives.is_active() {
             return;
         }
@@ -271,6 +286,9 @@ impl<'a> Lexer<'a> {
         };
         token.black_box |= turns_on("blackbox") || turns_on("black_box");
         token.dont_touch |= turns_on("dont_touch");
+        if name.trim() == "init" {
+            token.init = value.trim();
+        }
     }
 
     /// The length of the string that `text` starts with, both quotes included.

@@ -8,7 +8,7 @@
 //!
 //! Then [`hierarchy`] flattens the modules. The reader knows only the subset of Verilog that
 //! netlists use, and never guesses at the rest. Legal Verilog beyond that subset is reported as
-//! [`Refusal::Rtl`], so that Yosys can synthesise it.
+//! [`Refusal::Rtl`], so that Yosys can synthesise it. `preprocess` prepares the text for that.
 
 mod ast;
 mod directives;
@@ -18,10 +18,13 @@ mod lexer;
 mod number;
 mod outline;
 mod parse;
+mod preprocess;
+mod simulation_only;
 mod write;
 
 use bistro_ir::Design;
 
+pub(crate) use preprocess::{Language, Preprocessor};
 pub(crate) use write::{Interface, Names, bounds, identifier, write_stub};
 pub use write::{write_testbench, write_verilog};
 

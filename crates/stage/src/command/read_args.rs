@@ -127,6 +127,7 @@ impl ReadArgs {
         let mut options = ReadOptions::default();
         options.top = self.top.clone();
         options.black_boxes = self.black_box.clone();
+        options.dont_touch = self.dont_touch.clone();
         options.defines = self.define.clone();
         options.include = self.include.clone();
         options.sources = self.further_sources()?;

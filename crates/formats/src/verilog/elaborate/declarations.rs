@@ -6,13 +6,14 @@ use bistro_ir::BusRange;
 use rustc_hash::FxHashSet;
 
 use super::elaborator::{DeclaredWire, Elaborated, Elaborator};
-use crate::hierarchy::{ModulePort, Refusal};
+use crate::hierarchy::{Bit, Mark, ModulePort, Refusal};
 use crate::verilog::ast::{Declaration, Expression, HeaderPort};
+use crate::verilog::number::Number;
 
 impl<'a> Elaborator<'a, '_> {
     /// Adds the wire of a declaration, or merges the declaration with an earlier one of its name.
     pub(super) fn declare(&mut self, declaration: &Declaration<'a>) -> Elaborated<()> {
-        let Declaration { name, line, direction, range, signed } = *declaration;
+        let Declaration { name, line, direction, range, signed, .. } = *declaration;
         self.line = line;
         let earlier = match self.wires.entry(name) {
             Entry::Occupied(entry) => entry.into_mut(),
@@ -40,6 +41,33 @@ impl<'a> Elaborator<'a, '_> {
             earlier.line = line;
         }
         earlier.signed |= signed;
+        Ok(())
+    }
+
+    /// Marks the bits of a wire that has been declared, as the declaration's attributes ask.
+    pub(super) fn apply_attributes(&mut self, declaration: &Declaration<'a>) -> Elaborated<()> {
+        if !declaration.dont_touch && declaration.init.is_empty() {
+            return Ok(());
+        }
+        self.line = declaration.line;
+        let wire = self.wires[declaration.name].wire;
+        self.spend(wire.width())?;
+
+        // Other tools give `init` other meanings, so a value that is no number is passed over.
+        let digits =
+            declaration.init.find('\'').map_or(declaration.init, |at| &declaration.init[at..]);
+        let number = Number { width: Some(wire.width() as u32), text: digits };
+        let levels = number.value(self.line).map(|constant| constant.bits).unwrap_or_default();
+
+        for offset in 0..wire.width() {
+            let bit = wire.bit(offset);
+            if declaration.dont_touch {
+                self.body.marks.push((bit, Mark::DontTouch));
+            }
+            if let Some(&level @ (Bit::ZERO | Bit::ONE)) = levels.get(offset) {
+                self.body.marks.push((bit, Mark::PowerUp { high: level == Bit::ONE }));
+            }
+        }
         Ok(())
     }
 

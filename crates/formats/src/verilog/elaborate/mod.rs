@@ -33,6 +33,7 @@ pub(super) fn elaborate<'a>(
 
     for declaration in &declarations {
         elaborator.declare(declaration)?;
+        elaborator.apply_attributes(declaration)?;
     }
     elaborator.line = header_line;
     elaborator.add_ports(&ports, &declarations)?;

@@ -5,6 +5,7 @@ use bistro_ir::{BusRange, Direction};
 use super::parser::{Parsed, Parser};
 use crate::verilog::ast::{Assignment, Contents, Declaration, Expression, HeaderPort, Statement};
 use crate::verilog::keywords::{is_later_keyword, is_net_type, port_direction};
+use crate::verilog::lexer::Token;
 
 /// The start of a declaration, such as `output reg signed [3:0]`, which all its names share.
 #[derive(Clone, Copy)]
@@ -14,6 +15,8 @@ struct DeclaredType<'a> {
     net_type: &'a str,
     signed: bool,
     range: Option<BusRange>,
+    dont_touch: bool,
+    init: &'a str,
 }
 
 impl<'a> Parser<'a> {
@@ -75,6 +78,7 @@ impl<'a> Parser<'a> {
     }
 
     fn declared_type(&mut self) -> Parsed<DeclaredType<'a>> {
+        let Token { dont_touch, init, .. } = self.token;
         let direction = port_direction(self.token.word());
         if direction.is_some() {
             self.advance();
@@ -87,16 +91,16 @@ impl<'a> Parser<'a> {
         let signed = self.eat("signed");
         let range = self.declared_range()?;
         self.skip_delay()?;
-        Ok(DeclaredType { direction, net_type, signed, range })
+        Ok(DeclaredType { direction, net_type, signed, range, dont_touch, init })
     }
 
     /// Parses one name of a declaration with any `= value`, adds both, and returns the name.
     fn declared_name(
         &mut self,
-        declared_type: DeclaredType,
+        declared_type: DeclaredType<'a>,
         contents: &mut Contents<'a>,
     ) -> Parsed<&'a str> {
-        let DeclaredType { direction, net_type, signed, range } = declared_type;
+        let DeclaredType { direction, net_type, signed, range, dont_touch, init } = declared_type;
         let line = self.token.line;
         let name = self.expect_name("a name")?;
         if self.is_at("[") {
@@ -112,7 +116,8 @@ impl<'a> Parser<'a> {
             return Err(self.rtl(format!("the type `{name}`")));
         }
 
-        contents.declarations.push(Declaration { name, line, direction, range, signed });
+        let declaration = Declaration { name, line, direction, range, signed, dont_touch, init };
+        contents.declarations.push(declaration);
         if net_type.starts_with("supply") {
             let supply = Statement::Supply { name, high: net_type == "supply1" };
             contents.statements.push((line, supply));

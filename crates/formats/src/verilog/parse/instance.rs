@@ -37,6 +37,10 @@ impl<'a> Parser<'a> {
             return Err(system_verilog());
         }
 
+        if self.is_at(":") {
+            return Err(Refusal::rtl(line, "a labelled statement"));
+        }
+
         let parameters = self.instance_parameters(contents)?;
         let parsed = self.list(|parser| {
             let line = parser.token.line;

@@ -29,7 +29,7 @@ impl<'a> Parser<'a> {
             _ if self.is_at_end() => return Ok(None),
             _ => return Err(self.unexpected("`module`")),
         };
-        let Token { line, black_box, .. } = self.advance();
+        let Token { line, black_box, dont_touch, .. } = self.advance();
         let name = self.expect_name("the name of the module")?;
 
         self.outliner = Outliner::default();
@@ -46,7 +46,8 @@ impl<'a> Parser<'a> {
             }
             self.advance();
         }
-        let outline = std::mem::take(&mut self.outliner).finish(black_box);
+        let mut outline = std::mem::take(&mut self.outliner).finish(black_box);
+        outline.dont_touch = dont_touch;
         self.advance();
 
         // SystemVerilog allows `endmodule : name`.

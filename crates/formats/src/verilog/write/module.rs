@@ -134,7 +134,8 @@ impl Writer<'_> {
     /// Writes the start of an instance, up to and with its opening parenthesis.
     fn begin_instance(&mut self, id: CellId, module: &str) {
         let dont_touch = self.design.netlist[id].dont_touch;
-        let attribute = if dont_touch { "(* dont_touch = \"true\" *) " } else { "" };
+        // OpenROAD reads the value as an integer, and cannot link a netlist that has `"true"`.
+        let attribute = if dont_touch { "(* dont_touch = 1 *) " } else { "" };
         let name = self.names.cell(id);
         let space = if name.is_empty() { "" } else { " " };
         self.text.extend(["  ", attribute, module, " ", name, space, "("]);
