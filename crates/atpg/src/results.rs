@@ -10,7 +10,7 @@ use serde::Serialize;
 pub struct Tests {
     /// The patterns, in the form of a vector file.
     pub vectors: Vectors,
-    /// The statistics, and whether each fault is detected, redundant or aborted.
+    /// The statistics, and the class of each fault.
     pub outcome: Outcome,
     /// The further statistics of a test with no scan.
     pub paths: Option<PathStats>,

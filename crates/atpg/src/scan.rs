@@ -40,7 +40,8 @@ pub(crate) fn generate(design: &mut Design, options: &Options) -> Result<Tests> 
              only --vectors-out keeps them"
         ),
     }
-    let outcome = Outcome::new(options.model, capture.faults(), coverage, Some(verdicts));
+    let classes = capture.classes(design, &coverage, &verdicts, options.effort)?;
+    let outcome = Outcome::classified(options.model, capture.faults(), coverage, Some(classes));
     Ok(Tests { vectors, outcome, paths: None })
 }
 
@@ -62,7 +63,7 @@ fn compact_patterns(circuit: &Circuit, options: &Options) -> (Vectors, Vec<Verdi
     let random_coverage = circuit.grade(&random_patterns, Instructions::Auto);
     let verdicts = circuit.classify(&random_coverage, options.effort);
     tracing::debug!(
-        "{} faults are redundant",
+        "{} faults have no test",
         verdicts.iter().filter(|&verdict| *verdict == Verdict::Redundant).count()
     );
 

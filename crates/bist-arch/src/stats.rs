@@ -19,6 +19,10 @@ pub struct Stats {
     /// How many of the undetected faults are proved redundant, and the test coverage that follows.
     #[serde(flatten)]
     pub proof: Option<Proof>,
+    /// If the self-test was simulated from an unknown state, the number of faults under which its
+    /// signature is unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub possibly_detected: Option<usize>,
     /// The fault coverage of transition faults, under a double capture.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub transition_coverage: Option<f64>,

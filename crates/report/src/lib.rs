@@ -5,7 +5,8 @@
 //! - [`overview()`] renders `index.html`, the tables of a whole set of designs.
 //!
 //! Each page is a single file that needs no network. Nothing is computed here: the report and the
-//! summary show what the stages have recorded in the design.
+//! summary show what the stages have recorded in the design. [`html_with`] and [`summary_with`]
+//! also take the [`Findings`] that `bistro write` has measured.
 //!
 //! ```
 //! use bistro_ir::{Design, Netlist, Record};
@@ -23,6 +24,7 @@
 mod access;
 mod chart;
 mod data_path;
+mod findings;
 mod overview;
 mod page;
 mod plan;
@@ -33,15 +35,27 @@ mod wiring;
 use bistro_ir::Design;
 use serde_json::{Map, Value, json};
 
+pub use findings::Findings;
 pub use overview::{Sheet, overview};
-pub use report::html;
+pub use report::{html, html_with};
 
 /// The contents of `summary.json`: the name of the top module, the level of each added input in
-/// normal mode, and the options and statistics of each stage.
+/// normal mode, the warnings, and the options and statistics of each stage.
 pub fn summary(design: &Design) -> Value {
+    summary_with(design, &Findings::default())
+}
+
+/// [`summary`] with a measured result and further warnings.
+pub fn summary_with(design: &Design, findings: &Findings) -> Value {
     let mut normal_mode = Map::new();
     for level in &design.plan.normal_mode {
         normal_mode.insert(design.netlist.bit_name(level.pin), u8::from(level.high).into());
     }
-    json!({ "top": design.netlist.name, "normal_mode": normal_mode, "stages": design.history })
+    json!({
+        "top": design.netlist.name,
+        "result": findings.result,
+        "warnings": findings.all_warnings(design),
+        "normal_mode": normal_mode,
+        "stages": design.history,
+    })
 }

@@ -2,15 +2,23 @@
 
 use bistro_ir::Design;
 
+use crate::findings::Findings;
 use crate::page::Page;
 use crate::{access, data_path, plan, stages};
 
 /// The report of a design: its fault coverage, what each stage cost, its test hardware, and how a
 /// tester runs that hardware. A section that does not apply to the design is left out.
 pub fn html(design: &Design) -> String {
+    html_with(design, &Findings::default())
+}
+
+/// [`html`] with a measured result and further warnings.
+pub fn html_with(design: &Design, findings: &Findings) -> String {
     let mut page = Page::new(&design.netlist.name, "report");
     let history = &design.history;
-    stages::headline(&mut page, history);
+    stages::headline(&mut page, history, &findings.result);
+    findings.list_warnings(&mut page, design);
+    findings.list_fault_classes(&mut page);
     stages::coverage(&mut page, history);
     stages::costs(&mut page, history);
     stages::hardest_faults(&mut page, history);

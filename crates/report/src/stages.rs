@@ -4,7 +4,7 @@
 //! is missing, or that has an unexpected type, only leaves a gap.
 
 use bistro_ir::Record;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::chart::{Curve, Point, coverage_chart};
 use crate::page::{Cell, MOST_ROWS, Page, escape};
@@ -39,11 +39,13 @@ fn items(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
-/// Adds a tile for each of the main figures.
-pub(crate) fn headline(page: &mut Page, history: &[Record]) {
+/// Adds a tile for each of the main figures. They come from the measured `result`, or from the
+/// stages if nothing was measured.
+pub(crate) fn headline(page: &mut Page, history: &[Record], result: &Map<String, Value>) {
     let mut tiles = String::new();
     for (key, unit) in HEADLINE {
-        if let Some(value) = latest(history, key) {
+        let value = if result.is_empty() { latest(history, key) } else { result.get(key) };
+        if let Some(value) = value.filter(|value| !value.is_null()) {
             let value = escape(&text(value));
             tiles += &format!("<div><b>{value}{unit}</b>{}</div>", key.replace('_', " "));
         }
@@ -51,7 +53,12 @@ pub(crate) fn headline(page: &mut Page, history: &[Record]) {
     page.markup(&format!("<div class=\"tiles\">{tiles}</div>"));
 
     let self_tests = count_self_tests(history);
-    if self_tests > 1 {
+    if self_tests > 1 && !result.is_empty() {
+        page.paragraph(&format!(
+            "The chip has {self_tests} self-tests. The figures above are those of all its tests \
+             together, and the hardest faults are those of the last test alone."
+        ));
+    } else if self_tests > 1 {
         page.paragraph(&format!(
             "The chip has {self_tests} self-tests. The figures above and the hardest faults are \
              those of the last test alone. `bistro sim` grades the self-tests together."

@@ -16,6 +16,7 @@
 //! | Self-tests | Models each kind of self-test | [`SelfTest`], [`circular`], [`data_path`] |
 //! | Cycle | Simulates one whole chip with real clock edges | [`Chip`], [`Board`] |
 //! | Command | Does the work of `bistro sim` | [`command`] |
+//! | Measure | Grades a finished chip on the faults of the design as it was read | [`measure`] |
 //!
 //! # Example
 //!
@@ -43,6 +44,7 @@ pub mod command;
 mod cycle;
 mod faults;
 mod lanes;
+pub mod measure;
 mod patterns;
 pub mod search;
 mod self_test;
@@ -54,8 +56,8 @@ pub mod testability;
 pub use capture::{Capture, test_view};
 pub use circuit::Circuit;
 pub use combinational::Grader;
-pub use cycle::{Board, Chip, Mismatch};
-pub use faults::{Coverage, Fault, HardFault, Model, percentage};
+pub use cycle::{Board, Chip, Mismatch, Replay, rehearse, trace_chains};
+pub use faults::{Class, Classes, Coverage, Fault, HardFault, Model, percentage};
 pub use lanes::{Instructions, Lanes};
 pub use patterns::{Patterns, RandomPatterns, Vectors};
 pub use self_test::{SelfTest, circular, data_path};

@@ -64,8 +64,10 @@ pub(crate) fn generate(design: &mut Design, options: &Options) -> Result<Tests> 
 
     let capture = Capture::new(design)?;
     let mut coverages = Vec::new();
+    let mut possibly_detected = Vec::new();
     for session in design.plan.sessions_of(instrument) {
         let simulated = simulate_session(design, session, capture.faults(), Instructions::Auto)?;
+        possibly_detected.extend(simulated.possibly_detected());
         coverages.push(simulated.seen);
     }
     let Ok([along_paths, in_normal_use]) = <[Coverage; 2]>::try_from(coverages) else {
@@ -78,8 +80,9 @@ pub(crate) fn generate(design: &mut Design, options: &Options) -> Result<Tests> 
         cycles: (moves.len() + normal_cycles) as u64,
     };
     let coverage = along_paths.then(&in_normal_use);
-    let verdicts = capture.circuit().classify(&coverage, options.effort);
-    let outcome = Outcome::new(Model::Stuck, capture.faults(), coverage, Some(verdicts));
+    let classes = capture.classify(design, &coverage, options.effort)?;
+    let outcome = Outcome::classified(Model::Stuck, capture.faults(), coverage, Some(classes))
+        .with_possibly_detected(&possibly_detected);
     Ok(Tests { vectors, outcome, paths: Some(stats) })
 }
 

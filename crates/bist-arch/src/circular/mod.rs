@@ -15,8 +15,8 @@ mod session;
 
 use bistro_ir::{Design, Result};
 use bistro_sim::circular::CircularTest;
-use bistro_sim::search::{DEFAULT_EFFORT, Proof};
-use bistro_sim::{Instructions, Model, Patterns};
+use bistro_sim::search::DEFAULT_EFFORT;
+use bistro_sim::{Classes, Instructions, Model, Patterns};
 
 use crate::options::Options;
 use crate::stats::{RingStats, Stats};
@@ -40,15 +40,16 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
     design.add_self_test(vec![session]);
 
     let coverage = test.grade(&trace, Instructions::Auto);
-    let verdicts =
-        options.prove.then(|| test.capture().circuit().classify(&coverage, DEFAULT_EFFORT));
-    let hardest_faults = coverage.hardest(
-        design,
-        (test.capture().faults(), Model::Stuck),
-        verdicts.as_deref().unwrap_or_default(),
-    );
+    let classes = if options.prove {
+        test.capture().classify(design, &coverage, DEFAULT_EFFORT)?
+    } else {
+        Classes::unproved(&coverage)
+    };
+    let faults = test.capture().faults();
+    let hardest_faults = classes.hardest(design, (faults, Model::Stuck), &coverage);
     Ok(Stats {
-        proof: verdicts.map(|verdicts| Proof::new(&coverage, &verdicts)),
+        proof: options.prove.then(|| classes.proof()),
+        possibly_detected: Some(survival.possibly_detected(&coverage)),
         ring: Some(RingStats {
             signature_coverage: survival.signature_coverage(&coverage),
             followed: survival.followed,

@@ -92,6 +92,10 @@ pub(super) struct Survival {
     pub(super) followed: usize,
     /// The number of faults in the sample that change the signature.
     in_signature: usize,
+    /// The number of faults in the sample under which the signature is unknown. Such a fault lies
+    /// in logic that the chains shift through, and keeps the seed from replacing the unknown state
+    /// of power-up.
+    signature_unknown: usize,
     pub(super) error_loss: f64,
     /// For each cycle, the number of faults in the sample under which the state is wrong.
     faults_in_state: Vec<u32>,
@@ -104,6 +108,11 @@ impl Survival {
     pub(super) fn signature_coverage(&self, coverage: &Coverage) -> f64 {
         let in_signature = coverage.detected() * self.in_signature / self.followed.max(1);
         percentage(in_signature, coverage.faults())
+    }
+
+    /// The number of faults under which the signature is unknown, judging by the sample.
+    pub(super) fn possibly_detected(&self, coverage: &Coverage) -> usize {
+        coverage.detected() * self.signature_unknown / self.followed.max(1)
     }
 }
 
@@ -156,6 +165,7 @@ fn follow_faults(
     let found = simulate_session(design, &session, &sample, Instructions::Auto)?;
     Ok(Survival {
         followed,
+        signature_unknown: found.possibly_detected().len(),
         in_signature: found.in_signature.map_or(0, |coverage| coverage.detected()),
         error_loss: found.error_loss.unwrap_or_default(),
         faults_in_state: found.showing,

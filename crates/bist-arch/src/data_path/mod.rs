@@ -121,6 +121,7 @@ pub(crate) fn insert(design: &mut Design, options: &Options) -> Result<Stats> {
     };
     Ok(Stats {
         proof: Some(graded.proof),
+        possibly_detected: Some(graded.possibly_detected),
         data_path: Some(data_path),
         patterns,
         sessions: sessions.len(),

@@ -2,8 +2,8 @@
 
 use bistro_ir::plan::Stumps;
 use bistro_ir::{Bits, Design, Result};
-use bistro_sim::search::{DEFAULT_EFFORT, Proof};
-use bistro_sim::{Instructions, Model, SelfTest};
+use bistro_sim::search::DEFAULT_EFFORT;
+use bistro_sim::{Classes, Instructions, Model, SelfTest};
 
 use super::reseed;
 use crate::options::Options;
@@ -34,14 +34,14 @@ pub(super) fn grade(design: &Design, test: &Stumps, options: &Options) -> Result
         transition_coverage = Some(transitions.grade(Instructions::Auto).fault_coverage());
     }
 
-    let mut verdicts = Vec::new();
+    let mut classes = Classes::unproved(&coverage);
     let mut proof = None;
     let mut reseeding = None;
     let mut reseeded = None;
     let mut unsolved_bits = None;
     if options.prove || options.reseed {
         let circuit = simulation.capture().circuit();
-        verdicts = circuit.classify(&coverage, DEFAULT_EFFORT);
+        let verdicts = circuit.classify(&coverage, DEFAULT_EFFORT);
         if options.reseed {
             let problem = reseed::Problem {
                 simulation: &simulation,
@@ -69,7 +69,8 @@ pub(super) fn grade(design: &Design, test: &Stumps, options: &Options) -> Result
                 reseeded = Some(second);
             }
         }
-        proof = Some(Proof::new(&coverage, &verdicts));
+        classes = simulation.capture().classes(design, &coverage, &verdicts, DEFAULT_EFFORT)?;
+        proof = Some(classes.proof());
     }
 
     let stats = Stats {
@@ -78,7 +79,7 @@ pub(super) fn grade(design: &Design, test: &Stumps, options: &Options) -> Result
         reseeding,
         error_loss,
         signature: signature.to_hex(),
-        hardest_faults: coverage.hardest(design, (simulation.faults(), Model::Stuck), &verdicts),
+        hardest_faults: classes.hardest(design, (simulation.faults(), Model::Stuck), &coverage),
         ..Stats::of_coverage(&coverage)
     };
     Ok(Graded { stats, signature, reseeded, unsolved_bits })

@@ -13,6 +13,7 @@ mod capture_groups;
 mod clocks;
 mod controls;
 mod repairer;
+mod unobserved;
 mod x_bounding;
 
 use bistro_ir::Design;

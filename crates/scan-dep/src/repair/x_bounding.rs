@@ -6,15 +6,12 @@
 //!   and output, such as an internal reset or the inputs of a black box. So their logic stays
 //!   tested.
 
-use std::collections::BTreeSet;
-
-use bistro_ir::library::{Purpose, StorageKind};
-use bistro_ir::{CellKind, Connectivity, Direction, GateKind, NetId, Terminal};
-use bistro_logic::network::{NodeId, Op};
+use bistro_ir::{Connectivity, GateKind, NetId, Terminal};
 
 use super::repairer::Repairer;
+use super::unobserved::nets_to_observe;
 use crate::rules::Survey;
-use crate::rules::unknowns::{loops, unknown_driver, x_sources};
+use crate::rules::unknowns::{loops, x_sources};
 
 /// The most nets whose XOR one cell captures. More would save flip-flops, but make it likelier that
 /// two errors cancel.
@@ -45,7 +42,7 @@ pub(super) fn insert(repairer: &mut Repairer, cut_off: &[NetId]) {
     // The nets that are to be observed must be free of unknown values too.
     let mut observed = Vec::new();
     let sources = repairer.survey(|survey| {
-        observed = nets_to_observe(survey, cut_off, &loop_cuts);
+        observed = nets_to_observe(survey, cut_off, loop_cuts.iter().map(|cut| cut.net));
         x_sources(survey, survey.planned_clock(), &observed)
     });
     for source in &sources {
@@ -66,58 +63,6 @@ fn loop_cuts(survey: &Survey) -> Vec<LoopCut> {
         LoopCut { net, readers: pins.collect() }
     };
     loops(survey).into_iter().map(cut_at).collect()
-}
-
-/// The nets that X-bounding cells are to capture, in ascending order. Each is the output of logic
-/// that a test would not see otherwise, traced back through any buffers and inverters.
-fn nets_to_observe(survey: &Survey, cut_off: &[NetId], loop_cuts: &[LoopCut]) -> Vec<NetId> {
-    let unobserved = cut_off.iter().copied().chain(inputs_of_opaque_cells(survey));
-    let mut nets: BTreeSet<NetId> = unobserved
-        .filter_map(|net| survey.source(net.into()))
-        .map(|source| source.net)
-        .filter(|&net| is_users_logic(survey, net))
-        .collect();
-    nets.extend(loop_cuts.iter().map(|cut| cut.net));
-    nets.into_iter().collect()
-}
-
-/// The inputs of the cells that a test cannot see through: black boxes, flip-flops that are not
-/// scanned, and latches that must be left alone. Clock pins of library cells are left out.
-fn inputs_of_opaque_cells(survey: &Survey) -> Vec<NetId> {
-    let design = survey.design;
-    let mut nets = Vec::new();
-    for (id, cell) in design.netlist.cells() {
-        let library_cell = match &cell.kind {
-            CellKind::Instance(instance) => Some(&design.library[instance.cell]),
-            _ => None,
-        };
-        let is_black_box = library_cell.is_some_and(|kind| kind.is_black_box());
-        let is_unscanned = survey.network.element_of(id).is_some_and(|element| {
-            let cannot_be_opened = cell.dont_touch || element.kind == StorageKind::FlipFlop;
-            cannot_be_opened && !survey.is_known_flip_flop(id)
-        });
-        if !is_black_box && !is_unscanned {
-            continue;
-        }
-
-        for (pin, direction, net) in cell.pins(&design.library) {
-            let is_clock =
-                library_cell.is_some_and(|kind| kind.pins[pin].purpose == Purpose::Clock);
-            if direction == Direction::Input && !is_clock {
-                nets.push(net);
-            }
-        }
-    }
-    nets
-}
-
-/// Whether a gate of the user's computes a net. Capturing any other net would test nothing new.
-fn is_users_logic(survey: &Survey, net: NetId) -> bool {
-    let node = &survey.network[NodeId::from(net)];
-    node.user
-        && node.op != Op::Zero
-        && unknown_driver(survey, net).is_none()
-        && node.owner.is_some_and(|cell| survey.network.element_of(cell).is_none())
 }
 
 /// Adds the flip-flop of an X-bounding cell. In the netlist, its nets are named `shadow`.

@@ -1,9 +1,11 @@
 //! Finds which nodes of a design take part in a capture, and which of them carry only clocks, sets
 //! and resets.
 
-use bistro_ir::library::StorageKind;
+use bistro_ir::library::{Purpose, StorageKind};
 use bistro_ir::plan::Line;
-use bistro_ir::{CellId, Design, Direction, Error, NetId, Origin, PortBit, Result};
+use bistro_ir::{
+    CellId, CellKind, Design, Direction, Error, NetId, Origin, PortBit, Result, Terminal,
+};
 use bistro_logic::network::{Constants, Element, Mode, Network, NodeId, Op, Signal};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -25,6 +27,23 @@ pub(super) struct Cone<'a> {
     pub(super) order: Vec<NodeId>,
     /// For each node, whether it leads only to clock, set and reset pins, and so has no faults.
     pub(super) is_control: Vec<bool>,
+    /// The number of capture groups, which is at least 1.
+    pub(super) groups: usize,
+    /// The flip-flops that partial scan leaves out.
+    pub(super) unscanned: &'a [CellId],
+    /// Nodes that may take any value, such as the outputs of black boxes. A test has none, because
+    /// it cannot set them.
+    pub(super) free: Vec<NodeId>,
+    /// Further signals that count as seen, such as the inputs of black boxes. A test has none.
+    pub(super) sinks: Vec<Sink>,
+}
+
+/// A signal that leaves the logic, though not at an output or at a flip-flop.
+#[derive(Clone, Copy)]
+pub(super) struct Sink {
+    pub(super) signal: Signal,
+    /// The pin that reads the signal, if the signal is a net.
+    pub(super) reader: Option<Terminal>,
 }
 
 /// A flip-flop to which a pattern gives a value.
@@ -69,7 +88,8 @@ impl<'a> Cone<'a> {
         let next_states = flip_flops.iter().map(|flip_flop| flip_flop.element.next.node());
         let observed = mode.order(outputs.iter().map(|&(_, net)| net.into()).chain(next_states));
         let (observed_nodes, _) = &observed;
-        let ControlLogic { is_clock, is_control } = ControlLogic::new(network, observed_nodes);
+        let ControlLogic { is_clock, is_control } =
+            ControlLogic::new(design, network, observed_nodes);
         let inputs = data_inputs(design, isolated, &is_clock);
 
         // Logic that no test can see still has faults, which count as undetected.
@@ -82,12 +102,28 @@ impl<'a> Cone<'a> {
             return Err(Error::stage_order(cause)
                 .remedy("run `bistro scan` first, which breaks loops in test mode"));
         }
-        Ok(Self { design, mode, inputs, initialise, flip_flops, outputs, order, is_control })
+        Ok(Self {
+            design,
+            mode,
+            inputs,
+            initialise,
+            flip_flops,
+            outputs,
+            order,
+            is_control,
+            groups: design.plan.scan.as_ref().map_or(0, |scan| scan.capture.len()).max(1),
+            unscanned: design.unscanned().map_or(&[], |unscanned| &unscanned.cells),
+            free: Vec::new(),
+            sinks: Vec::new(),
+        })
     }
 }
 
 /// The bits of the user's ports that have this direction.
-fn user_pins(design: &Design, direction: Direction) -> impl Iterator<Item = (PortBit, NetId)> {
+pub(super) fn user_pins(
+    design: &Design,
+    direction: Direction,
+) -> impl Iterator<Item = (PortBit, NetId)> {
     let netlist = &design.netlist;
     netlist.port_bits(direction).filter(|(pin, _)| netlist[pin.port].origin == Origin::User)
 }
@@ -136,17 +172,19 @@ fn loaded_flip_flops<'a>(design: &Design, network: &'a Network) -> Vec<LoadedFli
 }
 
 /// The nodes that steer storage elements and carry no data. Each list has an entry for each node.
-struct ControlLogic {
+pub(super) struct ControlLogic {
     /// Whether the node leads to a clock pin, and a test does not observe it.
-    is_clock: Vec<bool>,
+    pub(super) is_clock: Vec<bool>,
     /// Whether the node leads to a clock, set or reset pin, and a test does not observe it.
-    is_control: Vec<bool>,
+    pub(super) is_control: Vec<bool>,
 }
 
 impl ControlLogic {
-    fn new(network: &Network, observed: &[NodeId]) -> Self {
+    pub(super) fn new(design: &Design, network: &Network, observed: &[NodeId]) -> Self {
         let elements = network.elements();
-        let mut is_clock = fanin_cone(network, elements.iter().map(|element| element.clock));
+        let box_clocks = black_box_pins(design).filter(|pin| pin.is_clock);
+        let clocks = elements.iter().map(|element| element.clock);
+        let mut is_clock = fanin_cone(network, clocks.chain(box_clocks.map(|pin| pin.net.into())));
         let mut is_control =
             fanin_cone(network, elements.iter().flat_map(|element| [element.reset, element.set]));
         for node in observed {
@@ -158,6 +196,32 @@ impl ControlLogic {
         }
         Self { is_clock, is_control }
     }
+}
+
+/// An input pin or an inout pin of a black box.
+pub(crate) struct BlackBoxPin {
+    pub(super) terminal: Terminal,
+    pub(super) net: NetId,
+    /// Whether the library says that the pin is a clock.
+    pub(super) is_clock: bool,
+}
+
+/// Every pin through which a black box reads a net.
+pub(crate) fn black_box_pins(design: &Design) -> impl Iterator<Item = BlackBoxPin> {
+    let black_boxes = design.netlist.cells().filter_map(|(id, cell)| {
+        let CellKind::Instance(instance) = &cell.kind else { return None };
+        design.library[instance.cell].is_black_box().then_some((id, instance))
+    });
+    black_boxes.flat_map(|(id, instance)| {
+        let pins = (0..).zip(design.library[instance.cell].pins.iter().zip(&instance.nets));
+        pins.filter(|(_, (pin, _))| pin.direction != Direction::Output).map(
+            move |(number, (pin, &net))| BlackBoxPin {
+                terminal: Terminal::Pin(id, number),
+                net,
+                is_clock: pin.purpose == Purpose::Clock,
+            },
+        )
+    })
 }
 
 /// Marks all that these signals depend on, through latches and back to flip-flops and inputs.

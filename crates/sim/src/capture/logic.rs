@@ -43,6 +43,11 @@ pub struct Capture {
     pub(super) model: Model,
     /// The number of capture groups, which is at least 1.
     pub(crate) groups: usize,
+    /// In the view of normal mode, the number of sources that stand for whatever is not
+    /// combinational logic. They are the last sources.
+    pub(super) free_sources: usize,
+    /// In the view of normal mode, the wires that count as seen besides outputs and flip-flops.
+    pub(super) sinks: Vec<Wire>,
 }
 
 /// A flip-flop that a test loads and unloads.
@@ -97,6 +102,11 @@ impl Capture {
         self.outputs.iter().map(|&(pin, _)| pin)
     }
 
+    /// The fault model of the [faults](Capture::faults).
+    pub(crate) fn model(&self) -> Model {
+        self.model
+    }
+
     /// The collapsed faults of the user's logic.
     pub fn faults(&self) -> &[Fault] {
         &self.faults
@@ -115,7 +125,9 @@ impl Capture {
 
     /// The circuit of a scan test, with only these faults.
     pub(crate) fn circuit_with(&self, sites: &[FaultSite]) -> Circuit {
-        Circuit::compile(&self.graph, &self.responses(), sites)
+        let mut seen = self.responses();
+        seen.extend(&self.sinks);
+        Circuit::compile(&self.graph, &seen, sites)
     }
 
     /// The wires of the outputs, and then of all the flip-flops' responses.

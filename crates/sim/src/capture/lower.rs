@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::collapse::{Collapser, Levels};
 use super::cone::{Cone, LoadedFlipFlop};
+use super::listing::{GivenLines, Listing};
 use super::logic::{Capture, CapturedFlipFlop};
 use crate::circuit::{FaultSite, LogicGraph, Wire};
 use crate::faults::{Fault, Model};
@@ -39,6 +40,8 @@ struct Lowering<'a> {
     cone: &'a Cone<'a>,
     model: Model,
     collapser: Collapser<'a>,
+    /// The faults, if they are given and need not be listed.
+    given: Option<GivenLines>,
     nodes: Vec<Lowered>,
     graph: LogicGraph,
     faults: Vec<Fault>,
@@ -46,11 +49,10 @@ struct Lowering<'a> {
     branches: Vec<(Terminal, Wire)>,
 }
 
-/// The logic of one capture cycle, with its collapsed faults under this model.
-pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
-    let design = cone.design;
-    let groups = design.plan.scan.as_ref().map_or(0, |scan| scan.capture.len()).max(1);
-    let mut lowering = Lowering::new(cone, model);
+/// The logic of one capture cycle, with its faults under this model.
+pub(super) fn lower(cone: &Cone, model: Model, listing: Listing) -> Result<Capture> {
+    let groups = cone.groups;
+    let mut lowering = Lowering::new(cone, model, listing);
 
     // The sources are made in the order of a pattern's bits.
     for line in &cone.inputs {
@@ -63,6 +65,9 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
     if let Some(net) = cone.initialise {
         lowering.add_source(net.into());
     }
+    for &node in &cone.free {
+        lowering.add_source(node);
+    }
 
     lowering.find_lines();
     let mut operands = Vec::new();
@@ -71,11 +76,14 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
     }
     let outputs = lowering.lower_outputs()?;
     let flip_flops = lowering.lower_flip_flops(&is_group_clocked)?;
-    let nets = lowering.list_stem_faults();
+    let sinks = cone.sinks.iter().map(|sink| lowering.read(sink.signal, sink.reader)).collect();
+    let nets = match lowering.given.take() {
+        Some(given) => lowering.place_given_faults(given.faults),
+        None => lowering.list_stem_faults(),
+    };
 
     let places: FxHashMap<CellId, usize> =
         flip_flops.iter().map(|flip_flop| flip_flop.cell).zip(0..).collect();
-    let unscanned_cells = design.unscanned().into_iter().flat_map(|unscanned| &unscanned.cells);
     Ok(Capture {
         graph: lowering.graph,
         inputs: cone.inputs.clone(),
@@ -85,9 +93,11 @@ pub(super) fn lower(cone: &Cone, model: Model) -> Result<Capture> {
         sites: lowering.sites,
         nets,
         branches: lowering.branches,
-        unscanned: unscanned_cells.map(|cell| places[cell]).collect(),
+        unscanned: cone.unscanned.iter().map(|cell| places[cell]).collect(),
         model,
         groups,
+        free_sources: cone.free.len(),
+        sinks,
     })
 }
 
@@ -107,7 +117,7 @@ fn add_group_decoder(graph: &mut LogicGraph, groups: usize) -> Vec<Wire> {
 }
 
 impl<'a> Lowering<'a> {
-    fn new(cone: &'a Cone<'a>, model: Model) -> Self {
+    fn new(cone: &'a Cone<'a>, model: Model, listing: Listing) -> Self {
         let blank = |node: NodeId| Lowered {
             line: node.into(),
             has_faults: false,
@@ -117,10 +127,15 @@ impl<'a> Lowering<'a> {
             unknown_from: None,
         };
         let size = cone.order.len();
+        let given = match listing {
+            Listing::Own => None,
+            Listing::Given(faults) => Some(GivenLines::new(cone.design, &cone.inputs, faults)),
+        };
         Self {
             cone,
             model,
             collapser: Collapser::new(cone.design),
+            given,
             nodes: cone.mode.network().nodes().map(blank).collect(),
             graph: LogicGraph::with_capacity(3 * size),
             faults: Vec::with_capacity(2 * size),
@@ -133,7 +148,7 @@ impl<'a> Lowering<'a> {
         self.nodes[node.index()].wire = self.graph.source();
     }
 
-    /// Whether a node's fan-ins are input pins of one of the user's cells.
+    /// Whether a node's fan-ins are input pins of a cell that has faults.
     fn has_input_pins(&self, id: NodeId) -> bool {
         let network = self.cone.mode.network();
         let node = &network[id];
@@ -142,12 +157,19 @@ impl<'a> Lowering<'a> {
             Op::And | Op::Or | Op::Xor | Op::Mux => network.net(id).is_some(),
             _ => false,
         };
-        reads_pins && node.user && !self.cone.is_control[id.index()]
+        match &self.given {
+            Some(given) => reads_pins && node.owner.is_some_and(|cell| given.cells.contains(&cell)),
+            None => reads_pins && node.user && !self.cone.is_control[id.index()],
+        }
     }
 
-    /// Whether a node is an output pin of one of the user's cells, other than a black box.
+    /// Whether a node is an output pin of one of the user's cells, other than a black box. If the
+    /// faults are given, whether the node is a net that has one.
     fn is_output_pin(&self, id: NodeId) -> bool {
         let network = self.cone.mode.network();
+        if let Some(given) = &self.given {
+            return network.net(id).is_some_and(|net| given.stems.contains(&net));
+        }
         let is_inside_cell = |fanin: &Signal| {
             network.net(fanin.node()).is_none() && network[fanin.node()].op != Op::Unknown
         };
@@ -184,6 +206,9 @@ impl<'a> Lowering<'a> {
         for flip_flop in flip_flops {
             self.count_reader(flip_flop.element.next);
         }
+        for sink in &self.cone.sinks {
+            self.count_reader(sink.signal);
+        }
     }
 
     /// The start of a signal's line, with the polarity that makes it equal to the signal.
@@ -208,8 +233,8 @@ impl<'a> Lowering<'a> {
         let Lowered { line, has_faults, wire, .. } = self.nodes[id.index()];
         let is_source = wire != Wire::FALSE;
 
-        let is_undriven = fanins.is_empty() && node.op != Op::Zero && !is_source;
-        self.nodes[id.index()].unknown_from = if node.op == Op::Bus || is_undriven {
+        let is_unknown = node.op == Op::Bus || fanins.is_empty() && node.op != Op::Zero;
+        self.nodes[id.index()].unknown_from = if is_unknown && !is_source {
             Some(id)
         } else {
             fanins.iter().find_map(|fanin| self.nodes[fanin.index()].unknown_from)
@@ -287,6 +312,15 @@ impl<'a> Lowering<'a> {
             return wire;
         };
 
+        if let Some(given) = &self.given {
+            if !given.branches.contains(&reader) {
+                return wire;
+            }
+            let branch = self.graph.buffer(wire);
+            self.branches.push((reader, branch));
+            return branch;
+        }
+
         let mut collapsed = self.collapser.controlling_values(reader);
         // A slow transition on one input of several is not equivalent to one on the output.
         if self.model == Model::Transition && collapsed != Levels::BOTH {
@@ -330,6 +364,31 @@ impl<'a> Lowering<'a> {
                 known_nets.push((id, wire));
             }
         }
+        known_nets
+    }
+
+    /// Finds the site of each given fault. Returns the known nets that have faults, with their
+    /// wires.
+    fn place_given_faults(&mut self, faults: Vec<Fault>) -> Vec<(NetId, Wire)> {
+        let mut known_nets = Vec::new();
+        for (net, _) in self.cone.design.netlist.nets() {
+            let stem = self.nodes[NodeId::from(net).index()];
+            if stem.has_faults && stem.unknown_from.is_none() {
+                known_nets.push((net, stem.wire));
+            }
+        }
+
+        let branches: FxHashMap<Terminal, Wire> = self.branches.iter().copied().collect();
+        let nowhere = self.graph.buffer(Wire::FALSE);
+        for fault in &faults {
+            let stem = self.nodes[NodeId::from(fault.net).index()];
+            let wire = match fault.reader {
+                Some(reader) => branches.get(&reader).copied(),
+                None => stem.has_faults.then_some(stem.wire),
+            };
+            self.sites.push((wire.unwrap_or(nowhere) ^ fault.high).into());
+        }
+        self.faults = faults;
         known_nets
     }
 

@@ -56,6 +56,9 @@ impl Capture {
         for (state, flip_flop) in states.iter_mut().zip(&self.flip_flops) {
             *state = first.wire(flip_flop.response);
         }
+        for free in sources.iter_mut().rev().take(self.free_sources) {
+            *free = graph.source();
+        }
         let second = TimeFrame::copy(&self.graph, &mut graph, &sources, true);
 
         for flip_flop in &mut self.flip_flops {
@@ -70,6 +73,9 @@ impl Capture {
             flip_flop.response = second.wire(flip_flop.response);
         }
         for (_, wire) in &mut self.outputs {
+            *wire = second.wire(*wire);
+        }
+        for wire in &mut self.sinks {
             *wire = second.wire(*wire);
         }
         for site in &mut self.sites {

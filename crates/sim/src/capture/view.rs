@@ -10,6 +10,7 @@ use bistro_logic::network::{Element, Network, NodeId, Op, Signal};
 use cranelift_entity::EntityRef;
 
 use super::cone::Cone;
+use super::listing::Listing;
 use super::lower::lower;
 use crate::faults::Model;
 
@@ -24,7 +25,7 @@ pub fn test_view(design: &Design) -> Result<Design> {
     let network = Network::new(design);
     let cone = Cone::new(design, &network, &design.scan_levels(false), &[])?;
     // Lowering finds the outputs that are known, and refuses an unknown that reaches a flip-flop.
-    let capture = lower(&cone, Model::Stuck)?;
+    let capture = lower(&cone, Model::Stuck, Listing::Own)?;
     let mut view = View {
         cone: &cone,
         netlist: Netlist::new(design.netlist.name.clone()),

@@ -17,9 +17,10 @@ use bistro_ir::{Design, Direction, Error, ErrorKind, Origin, Result};
 pub use options::Options;
 pub use outcome::Outcome;
 pub use serve::{ServeOptions, serve};
+pub(crate) use sessions::grade as grade_sessions;
 pub use stats::Stats;
 
-use crate::capture::Capture;
+use crate::capture::{Capture, Listing};
 use crate::cycle::Chip;
 use crate::faults::{Coverage, Model};
 use crate::patterns::{Patterns, RandomPatterns, Vectors};
@@ -92,7 +93,7 @@ fn simulate_patterns(
     } else if options.sequential {
         grade_in_sequence(design, &capture, &*patterns, options)
     } else {
-        Ok(grade_through_scan(&capture, &*patterns, options))
+        grade_through_scan(design, &capture, &*patterns, options)
     }
 }
 
@@ -109,11 +110,20 @@ fn clock_columns(design: &Design, capture: &Capture) -> Vec<usize> {
 }
 
 /// Applies each pattern on its own, as through full scan.
-fn grade_through_scan(capture: &Capture, patterns: &dyn Patterns, options: &Options) -> Outcome {
+fn grade_through_scan(
+    design: &Design,
+    capture: &Capture,
+    patterns: &dyn Patterns,
+    options: &Options,
+) -> Result<Outcome> {
     let circuit = capture.circuit();
     let coverage = circuit.grade(patterns, options.lanes);
-    let verdicts = options.prove.then(|| circuit.classify(&coverage, DEFAULT_EFFORT));
-    Outcome::new(options.model, capture.faults(), coverage, verdicts)
+    let mut proved = None;
+    if options.prove {
+        let verdicts = circuit.classify(&coverage, DEFAULT_EFFORT);
+        proved = Some(capture.classes(design, &coverage, &verdicts, DEFAULT_EFFORT)?);
+    }
+    Ok(Outcome::classified(options.model, capture.faults(), coverage, proved))
 }
 
 /// Applies one pattern in each clock cycle, to the inputs alone.
@@ -129,31 +139,50 @@ fn grade_in_sequence(
     } else {
         simulate_sequence(design, capture, patterns, start, options.lanes)?
     };
-    let mut outcome = Outcome::new(options.model, capture.faults(), detections.seen, None);
+    let possibly_detected = detections.possibly_detected();
+    let mut outcome = Outcome::new(options.model, capture.faults(), detections.seen, None)
+        .with_possibly_detected(&possibly_detected);
     outcome.stats.error_loss = detections.error_loss;
     Ok(outcome)
 }
 
 /// Grades the design's sessions or, if it has none, its stored patterns for the fault model.
 fn grade_own_tests(design: &Design, options: &Options) -> Result<Outcome> {
-    if let Some(outcome) = sessions::grade(design, options)? {
+    if let Some(outcome) = grade_sessions(design, options, Listing::Own)? {
         return Ok(outcome);
     }
 
-    let captures = if options.model == Model::Transition { 2 } else { 1 };
-    let is_for_model =
-        |test: &&ScanTest| test.patterns.iter().all(|pattern| pattern.inputs.len() == captures);
-    let stored = design.plan.scan_tests.iter().find(is_for_model);
+    let stored = stored_tests(design, options.model).next();
     let Some(test) = stored.filter(|_| !options.sequential) else {
         let cause = "the design has no such test of its own, and no patterns were given";
         return Err(Error::usage(cause).remedy(
             "give --random N or --vectors FILE, or run `bistro bist` or `bistro atpg` first",
         ));
     };
-    let inputs_change =
-        test.patterns.iter().any(|pattern| pattern.inputs.first() != pattern.inputs.last());
-    let capture = Capture::for_model(design, options.model, inputs_change)?;
-    Ok(grade_through_scan(&capture, &capture.vectors_of(design, test)?, options))
+    grade_stored_test(design, test, options, Listing::Own)
+}
+
+/// The design's stored tests that have the captures which a fault model needs.
+pub(crate) fn stored_tests(design: &Design, model: Model) -> impl Iterator<Item = &ScanTest> {
+    let captures = if model == Model::Transition { 2 } else { 1 };
+    let tests = design.plan.scan_tests.iter();
+    tests.filter(move |test| test.patterns.iter().all(|pattern| pattern.inputs.len() == captures))
+}
+
+/// Whether any pattern of a test changes the inputs between its captures.
+pub(crate) fn changes_inputs(test: &ScanTest) -> bool {
+    test.patterns.iter().any(|pattern| pattern.inputs.first() != pattern.inputs.last())
+}
+
+/// Grades stored patterns. It fails unless the design gives their stored responses.
+pub(crate) fn grade_stored_test(
+    design: &Design,
+    test: &ScanTest,
+    options: &Options,
+    listing: Listing,
+) -> Result<Outcome> {
+    let capture = Capture::for_patterns(design, options.model, changes_inputs(test), listing)?;
+    grade_through_scan(design, &capture, &capture.vectors_of(design, test)?, options)
 }
 
 /// Grades the core's own tests, and then plays the chip's whole test program on a good chip.

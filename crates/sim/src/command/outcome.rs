@@ -5,7 +5,7 @@ use std::fmt::Write;
 use bistro_ir::Design;
 
 use super::stats::Stats;
-use crate::faults::{Coverage, Fault, HardFault, Model, Proof, Verdict};
+use crate::faults::{Class, Classes, Coverage, Fault, HardFault, Model, Verdict};
 
 /// The statistics of a simulation, and the fate of each fault.
 #[derive(Clone, Debug)]
@@ -14,26 +14,38 @@ pub struct Outcome {
     pub stats: Stats,
     model: Model,
     faults: Vec<Fault>,
-    coverage: Coverage,
-    /// A verdict on each fault, or none at all if no proofs were asked for.
-    verdicts: Vec<Verdict>,
+    pub(crate) coverage: Coverage,
+    pub(crate) classes: Classes,
 }
 
 impl Outcome {
     /// The outcome of a test with this coverage of these faults. If proofs were asked for,
-    /// `verdicts` has one for each fault.
+    /// `verdicts` has one for each fault, and every fault with no test counts as redundant.
     pub fn new(
         model: Model,
         faults: &[Fault],
         coverage: Coverage,
         verdicts: Option<Vec<Verdict>>,
     ) -> Self {
+        let classes = verdicts.map(|verdicts| Classes::from_verdicts(&coverage, &verdicts));
+        Self::classified(model, faults, coverage, classes)
+    }
+
+    /// The outcome of a test with this coverage of these faults. `proved` has the classes of the
+    /// faults, if proofs were asked for.
+    pub fn classified(
+        model: Model,
+        faults: &[Fault],
+        coverage: Coverage,
+        proved: Option<Classes>,
+    ) -> Self {
         let stats = Stats {
             faults: coverage.faults(),
             detected: coverage.detected(),
             fault_coverage: coverage.fault_coverage(),
             patterns: coverage.patterns,
-            proof: verdicts.as_ref().map(|verdicts| Proof::new(&coverage, verdicts)),
+            proof: proved.as_ref().map(Classes::proof),
+            possibly_detected: None,
             seen: None,
             error_loss: None,
             coverage_curve: coverage.curve(),
@@ -41,8 +53,17 @@ impl Outcome {
             signatures: None,
             graded: true,
         };
-        let verdicts = verdicts.unwrap_or_default();
-        Self { stats, model, faults: faults.to_vec(), coverage, verdicts }
+        let classes = proved.unwrap_or_else(|| Classes::unproved(&coverage));
+        Self { stats, model, faults: faults.to_vec(), coverage, classes }
+    }
+
+    /// Records the faults that a sequential simulation found to be possibly detected.
+    #[must_use]
+    pub fn with_possibly_detected(mut self, faults: &[usize]) -> Self {
+        self.classes.mark_possibly_detected(faults);
+        self.stats.possibly_detected = Some(self.classes.count(Class::PossiblyDetected));
+        self.stats.proof = self.stats.proof.map(|_| self.classes.proof());
+        self
     }
 
     /// The outcome of a test that was only replayed on a good chip.
@@ -57,7 +78,7 @@ impl Outcome {
     /// Some of the faults that are missed, and those that are detected last. See
     /// [`Coverage::hardest`].
     pub fn hardest(&self, design: &Design) -> Vec<HardFault> {
-        self.coverage.hardest(design, (&self.faults, self.model), &self.verdicts)
+        self.classes.hardest(design, (&self.faults, self.model), &self.coverage)
     }
 
     /// The faults as text, one on a line. Each line has the fault's site, its kind, its status, and
@@ -70,15 +91,11 @@ impl Outcome {
             if first.is_some() && !all {
                 continue;
             }
-            let status = match (first, self.verdicts.get(number)) {
-                (Some(first), _) => &format!("detected\t{}", first + 1),
-                (None, Some(Verdict::Redundant)) => "redundant\t-",
-                (None, Some(Verdict::Aborted)) => "aborted\t-",
-                (None, Some(Verdict::Testable(_)) | None) => "undetected\t-",
-            };
+            let status = self.classes.0[number].name();
+            let pattern = first.map_or("-".into(), |first| (first + 1).to_string());
             let site = fault.site(design);
             let kind = self.model.label(fault.high);
-            writeln!(list, "{site}\t{kind}\t{status}").expect("a string takes any text");
+            writeln!(list, "{site}\t{kind}\t{status}\t{pattern}").expect("a string takes any text");
         }
         list
     }

@@ -21,6 +21,8 @@ pub struct Stats {
     pub patterns: usize,
     /// What is proved about the undetected faults, if proofs were asked for.
     pub proof: Option<Proof>,
+    /// After a sequential simulation, the number of undetected faults that make a response unknown.
+    pub possibly_detected: Option<usize>,
     /// After a sequential simulation of a self-test, the number of faults that reach the MISR or
     /// the circular BIST path in some cycle. `detected` counts those that are still there at the
     /// end.
@@ -50,6 +52,8 @@ struct Graded<'a> {
     #[serde(flatten)]
     proof: Option<Proof>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    possibly_detected: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     seen: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error_loss: Option<f64>,
@@ -78,6 +82,7 @@ impl Serialize for Stats {
             fault_coverage: self.fault_coverage,
             patterns: self.patterns,
             proof: self.proof,
+            possibly_detected: self.possibly_detected,
             seen: self.seen,
             error_loss: self.error_loss,
             coverage_curve: &self.coverage_curve,
@@ -96,8 +101,15 @@ impl fmt::Display for Stats {
         let Self { faults, detected, fault_coverage, patterns, .. } = self;
         write!(f, "{patterns} patterns detect {detected} of {faults} faults")?;
         write!(f, ": fault coverage {fault_coverage}%")?;
-        if let Some(Proof { redundant, aborted, test_coverage }) = self.proof {
-            write!(f, "; {redundant} redundant, {aborted} aborted")?;
+        if let Some(possibly_detected @ 1..) = self.possibly_detected {
+            write!(f, ", {possibly_detected} possibly detected")?;
+        }
+        if let Some(Proof { redundant, blocked, aborted, test_coverage }) = self.proof {
+            write!(f, "; {redundant} redundant")?;
+            if blocked > 0 {
+                write!(f, ", {blocked} blocked")?;
+            }
+            write!(f, ", {aborted} aborted")?;
             write!(f, ": test coverage {test_coverage}%")?;
         }
         if let Some(seen) = self.seen {

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use bistro_ir::Design;
 use serde::Serialize;
 
+use super::class::{Class, Classes};
 use super::coverage::Coverage;
 use super::fault::{Fault, Model};
 use super::verdict::Verdict;
@@ -31,22 +32,34 @@ impl Coverage {
     pub fn hardest(
         &self,
         design: &Design,
-        (faults, model): (&[Fault], Model),
+        faults: (&[Fault], Model),
         verdicts: &[Verdict],
     ) -> Vec<HardFault> {
-        let mut missed = self.missed();
-        missed.retain(|&fault| verdicts.get(fault) != Some(&Verdict::Redundant));
+        Classes::from_verdicts(self, verdicts).hardest(design, faults, self)
+    }
+}
+
+impl Classes {
+    /// [`Coverage::hardest`] with the class of each fault as its status.
+    pub fn hardest(
+        &self,
+        design: &Design,
+        (faults, model): (&[Fault], Model),
+        coverage: &Coverage,
+    ) -> Vec<HardFault> {
+        let mut missed = coverage.missed();
+        missed.retain(|&fault| self.0[fault] != Class::Redundant);
         let sample = missed.iter().step_by(missed.len().div_ceil(MOST_LISTED).max(1));
 
         let mut latest_first: Vec<usize> =
-            (0..faults.len()).filter(|&fault| self.first[fault].is_some()).collect();
-        latest_first.sort_by_key(|&fault| Reverse(self.first[fault]));
+            (0..faults.len()).filter(|&fault| coverage.first[fault].is_some()).collect();
+        latest_first.sort_by_key(|&fault| Reverse(coverage.first[fault]));
 
         let describe = |&fault: &usize| HardFault {
             site: faults[fault].site(design),
             fault: model.label(faults[fault].high),
-            status: if self.first[fault].is_some() { "detected" } else { "undetected" },
-            first_pattern: self.first[fault].map(|first| u64::from(first) + 1),
+            status: self.0[fault].name(),
+            first_pattern: coverage.first[fault].map(|first| u64::from(first) + 1),
         };
         sample.chain(latest_first.iter().take(MOST_LISTED)).map(describe).collect()
     }

@@ -8,8 +8,9 @@ use bistro_ir::{Design, Result};
 use bistro_logic::data_path::controller_nets;
 use serde::Serialize;
 
-use crate::capture::Capture;
-use crate::faults::{Coverage, Fault, HardFault, Model, Proof, Verdict, percentage};
+use crate::capture::{Capture, Listing};
+use crate::faults::{Class, Classes};
+use crate::faults::{Coverage, Fault, HardFault, Model, Proof, percentage};
 use crate::lanes::Instructions;
 use crate::sequential::{from_plan_file, simulate_session};
 
@@ -40,6 +41,8 @@ pub struct Grade {
     pub coverage: Coverage,
     /// What is proved about the undetected faults.
     pub proof: Proof,
+    /// The number of undetected faults under which some compared bit is unknown.
+    pub possibly_detected: usize,
     /// The coverage of the data path and of its controllers, counted apart.
     pub shares: Shares,
     /// Some of the faults that are missed, and those that are detected last.
@@ -49,7 +52,7 @@ pub struct Grade {
 /// The user's logic in normal mode, as if every flip-flop were scanned. Its faults are those on
 /// which the self-test is graded.
 pub fn capture(design: &Design, test: &RegisterTest) -> Result<Capture> {
-    Capture::isolated(design, &test.inputs)
+    Capture::isolated(design, &test.inputs, Listing::Own)
 }
 
 /// Grades a session. A fault is detected if a bit that the tester compares is known to be wrong.
@@ -62,12 +65,16 @@ pub fn grade(design: &Design, session: &Session) -> Result<Grade> {
         _ => return Err(session.unsupported("grade")),
     };
     let faults = capture.faults();
-    let coverage = simulate_session(design, session, faults, Instructions::Auto)?.seen;
-    let verdicts = capture.circuit().classify(&coverage, SAT_CONFLICTS);
+    let detections = simulate_session(design, session, faults, Instructions::Auto)?;
+    let possibly_detected = detections.possibly_detected();
+    let coverage = detections.seen;
+    let mut classes = capture.classify(design, &coverage, SAT_CONFLICTS)?;
+    classes.mark_possibly_detected(&possibly_detected);
     Ok(Grade {
-        proof: Proof::new(&coverage, &verdicts),
-        shares: shares(design, faults, &coverage, &verdicts),
-        hardest: coverage.hardest(design, (faults, Model::Stuck), &verdicts),
+        proof: classes.proof(),
+        possibly_detected: classes.count(Class::PossiblyDetected),
+        shares: shares(design, faults, &classes),
+        hardest: classes.hardest(design, (faults, Model::Stuck), &coverage),
         coverage,
     })
 }
@@ -90,17 +97,17 @@ impl Tally {
     }
 }
 
-fn shares(design: &Design, faults: &[Fault], coverage: &Coverage, verdicts: &[Verdict]) -> Shares {
+fn shares(design: &Design, faults: &[Fault], classes: &Classes) -> Shares {
     let controller_nets =
         design.data_path.as_ref().map(|path| controller_nets(design, path)).unwrap_or_default();
     let mut data_path = Tally::default();
     let mut controllers = Tally::default();
-    for ((fault, first), verdict) in faults.iter().zip(coverage.first_detections()).zip(verdicts) {
+    for (fault, &class) in faults.iter().zip(classes.of_faults()) {
         let is_in_controller = controller_nets.contains(fault.first_net(design));
         let tally = if is_in_controller { &mut controllers } else { &mut data_path };
         tally.faults += 1;
-        tally.detected += usize::from(first.is_some());
-        tally.redundant += usize::from(*verdict == Verdict::Redundant);
+        tally.detected += usize::from(class == Class::Detected);
+        tally.redundant += usize::from(class == Class::Redundant);
     }
     Shares {
         data_path_fault_coverage: data_path.fault_coverage(),

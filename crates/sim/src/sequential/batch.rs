@@ -41,6 +41,8 @@ pub(super) struct Batch<'a> {
 pub(super) struct Sightings {
     /// For each fault, the first cycle in which it showed, counted from the start of the range.
     pub(super) seen: Coverage,
+    /// The faults under which a watched value was unknown.
+    pub(super) unknown: Vec<usize>,
     /// If the states were watched, the number of faults that showed in each cycle.
     pub(super) showing: Vec<u32>,
 }
@@ -127,6 +129,7 @@ impl<'a> Batch<'a> {
     ) -> Sightings {
         let mut seen = Coverage::undetected(self.clocked.circuit.faults(), cycles.len());
         let mut showing = Vec::new();
+        let mut is_unknown = vec![false; seen.faults()];
         for group in &mut self.groups {
             group.first_seen.fill(None);
         }
@@ -145,6 +148,9 @@ impl<'a> Batch<'a> {
                 for (fault, cycle) in group.faults.iter().zip(&group.first_seen[1..]) {
                     seen.first[fault.number] = cycle.map(|cycle| cycle - cycles.start as u32);
                 }
+                for (lane, fault) in (1..).zip(&group.faults) {
+                    is_unknown[fault.number] |= group.unknown.get(lane);
+                }
             }
             if watch.includes_states() {
                 showing.extend((0..epoch_end - done).map(|step| self.showing_count(step)));
@@ -160,7 +166,8 @@ impl<'a> Batch<'a> {
                 total = cycles.end
             );
         }
-        Sightings { seen, showing }
+        let unknown = (0..seen.faults()).filter(|&fault| is_unknown[fault]).collect();
+        Sightings { seen, unknown, showing }
     }
 
     /// The number of faults that showed in one cycle of the latest epoch.

@@ -25,6 +25,9 @@ pub(super) struct Group {
     pub(super) state: Vec<Rails>,
     /// For each lane, the first cycle in which a watched value was the opposite of the good chip's.
     pub(super) first_seen: Vec<Option<u32>>,
+    /// The lanes in which a watched value was unknown in the latest run, where the good chip's was
+    /// known.
+    pub(super) unknown: Lanes,
     /// The lanes whose faults showed in the latest cycle.
     pub(super) showing_now: Lanes,
     /// The number of faults that showed in each cycle of the latest run.
@@ -41,6 +44,7 @@ impl Group {
             faults,
             state: state.map(Rails::all).collect(),
             first_seen: vec![None; Lanes::COUNT],
+            unknown: Lanes::NONE,
             showing_now: Lanes::NONE,
             showing_counts: Vec::new(),
             trace: None,

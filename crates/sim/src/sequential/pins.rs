@@ -7,7 +7,7 @@ use bistro_ir::plan::Session;
 use bistro_ir::program::Program;
 use bistro_ir::{Design, Error, NetId, PortBit, Result};
 
-use super::batch::Batch;
+use super::batch::{Batch, Sightings};
 use super::clocks::session_clocks;
 use super::detections::Detections;
 use super::netlist::{NetlistCycle, Setup, WatchedNet};
@@ -54,19 +54,22 @@ impl SessionSimulation {
         spans: &[Range<usize>],
         watch: Watch,
         instructions: Instructions,
-    ) -> Coverage {
+    ) -> Sightings {
         let clocked = self.netlist.clocked();
         let mut batch = Batch::from_unknown(&clocked, self.netlist.inputs.len(), instructions);
         let mut coverage = Coverage::undetected(self.netlist.circuit.faults(), 0);
+        let mut unknown = Vec::new();
         for span in spans {
             // What shows before the span is ignored.
             batch.advance(&mut self.stimulus, coverage.patterns..span.start, Watch::Nets);
             coverage.patterns = span.start;
 
-            coverage = coverage.then(&batch.advance(&mut self.stimulus, span.clone(), watch).seen);
+            let in_span = batch.advance(&mut self.stimulus, span.clone(), watch);
+            coverage = coverage.then(&in_span.seen);
+            unknown.extend(in_span.unknown);
             batch.drop_seen();
         }
-        coverage
+        Sightings { seen: coverage, unknown, showing: Vec::new() }
     }
 }
 
@@ -98,9 +101,10 @@ pub(super) fn simulate_streams(
     }
 
     let simulation = SessionSimulation::at_pins(design, session, &observed_pins(session), faults)?;
-    let mut seen = simulation.first_sightings(&spans, watch, instructions);
+    let Sightings { mut seen, unknown, showing } =
+        simulation.first_sightings(&spans, watch, instructions);
     seen.patterns = phase_start;
-    Ok(Detections { in_signature: Some(seen.clone()), seen, error_loss: None, showing: Vec::new() })
+    Ok(Detections { in_signature: Some(seen.clone()), seen, error_loss: None, showing, unknown })
 }
 
 /// For each fault, the first of these cycles of a session in which it shows on one of these nets.
@@ -114,7 +118,7 @@ pub fn watch_nets(
 ) -> Result<Coverage> {
     let watched: Vec<_> = nets.iter().copied().map(WatchedNet::internal).collect();
     let simulation = SessionSimulation::new(design, session, &watched, faults)?;
-    Ok(simulation.first_sightings(&[cycles], Watch::NetsUntilSeen, Instructions::Auto))
+    Ok(simulation.first_sightings(&[cycles], Watch::NetsUntilSeen, Instructions::Auto).seen)
 }
 
 /// Fills each stream that a session observes with what a good chip shows, starting from an unknown

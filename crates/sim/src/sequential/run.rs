@@ -79,6 +79,7 @@ impl WithSimd for Run<'_> {
         let mut inputs = epoch.inputs_before.to_vec();
         let mut unseen = group.unseen();
         group.showing_counts.clear();
+        group.unknown = Lanes::NONE;
 
         for (step, cycle) in epoch.cycles.clone().enumerate() {
             epoch.stimulus.apply(cycle, &mut inputs);
@@ -95,7 +96,8 @@ impl WithSimd for Run<'_> {
             buffers.shift(&circuit, &values);
 
             let watched = if cycle < clocked.warm_up { &[] } else { &circuit.watched[..] };
-            let showing = compare_with_good(&values, watched);
+            let Comparison { opposite: showing, unknown } = compare_with_good(&values, watched);
+            group.unknown |= unknown;
             if let Some(trace) = &mut group.trace {
                 trace.extend(watched.iter().map(|&line| Rails::read(&values, line).get(0)));
             }
@@ -191,10 +193,18 @@ fn inject(gate: Gate, injection: Injection, values: &mut [Rails]) {
     }
 }
 
-/// The lanes in which some watched line is known to have the opposite of the good chip's value.
+/// How the watched lines compare with those of the good chip, where the good values are known.
+struct Comparison {
+    /// The lanes in which some line is known to have the opposite value.
+    opposite: Lanes,
+    /// The lanes in which some line is unknown.
+    unknown: Lanes,
+}
+
 #[inline(always)]
-fn compare_with_good(values: &[Rails], watched: &[Input]) -> Lanes {
+fn compare_with_good(values: &[Rails], watched: &[Input]) -> Comparison {
     let mut opposite = Lanes::NONE;
+    let mut known = Lanes::ALL;
     for &line in watched {
         let is_one = ones(values, line);
         let is_zero = ones(values, !line);
@@ -202,7 +212,10 @@ fn compare_with_good(values: &[Rails], watched: &[Input]) -> Lanes {
             opposite |= *is_zero;
         } else if is_zero.get(0) {
             opposite |= *is_one;
+        } else {
+            continue;
         }
+        known &= *is_one | *is_zero;
     }
-    opposite
+    Comparison { opposite, unknown: !known }
 }

@@ -65,6 +65,7 @@ fn simulate(
         seen: sightings.seen,
         in_signature: None,
         showing: sightings.showing,
+        unknown: sightings.unknown,
     })
 }
 

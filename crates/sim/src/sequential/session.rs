@@ -4,7 +4,7 @@ use bistro_ir::plan::{Circular, Method, Session, Stumps};
 use bistro_ir::program::Program;
 use bistro_ir::{Design, Error, Result};
 
-use super::batch::Batch;
+use super::batch::{Batch, Sightings};
 use super::clocks::{REPLAY_INSTEAD, session_clocks};
 use super::detections::Detections;
 use super::netlist::{NetlistCycle, Setup, WatchedNet};
@@ -80,10 +80,10 @@ fn simulate_stumps(
     let mut batch = Batch::from_unknown(&clocked, netlist.inputs.len(), instructions);
     let mut stimulus = ProgramStimulus::new(&Program::of_session(design, session), &netlist.inputs);
     let cycles = 0..stimulus.cycles();
-    let seen = batch.advance(&mut stimulus, cycles, Watch::Nets).seen;
+    let Sightings { seen, unknown, .. } = batch.advance(&mut stimulus, cycles, Watch::Nets);
 
     let in_signature = Some(batch.still_showing(&seen));
-    Ok(Detections { seen, in_signature, error_loss: None, showing: Vec::new() })
+    Ok(Detections { seen, in_signature, error_loss: None, showing: Vec::new(), unknown })
 }
 
 /// The test of the scan chains follows the session, because it detects the faults that spoil the
@@ -121,7 +121,8 @@ fn simulate_circular(
     let mut batch = Batch::from_unknown(&clocked, netlist.inputs.len(), instructions);
     batch.advance(&mut stimulus, load, Watch::Nets);
     let during_run = batch.advance(&mut stimulus, run.clone(), Watch::States);
-    let unloaded = batch.advance(&mut stimulus, unload, Watch::NetsUntilSeen).seen;
+    let Sightings { seen: unloaded, unknown, .. } =
+        batch.advance(&mut stimulus, unload, Watch::NetsUntilSeen);
 
     let error_loss = Some(during_run.error_loss());
     let mut seen = during_run.seen;
@@ -132,7 +133,7 @@ fn simulate_circular(
             unloaded.map(|_| *seen.first[fault].get_or_insert_with(|| run.len() as u32 - 1));
     }
     let showing = during_run.showing;
-    Ok(Detections { seen, in_signature: Some(in_signature), error_loss, showing })
+    Ok(Detections { seen, in_signature: Some(in_signature), error_loss, showing, unknown })
 }
 
 #[cfg(test)]

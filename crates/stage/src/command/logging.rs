@@ -15,6 +15,8 @@ use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Metadata, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
+use super::warnings;
+
 /// The target of the events that report progress.
 const PROGRESS: &str = "progress";
 /// How long a task runs before it gets a bar, so that quick tasks do not flicker.
@@ -103,7 +105,9 @@ impl Console {
 impl<S: Subscriber> Layer<S> for Console {
     fn enabled(&self, metadata: &Metadata, _: Context<S>) -> bool {
         let is_quiet = self.level == Level::ERROR;
-        *metadata.level() <= self.level || (metadata.target() == PROGRESS && !is_quiet)
+        // A warning is kept for the summary even if it is not shown.
+        *metadata.level() <= self.level.max(Level::WARN)
+            || (metadata.target() == PROGRESS && !is_quiet)
     }
 
     fn on_event(&self, event: &Event, _: Context<S>) {
@@ -115,9 +119,17 @@ impl<S: Subscriber> Layer<S> for Console {
             return;
         }
 
+        let level = *event.metadata().level();
+        if level == Level::WARN {
+            warnings::keep(&fields.text);
+        }
+        if level > self.level {
+            return;
+        }
+
         // Dropping the task clears its bar, which the message would otherwise be printed over.
         *task = None;
-        let severity = match *event.metadata().level() {
+        let severity = match level {
             Level::ERROR => "error: ",
             Level::WARN => "warning: ",
             _ => "",

@@ -7,17 +7,19 @@
 mod common_args;
 #[cfg(unix)]
 mod descendants;
-mod figures;
+pub(crate) mod figures;
 mod input;
 pub(crate) mod interrupt;
 mod logging;
 pub(crate) mod notes;
+pub(crate) mod original;
 pub(crate) mod output;
 pub(crate) mod overwrite;
 mod read_args;
 mod restrictions;
 mod stage_args;
 pub(crate) mod summary_line;
+pub(crate) mod warnings;
 
 pub use common_args::CommonArgs;
 pub use stage_args::StageArgs;

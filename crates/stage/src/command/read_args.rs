@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use bistro_formats::{ReadOptions, Source, read_liberty, read_sdc};
 use bistro_ir::library::Library;
-use bistro_ir::{Design, Record, Result};
+use bistro_ir::{CellKind, Design, GateKind, Record, Result, Role};
 
-use super::{figures, input, overwrite, restrictions};
+use super::{figures, input, original, overwrite, restrictions, warnings};
 
 /// The arguments that say how to read a design.
 #[derive(Clone, Debug, clap::Args)]
@@ -43,11 +43,15 @@ pub(crate) struct ReadArgs {
 }
 
 impl ReadArgs {
-    /// Reads a design. If it has no history yet, it gets the record of a `read` stage.
+    /// Reads a design. If it has no history yet, it gets the record of a `read` stage, and a copy of
+    /// itself to be measured against.
     pub(super) fn load(&self, path: Option<&Path>) -> Result<Design> {
         let mut design = self.load_unrecorded(path)?;
         if design.history.is_empty() {
-            design.history.push(Record::new("read", &(), &figures::describe(&design)));
+            let mut record = Record::new("read", &(), &figures::describe(&design));
+            warnings::move_to(&mut record);
+            design.history.push(record);
+            original::store(&mut design)?;
         } else {
             const WHY: &str = "an earlier stage has read the design";
             self.warn_of_verilog_arguments(WHY);
@@ -103,8 +107,13 @@ impl ReadArgs {
         restrictions::protect(design, &self.dont_touch)?;
 
         if options.library.technology.is_some() && design.tap.is_none() {
+            let is_mapped_late = !design.history.is_empty() && has_generic_user_cells(design);
             bistro_logic::map_to_library(design).map_err(|error| error.in_file(source.name()))?;
             restrictions::drop_unneeded_library_cells(design);
+            // The copy from before the mapping has other gates, and its area is in another unit.
+            if is_mapped_late {
+                original::store(design)?;
+            }
         }
 
         if let Some(path) = &self.sdc {
@@ -188,6 +197,18 @@ impl ReadArgs {
         ]
         .concat()
     }
+}
+
+/// Whether mapping would replace any of the user's cells.
+fn has_generic_user_cells(design: &Design) -> bool {
+    design.netlist.cells().any(|(_, cell)| {
+        let is_generic = match &cell.kind {
+            CellKind::Gate(gate) => !gate.inputs.is_empty() && gate.kind != GateKind::Wire,
+            CellKind::FlipFlop(_) | CellKind::Latch(_) => true,
+            CellKind::Instance(_) => false,
+        };
+        is_generic && cell.role == Role::User
+    })
 }
 
 /// `--NAME=VALUE` for each value.

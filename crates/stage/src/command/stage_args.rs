@@ -12,7 +12,7 @@ use serde_json::{Map, Value};
 
 use super::common_args::CommonArgs;
 use super::summary_line::summary_line;
-use super::{figures, output, overwrite};
+use super::{figures, original, output, overwrite, warnings};
 
 /// The statistics of a stage, as `--json` writes them.
 type Stats = Map<String, Value>;
@@ -73,6 +73,7 @@ impl StageArgs {
             let mut record = Record::new(name, options, &stats);
             record.stats.extend(figures::describe(&design));
             design.history.push(record.clone());
+            original::store(&mut design)?;
             Ok((design, record.stats))
         })
     }
@@ -92,7 +93,13 @@ impl StageArgs {
             overwrite::announce_outputs([path]);
             overwrite::check_announced()?;
 
-            let (design, stats) = work()?;
+            let (mut design, mut stats) = work()?;
+            if let Some(record) = design.history.last_mut() {
+                warnings::move_to(record);
+                if let Some(all) = record.stats.get(warnings::KEY) {
+                    stats.insert(warnings::KEY.into(), all.clone());
+                }
+            }
             let ir = design.to_bytes()?;
             let json = output::json(&stats)?;
 
@@ -126,7 +133,9 @@ fn change_and_record<S: Serialize>(
         bistro_logic::map_to_library(design)?;
     }
 
-    for after in figures::area_and_timing(design) {
+    let figures_after = figures::area_and_timing(design);
+    figures::warn_of_lost_slack(figures::slack(&figures_before), figures::slack(&figures_after));
+    for after in figures_after {
         let key = after.key;
         if let Some(before) = figures_before.iter().find(|before| before.key == key) {
             // A figure that the stage reports itself stands.

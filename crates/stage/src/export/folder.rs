@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use bistro_ir::program::Program;
 use bistro_ir::{Design, Result};
+use serde_json::Value;
 
+use super::findings::Measured;
 use super::format::Format;
 use crate::command::output;
 
@@ -27,8 +29,9 @@ pub(crate) fn paths_in(dir: &Path) -> impl Iterator<Item = PathBuf> {
     FILE_NAMES.iter().map(|name| dir.join(name))
 }
 
-/// The name and the contents of each file that applies to `design`.
-pub(super) fn render(design: &Design) -> Result<Vec<(PathBuf, Vec<u8>)>> {
+/// The name and the contents of each file that applies to `design`, except for the report and the
+/// summary.
+fn render(design: &Design) -> Result<Vec<(PathBuf, Vec<u8>)>> {
     let has_test = !Program::of(design).steps.is_empty();
     if !has_test {
         tracing::warn!("the design has no test hardware, so there is no testbench");
@@ -47,7 +50,6 @@ pub(super) fn render(design: &Design) -> Result<Vec<(PathBuf, Vec<u8>)>> {
         ("design.v", Format::Verilog, true),
         ("testbench.v", Format::Testbench, has_test),
         ("design.ir", Format::Ir, true),
-        ("report.html", Format::Html, true),
         ("design.bsdl", Format::Bsdl, has_tap),
         ("selftest.svf", Format::Svf, has_tap),
         ("patterns.stil", Format::Stil, needs_tester),
@@ -60,21 +62,41 @@ pub(super) fn render(design: &Design) -> Result<Vec<(PathBuf, Vec<u8>)>> {
             files.push((name.into(), format.render(design)?));
         }
     }
-    let summary = output::json(&bistro_report::summary(design))?;
-    files.push(("summary.json".into(), summary.into_bytes()));
     Ok(files)
 }
 
-/// Writes files, each given as its name and its contents, into the folder `dir`. Returns their
-/// paths.
-pub(crate) fn write(dir: &Path, files: Vec<(PathBuf, Vec<u8>)>) -> Result<Vec<PathBuf>> {
-    output::create_folder(dir)?;
-    let files: Vec<_> = files.into_iter().map(|(name, bytes)| (dir.join(name), bytes)).collect();
-    output::write_files(&files)?;
+/// What has been written into an output folder.
+pub(crate) struct Written {
+    pub(crate) paths: Vec<PathBuf>,
+    /// The contents of `summary.json`.
+    pub(crate) summary: Value,
+}
 
-    let written: Vec<PathBuf> = files.into_iter().map(|(path, _)| path).collect();
-    warn_of_stale_files(dir, &written);
-    Ok(written)
+/// Writes every file that applies to `design` into the folder `dir`. `command` is the name under
+/// which the summary lists the warnings of the running command.
+pub(crate) fn write(
+    dir: &Path,
+    design: &Design,
+    measured: Measured,
+    command: &str,
+) -> Result<Written> {
+    let in_folder = |(name, bytes): (PathBuf, Vec<u8>)| (dir.join(name), bytes);
+    let mut files: Vec<_> = render(design)?.into_iter().map(in_folder).collect();
+    let report_path = dir.join("report.html");
+    let summary_path = dir.join("summary.json");
+    let mut paths: Vec<PathBuf> = files.iter().map(|(path, _)| path.clone()).collect();
+    paths.extend([report_path.clone(), summary_path.clone()]);
+    warn_of_stale_files(dir, &paths);
+
+    // The report and the summary come last, because they list the warnings of all the rest.
+    let findings = measured.into_findings(command);
+    let summary = bistro_report::summary_with(design, &findings);
+    files.push((report_path, bistro_report::html_with(design, &findings).into_bytes()));
+    files.push((summary_path, output::json(&summary)?.into_bytes()));
+
+    output::create_folder(dir)?;
+    output::write_files(&files)?;
+    Ok(Written { paths, summary })
 }
 
 /// Warns of files that have the name of an output, but that this run did not write. They may be
@@ -97,6 +119,6 @@ mod tests {
     fn a_design_without_test_hardware_gets_no_test_files() {
         let files = render(&Design::new(Netlist::new("empty"))).unwrap();
         let names: Vec<&str> = files.iter().map(|(name, _)| name.to_str().unwrap()).collect();
-        assert_eq!(names, ["design.v", "design.ir", "report.html", "summary.json"]);
+        assert_eq!(names, ["design.v", "design.ir"]);
     }
 }

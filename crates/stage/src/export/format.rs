@@ -7,6 +7,7 @@ use bistro_logic::unmap;
 use bistro_timing::{normal_scenario, test_scenario};
 use clap::ValueEnum;
 
+use super::findings::Measured;
 use crate::command::output;
 
 /// A format that Bistro writes.
@@ -82,7 +83,10 @@ impl Format {
             Self::Bench => bistro_formats::write_bench(&unmap(design))?,
             Self::Blif => bistro_formats::write_blif(&unmap(design))?,
             Self::Testbench => bistro_formats::write_testbench(design)?,
-            Self::Html => bistro_report::html(design),
+            Self::Html => {
+                let findings = Measured::by_itself(design)?.into_findings("write");
+                bistro_report::html_with(design, &findings)
+            }
             Self::Sdc => {
                 let normal = normal_scenario(design);
                 let test = test_scenario(design);

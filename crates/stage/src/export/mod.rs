@@ -1,6 +1,7 @@
 //! `bistro write`: writes a design as one file in a chosen format, or as a folder with all that
 //! layout and test need.
 
+pub(crate) mod findings;
 pub(crate) mod folder;
 mod format;
 
@@ -10,6 +11,7 @@ use bistro_ir::{Design, Result};
 
 pub use format::Format;
 
+use self::findings::Measured;
 use crate::command::{output, overwrite};
 
 /// What to write, and where.
@@ -58,7 +60,8 @@ impl Options {
 /// Writes the design, and returns the paths of the files written.
 pub fn export(design: &Design, options: &Options) -> Result<Vec<PathBuf>> {
     if let Some(dir) = &options.dir {
-        return folder::write(dir, folder::render(design)?);
+        let measured = Measured::by_itself(design)?;
+        return Ok(folder::write(dir, design, measured, "write")?.paths);
     }
     let path = options.file_path();
     output::write_file(path, &options.file_format()?.render(design)?)?;

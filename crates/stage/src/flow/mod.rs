@@ -1,10 +1,11 @@
 //! `bistro flow`: runs the stages of a recipe as a pipe of executables, proves that normal mode is
-//! unchanged, and writes the output folder.
+//! unchanged, replays the test, and writes the output folder.
 //!
 //! Each stage is a process of its own, so that a user can replace any of them with a shell command.
 //! Given several designs or recipes, `bistro flow` runs a *set*: it starts itself once for each
 //! pair, and gathers the results in tables.
 
+mod audit;
 mod file_name;
 mod options;
 mod pipeline;

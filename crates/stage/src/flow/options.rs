@@ -7,6 +7,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use bistro_ir::{Error, Result};
+use bistro_sim::Replay;
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
 
 use super::recipe::Recipe;
 
@@ -59,6 +62,9 @@ pub struct Options {
     /// Skip the proof that normal mode is unchanged
     #[arg(long)]
     pub no_check: bool,
+    /// How much of the test to replay on the finished chip
+    #[arg(long, value_enum, value_name = "AMOUNT", default_value_t)]
+    pub replay: Replay,
 }
 
 /// A shell command of the user's that takes the place of one stage.
@@ -115,7 +121,9 @@ impl Options {
             stage,
             json_stage,
             no_check,
+            replay,
         } = self;
+        let replay = replay.to_possible_value().filter(|_| *replay != Replay::default());
         let mut arguments = Arguments::default()
             .option("recipe", recipe.first().map(|recipe| recipe.name()))
             .option("patterns", *patterns)
@@ -127,7 +135,8 @@ impl Options {
             .switch("prove", *prove)
             .switch("reseed", *reseed)
             .switch("no-tap", *no_tap)
-            .switch("no-check", *no_check);
+            .switch("no-check", *no_check)
+            .option("replay", replay.as_ref().map(PossibleValue::get_name));
         for (flag, swaps) in [("stage", stage), ("json-stage", json_stage)] {
             for swap in swaps {
                 arguments = arguments.word(format!("--{flag}={}={}", swap.stage, swap.command));

@@ -48,8 +48,8 @@ pub(super) struct Step {
     /// Whether the step is a shell command of the user's. Such a command is not told the input's
     /// path, so as the first step it is given that file as its standard input.
     is_swapped: bool,
-    /// A file that gets a copy of the step's standard output.
-    pub(super) copy_to: Option<PathBuf>,
+    /// The file that gets a copy of the step's standard output. It must be set before the step runs.
+    pub(super) copy_to: PathBuf,
 }
 
 impl Step {
@@ -66,7 +66,7 @@ impl Step {
             .switch("verbose", common.verbose > 0);
         let mut command = executable(name);
         command.args(inherited).args(arguments);
-        Self { name: name.into(), command, is_swapped: false, copy_to: None }
+        Self { name: name.into(), command, is_swapped: false, copy_to: PathBuf::new() }
     }
 
     /// A shell command in place of the stage `name`. It finds this `bistro` first on its `PATH`.
@@ -75,7 +75,7 @@ impl Step {
             .unwrap_or_else(|_| std::env::var_os("PATH").unwrap_or_default());
         let mut command = Command::new("sh");
         command.args(["-c", line]).env("PATH", path);
-        Self { name: name.into(), command, is_swapped: true, copy_to: None }
+        Self { name: name.into(), command, is_swapped: true, copy_to: PathBuf::new() }
     }
 
     /// The step's name, followed by its arguments.
@@ -135,31 +135,27 @@ impl Running {
 /// The file among the notes that lists what the steps have read.
 const INPUT_LIST: &str = "inputs";
 
-/// Runs the steps, each reading the output of the one before. What the last step prints becomes a
-/// message. The error is that of the first step of the pipe that failed.
+/// Runs the steps, each reading the output of the one before. The error is that of the first step
+/// of the pipe that failed.
 pub(super) fn run(steps: Vec<Step>, input: Option<&Path>) -> Result<()> {
     let first_input = match input {
         Some(path) if steps[0].is_swapped && !is_standard(path) => open_input(path)?.into(),
         _ => Stdio::inherit(),
     };
     let notes_folder = scratch_folder()?;
-    let step_count = steps.len();
 
     let mut running = Vec::new();
-    let printed = start_and_read(steps, first_input, notes_folder.path(), &mut running);
+    let has_finished = start_all(steps, first_input, notes_folder.path(), &mut running);
     // Every process that has started is waited for, even if a later one could not start.
     let failures: Vec<String> = running.iter_mut().filter_map(Running::wait_for_failure).collect();
-    let printed = printed.map_err(|error| Error::io(error.to_string()))?;
+    let has_finished = has_finished.map_err(|error| Error::io(error.to_string()))?;
 
     if let Some(cause) = failures.first() {
-        return Err(Error::outside_tool(format!("{cause}\n{printed}").trim_end()));
+        return Err(Error::outside_tool(cause.clone()));
     }
-    if let Some(last) = running.last().filter(|_| running.len() < step_count) {
+    if let Some(last) = running.last().filter(|_| !has_finished) {
         return Err(Error::outside_tool(format!("stage `{}` wrote no design", last.name))
             .remedy("have it write the IR to standard output"));
-    }
-    for line in printed.lines() {
-        tracing::info!("{line}");
     }
     overwrite::add_inputs(notes::read_inputs(&notes_folder.path().join(INPUT_LIST)));
     overwrite::check_announced()
@@ -170,53 +166,51 @@ fn open_input(path: &Path) -> Result<File> {
         .map_err(|error| Error::io(format!("cannot read it: {error}")).in_file(path.display()))
 }
 
-/// Starts the steps, adds each to `running`, and returns all that the last one prints. No step is
-/// started after one that writes nothing.
-fn start_and_read(
+/// Starts the steps, adds each to `running`, and returns whether every step wrote something. No
+/// step is started after one that writes nothing.
+fn start_all(
     steps: Vec<Step>,
     first_input: Stdio,
     notes_folder: &Path,
     running: &mut Vec<Running>,
-) -> io::Result<String> {
+) -> io::Result<bool> {
     std::thread::scope(|scope| {
         let last_place = steps.len() - 1;
         let mut input = first_input;
         let mut copiers = Vec::new();
-        let mut printed = Vec::new();
+        let mut has_finished = false;
 
         for (place, mut step) in steps.into_iter().enumerate() {
-            let copy_to = step.copy_to.take();
+            let copy_to = std::mem::take(&mut step.copy_to);
             let mut started = Running::start(step, input, notes_folder, place)?;
             let output = started.process.stdout.take();
             running.push(started);
 
             let Some(mut output) = output.map(BufReader::new) else { break };
-            if place == last_place || output.fill_buf()?.is_empty() {
-                output.read_to_end(&mut printed)?;
+            if output.fill_buf()?.is_empty() {
+                break;
+            }
+            if place == last_place {
+                io::copy(&mut output, &mut File::create(&copy_to)?)?;
+                has_finished = true;
                 break;
             }
             let (reader, writer) = io::pipe()?;
-            copiers.push(scope.spawn(move || pass_on(output, writer, copy_to.as_deref())));
+            copiers.push(scope.spawn(move || pass_on(output, writer, &copy_to)));
             input = reader.into();
         }
 
         for copier in copiers {
             copier.join().unwrap_or(Ok(()))?;
         }
-        Ok(String::from_utf8_lossy(&printed).into_owned())
+        Ok(has_finished)
     })
 }
 
-/// Passes a stream on. With `copy_to`, the whole stream is first saved in that file.
-fn pass_on(mut from: impl Read, mut to: impl Write, copy_to: Option<&Path>) -> io::Result<()> {
-    let passed = match copy_to {
-        Some(path) => {
-            io::copy(&mut from, &mut File::create(path)?)?;
-            io::copy(&mut File::open(path)?, &mut to)
-        }
-        None => io::copy(&mut from, &mut to),
-    };
-    match passed {
+/// Saves a whole stream in the file `copy`, and then passes it on.
+fn pass_on(mut from: impl Read, mut to: impl Write, copy: &Path) -> io::Result<()> {
+    io::copy(&mut from, &mut File::create(copy)?)?;
+    match io::copy(&mut File::open(copy)?, &mut to) {
         // If the next step has stopped reading, its own exit status tells whether it failed.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
         _ => Ok(()),

@@ -12,33 +12,41 @@ use bistro_ir::{Bits, Design, Error, Result};
 use super::fault_list::FaultMatch;
 use super::options::Options;
 use super::outcome::Outcome;
-use crate::capture::Capture;
+use crate::capture::{Capture, Listing};
 use crate::faults::{Coverage, Model};
 use crate::lanes::Instructions;
 use crate::search::DEFAULT_EFFORT;
+use crate::self_test::SelfTest;
 use crate::self_test::circular::{CircularTest, Trace};
-use crate::self_test::{SelfTest, data_path};
 use crate::sequential::{
     from_plan_file, record_outputs, require_scan_cells_clocked, session_clocks, simulate_session,
 };
 
 /// Grades every session. It returns `None` if the plan has no sessions.
-pub(super) fn grade(design: &Design, options: &Options) -> Result<Option<Outcome>> {
+pub(crate) fn grade(
+    design: &Design,
+    options: &Options,
+    listing: Listing,
+) -> Result<Option<Outcome>> {
     let mut sessions = design.plan.scheduled_sessions().into_iter().flatten().flatten();
     let Some(first) = sessions.next() else { return Ok(None) };
-    let first = CheckedSession::new(design, first, options)?;
+    let first = CheckedSession::new(design, first, options, listing)?;
     let common = first.capture();
 
     let mut totals = Totals::new(common);
     totals.add(design, &first, options)?;
     for session in sessions {
-        totals.add(design, &CheckedSession::new(design, session, options)?, options)?;
+        totals.add(design, &CheckedSession::new(design, session, options, listing)?, options)?;
     }
 
-    let Totals { detected, seen, has_cycle_simulation, error_loss, signatures, .. } = totals;
-    let verdicts = options.prove.then(|| common.circuit().classify(&detected, DEFAULT_EFFORT));
-    let mut outcome = Outcome::new(options.model, common.faults(), detected, verdicts);
-    outcome.stats.seen = has_cycle_simulation.then(|| seen.detected());
+    let Totals { detected, seen, error_loss, signatures, .. } = totals;
+    let proved = options.prove.then(|| common.classify(design, &detected, DEFAULT_EFFORT));
+    let mut outcome =
+        Outcome::classified(options.model, common.faults(), detected, proved.transpose()?);
+    if totals.has_cycle_simulation {
+        outcome = outcome.with_possibly_detected(&totals.possibly_detected);
+        outcome.stats.seen = Some(seen.detected());
+    }
     outcome.stats.error_loss = error_loss;
     outcome.stats.signature = first.signature.as_ref().map(|signature| signature.to_hex());
     if design.plan.instruments.len() > 1 {
@@ -54,6 +62,8 @@ struct Totals<'a> {
     detected: Coverage,
     /// The faults that showed in some cycle. A fault that a session's model detects is one of them.
     seen: Coverage,
+    /// The faults that some session has possibly detected.
+    possibly_detected: Vec<usize>,
     /// Whether any session was simulated cycle by cycle. Only then can `seen` exceed `detected`.
     has_cycle_simulation: bool,
     /// The error loss of the first session that has one.
@@ -68,6 +78,7 @@ impl<'a> Totals<'a> {
             common,
             seen: detected.clone(),
             detected,
+            possibly_detected: Vec::new(),
             has_cycle_simulation: false,
             error_loss: None,
             signatures: BTreeMap::new(),
@@ -87,6 +98,7 @@ impl<'a> Totals<'a> {
             let sites = faults.sites_in_session();
             let detections = simulate_session(design, checked.session, &sites, options.lanes)?;
             self.seen = self.seen.clone().then(&detections.seen);
+            self.possibly_detected.extend(detections.possibly_detected());
             self.has_cycle_simulation = true;
             self.error_loss = self.error_loss.or(detections.error_loss);
             detections.in_signature.unwrap_or(detections.seen)
@@ -129,22 +141,27 @@ enum Hardware<'a> {
 
 impl<'a> CheckedSession<'a> {
     #[deny(clippy::wildcard_enum_match_arm, reason = "each new method needs a model to be graded")]
-    fn new(design: &'a Design, session: &'a Session, options: &Options) -> Result<Self> {
+    fn new(
+        design: &'a Design,
+        session: &'a Session,
+        options: &Options,
+        listing: Listing,
+    ) -> Result<Self> {
         match &session.method {
-            Method::Stumps(stumps) => Self::stumps(design, session, stumps, options),
+            Method::Stumps(stumps) => Self::stumps(design, session, stumps, options, listing),
             Method::Circular(circular) => {
                 require_stuck_at(session, options)?;
-                Self::circular(design, session, circular)
+                Self::circular(design, session, circular, listing)
             }
             Method::Sequence => {
                 require_stuck_at(session, options)?;
                 check_streams(design, session)?;
-                Ok(Self::unmodelled(session, Capture::new(design)?))
+                Ok(Self::unmodelled(session, Capture::isolated(design, &[], listing)?))
             }
             Method::Registers(test) => {
                 require_stuck_at(session, options)?;
                 check_streams(design, session)?;
-                Ok(Self::unmodelled(session, data_path::capture(design, test)?))
+                Ok(Self::unmodelled(session, Capture::isolated(design, &test.inputs, listing)?))
             }
             Method::Requested(_) => Err(from_plan_file(session)),
             _ => Err(session.unsupported("grade")),
@@ -156,17 +173,23 @@ impl<'a> CheckedSession<'a> {
         session: &'a Session,
         stumps: &'a Stumps,
         options: &Options,
+        listing: Listing,
     ) -> Result<Self> {
         require_scan_cells_clocked(design, session)?;
-        let test = SelfTest::new(design, stumps, options.model)?;
+        let test = SelfTest::with_faults(design, stumps, options.model, listing)?;
         let signature = check_signature(test.signature(options.lanes), &stumps.signature)?;
         Ok(Self { session, hardware: Hardware::Stumps(Box::new(test)), signature })
     }
 
-    fn circular(design: &Design, session: &'a Session, circular: &Circular) -> Result<Self> {
+    fn circular(
+        design: &Design,
+        session: &'a Session,
+        circular: &Circular,
+        listing: Listing,
+    ) -> Result<Self> {
         require_scan_cells_clocked(design, session)?;
         let clocks = session_clocks(design, session)?;
-        let test = CircularTest::on_clocks(design, &circular.inputs, clocks)?;
+        let test = CircularTest::on_clocks(design, &circular.inputs, clocks, listing)?;
         let cycles = circular.patterns as usize;
         let trace = test.run(std::slice::from_ref(&circular.seed), cycles)?.remove(0);
         let signature = check_signature(trace.state(cycles), &circular.signature)?;

@@ -12,7 +12,7 @@ use bistro_ir::{Bits, Design, Error, PortBit, Result};
 
 pub use trace::Trace;
 
-use crate::capture::Capture;
+use crate::capture::{Capture, Listing};
 use crate::circuit::Circuit;
 use crate::faults::{Coverage, Fault};
 use crate::lanes::{Instructions, Lanes};
@@ -45,15 +45,20 @@ impl CircularTest {
 
     /// Models the test on the main test clock. `inputs` lists the isolated inputs.
     pub fn new(design: &Design, inputs: &[Line]) -> Result<Self> {
-        Self::on_clocks(design, inputs, design.plan.clock.as_slice())
+        Self::on_clocks(design, inputs, design.plan.clock.as_slice(), Listing::Own)
     }
 
     /// Models the test with these clocks pulsing.
-    pub(crate) fn on_clocks(design: &Design, inputs: &[Line], clocks: &[PortBit]) -> Result<Self> {
+    pub(crate) fn on_clocks(
+        design: &Design,
+        inputs: &[Line],
+        clocks: &[PortBit],
+        listing: Listing,
+    ) -> Result<Self> {
         if let Some(scan) = &design.plan.scan {
             scan.require_own_pins()?;
         }
-        let capture = Capture::isolated(design, inputs)?;
+        let capture = Capture::isolated(design, inputs, listing)?;
         let shift = one_cycle(design, clocks, Activity::Shifting, capture.faults())?;
         let shifting = shift.grade(&RandomPatterns::new(Lanes::COUNT, 1), Instructions::Auto);
         let running = one_cycle(design, clocks, Activity::Running, capture.faults())?;

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::compactor::add_space_compactor;
 use super::lfsrs::Lfsrs;
-use crate::capture::Capture;
+use crate::capture::{Capture, Listing};
 use crate::circuit::{Circuit, Wire};
 use crate::faults::{Fault, Model};
 use crate::lanes::Lanes;
@@ -45,6 +45,16 @@ pub struct SelfTest<'a> {
 impl<'a> SelfTest<'a> {
     /// Models `stumps` on this design, whose plan need not list it as a session yet.
     pub fn new(design: &'a Design, stumps: &'a Stumps, model: Model) -> Result<Self> {
+        Self::with_faults(design, stumps, model, Listing::Own)
+    }
+
+    /// [`SelfTest::new`] with a choice of faults.
+    pub(crate) fn with_faults(
+        design: &'a Design,
+        stumps: &'a Stumps,
+        model: Model,
+        listing: Listing,
+    ) -> Result<Self> {
         if model == Model::Transition && stumps.captures < 2 {
             return Err(Error::usage("a self-test that captures once launches no transitions")
                 .remedy("build it with `bistro bist stumps --double-capture`"));
@@ -53,7 +63,7 @@ impl<'a> SelfTest<'a> {
             return Err(Error::stage_order("the design has no scan plan"));
         };
 
-        let mut capture = Capture::during(design, stumps, model)?;
+        let mut capture = Capture::during(design, stumps, model, listing)?;
         let is_double = stumps.captures == 2;
         let single_capture = (is_double && model == Model::Stuck).then(|| capture.clone());
         if is_double {
@@ -98,7 +108,7 @@ impl<'a> SelfTest<'a> {
     }
 
     /// The logic as a tester would see it, before any compaction, with the same faults. A fault
-    /// that no pattern detects in this logic is redundant.
+    /// that no pattern detects in this logic is redundant or blocked.
     pub fn capture(&self) -> &Capture {
         self.single_capture.as_ref().unwrap_or(&self.capture)
     }

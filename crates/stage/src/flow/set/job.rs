@@ -15,7 +15,6 @@ use super::supervise;
 use crate::command::output::{self, cannot_write};
 use crate::export::folder;
 use crate::flow::pipeline::executable;
-use crate::flow::single::read_json_object;
 
 /// The file in a job's folder that holds its [`Outcome`].
 const OUTCOME_FILE: &str = "result.json";
@@ -116,7 +115,7 @@ impl Job {
         let (status, message) = self.explain(ending);
 
         let scratch = self.folder().join(SCRATCH_FOLDER);
-        let mut figures = read_json_object(&scratch.join(STATS_FILE)).unwrap_or_default();
+        let mut figures = read_statistics(&scratch.join(STATS_FILE)).unwrap_or_default();
         figures.retain(|_, value| !value.is_array() && !value.is_object());
         // Scratch files that cannot be removed do no harm to the result.
         _ = fs::remove_dir_all(scratch);
@@ -163,6 +162,11 @@ impl Job {
 /// The first line of the first error in a flow's log.
 fn first_error(log: &str) -> Option<String> {
     log.lines().find_map(|line| line.split_once(": error: ")).map(|(_, cause)| cause.into())
+}
+
+/// The statistics that a flow has written, unless it failed before it could.
+fn read_statistics(path: &Path) -> Option<serde_json::Map<String, serde_json::Value>> {
+    serde_json::from_slice(&std::fs::read(path).ok()?).ok()
 }
 
 #[cfg(test)]

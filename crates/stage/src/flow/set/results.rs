@@ -15,8 +15,9 @@ use super::tables::{self, Row};
 use crate::command::{CommonArgs, output};
 
 /// The figures of a flow that get a column.
-const FIGURES: [&str; 8] = [
+const FIGURES: [&str; 9] = [
     "equivalent",
+    "faults",
     "fault_coverage",
     "test_coverage",
     "area",
@@ -27,8 +28,8 @@ const FIGURES: [&str; 8] = [
 ];
 
 /// The columns that the comparison shows both without and with the swap.
-const COMPARED: [&str; 7] =
-    ["status", "fault_coverage", "area", "delay", "cycles", "seconds", "equivalent"];
+const COMPARED: [&str; 8] =
+    ["status", "faults", "fault_coverage", "area", "delay", "cycles", "seconds", "equivalent"];
 
 /// Writes the tables into `dir`, and prints them. `outcomes` has one entry for each job.
 pub(super) fn publish(
