@@ -6,6 +6,7 @@ use crate::shell::Shell;
 const LIBRARY: &str = "--liberty testdata/libraries/toy.lib";
 
 /// A shell for each version of Yosys, in which `yosys` is that version.
+#[allow(clippy::print_stdout, reason = "the output of a failed test names its Yosys")]
 fn shells() -> impl Iterator<Item = Shell> {
     yosys_folders().into_iter().map(|folder| {
         println!("with {}", folder.join("yosys").display());

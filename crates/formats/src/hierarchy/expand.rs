@@ -30,7 +30,7 @@ struct Expander<'a, 'c, 'w> {
     cell_names: FlatNames,
     black_boxes: BlackBoxes<'a>,
     marks: Vec<(NetId, Mark)>,
-    /// The flip-flops and latches of `always` blocks, which are named once all other names are known.
+    /// The flip-flops and latches of `always` blocks, which are named after everything else.
     registers: Vec<Register>,
 }
 
