@@ -3,8 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::library::{Library, LibraryCellId};
-use crate::{Direction, NetId};
+use crate::library::{Library, LibraryCellId, Purpose};
+use crate::{CellId, Direction, NetId};
 
 /// The names of a generic flip-flop's pins, in the order of their numbers.
 const FLIP_FLOP_PINS: [&str; 7] = ["CK", "D", "Q", "R", "S", "SE", "SI"];
@@ -29,6 +29,12 @@ pub struct Cell {
     /// Whether the user asked that no stage change the cell.
     #[serde(default)]
     pub dont_touch: bool,
+    /// The earlier gate that this gate is wired in parallel with, to drive one net more strongly.
+    ///
+    /// In the IR this gate drives a net that nothing reads, so that each net has one driver. The
+    /// Verilog writer joins the two outputs again.
+    #[serde(default)]
+    pub parallel_to: Option<CellId>,
 }
 
 /// Why a cell is in the netlist. Fault coverage counts only the user's cells.
@@ -227,7 +233,7 @@ pub struct Instance {
 impl Cell {
     /// A cell of the user's.
     pub fn new(name: impl Into<String>, kind: CellKind) -> Self {
-        Self { name: name.into(), kind, role: Role::User, dont_touch: false }
+        Self { name: name.into(), kind, role: Role::User, dont_touch: false, parallel_to: None }
     }
 
     /// An unnamed generic gate of the user's.
@@ -340,6 +346,12 @@ impl Cell {
             CellKind::Instance(instance) => library[instance.cell].is_flip_flop(),
             CellKind::Gate(_) | CellKind::Latch(_) => false,
         }
+    }
+
+    /// Whether the cell is a bus keeper or a pull resistor.
+    pub fn is_keeper(&self, library: &Library) -> bool {
+        let CellKind::Instance(instance) = &self.kind else { return false };
+        library[instance.cell].pins.first().is_some_and(|pin| pin.purpose == Purpose::Keeper)
     }
 
     /// Whether an output pin can let go of its net, and so share it with other drivers.

@@ -24,7 +24,8 @@ impl Netlist {
 }
 
 /// The drivers and readers of every net, as they were when the table was made. An inout port or pin
-/// counts as a driver only.
+/// counts as a driver only. A bus keeper counts as neither, so a stage that moves the readers of a
+/// net leaves the keeper where it is.
 #[derive(Clone, Debug)]
 pub struct Connectivity {
     drivers: ByNet,
@@ -37,7 +38,7 @@ impl Connectivity {
         let netlist = &design.netlist;
         let mut drivers = Vec::new();
         let mut readers = Vec::new();
-        for (id, cell) in netlist.cells() {
+        for (id, cell) in netlist.cells().filter(|(_, cell)| !cell.is_keeper(&design.library)) {
             for (pin, direction, net) in cell.pins(&design.library) {
                 let list = if direction == Direction::Input { &mut readers } else { &mut drivers };
                 list.push((net, Terminal::Pin(id, pin as u32)));

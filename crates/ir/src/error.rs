@@ -138,6 +138,11 @@ impl Error {
         self.0.kind
     }
 
+    /// What went wrong, without the place and the remedy.
+    pub fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
     /// The file at fault, if the error names one.
     pub fn file(&self) -> Option<&str> {
         self.0.file.as_deref()

@@ -237,6 +237,9 @@ pub enum Purpose {
     ScanEnable,
     /// The pin that opens a clock gate for testing.
     GateTest,
+    /// The pin of a bus keeper or a pull resistor. Any driver overrides it, so it counts as an
+    /// input, which must stay on its net.
+    Keeper,
 }
 
 /// One value for a rising signal and one for a falling signal. Index it with an [`Edge`].

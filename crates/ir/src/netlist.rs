@@ -76,6 +76,9 @@ pub enum Origin {
     Implied,
     /// A stage added the port for testing.
     Test,
+    /// The user declared the port, and connected it to the power or ground pins of cells. No test
+    /// drives it.
+    Supply,
 }
 
 /// The bounds of a bus as Verilog writes them: `[left:right]`.

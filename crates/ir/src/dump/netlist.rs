@@ -3,7 +3,9 @@
 use std::fmt::{self, Formatter};
 
 use super::words::{list, variant_name};
-use crate::{Cell, CellKind, Control, Design, Direction, Edge, FlipFlop, Netlist, Port, Role};
+use crate::{
+    Cell, CellKind, Control, Design, Direction, Edge, FlipFlop, Netlist, Origin, Port, Role,
+};
 
 pub(super) fn write(design: &Design, f: &mut Formatter<'_>) -> fmt::Result {
     let netlist = &design.netlist;
@@ -31,7 +33,7 @@ fn write_port(netlist: &Netlist, port: &Port, f: &mut Formatter<'_>) -> fmt::Res
     if port.nets.iter().any(|&net| netlist[net].name != port.name) {
         write!(f, " = {}", list(port.nets.iter().map(|&net| &netlist[net])))?;
     }
-    writeln!(f)
+    writeln!(f, "{}", if port.origin == Origin::Supply { " supply" } else { "" })
 }
 
 /// Writes `outputs = kind(inputs)`, and then whatever else is known of the cell.
@@ -63,6 +65,9 @@ fn write_cell(design: &Design, cell: &Cell, f: &mut Formatter<'_>) -> fmt::Resul
 
     if !cell.name.is_empty() {
         write!(f, " as {}", cell.name)?;
+    }
+    if let Some(first) = cell.parallel_to {
+        write!(f, " in parallel with {}", design.cell_name(first))?;
     }
     if cell.role != Role::User {
         write!(f, " for {}", variant_name(cell.role))?;

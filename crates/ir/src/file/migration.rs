@@ -31,14 +31,16 @@ pub(super) trait Writer {
 
 /// Puts a design together from the sections of a file. The design is not verified yet.
 pub(super) fn read(file: &impl Reader) -> Result<Design> {
-    if file.version(Section::Netlist).is_none() {
-        return Err(Error::of_kind(
-            ErrorKind::Corrupt,
-            "the IR file is corrupt: it has no netlist",
-        )
-        .remedy("run the stage that made it again"));
-    }
-    let mut design = Design::new(file.decode::<v1::Netlist>(Section::Netlist)?.migrate());
+    let netlist = match file.version(Section::Netlist) {
+        Some(1) => migrated::<v1::Netlist>(file, Section::Netlist)?,
+        Some(_) => file.decode(Section::Netlist)?,
+        None => {
+            let cause = "the IR file is corrupt: it has no netlist";
+            return Err(Error::of_kind(ErrorKind::Corrupt, cause)
+                .remedy("run the stage that made it again"));
+        }
+    };
+    let mut design = Design::new(netlist);
     for section in Section::ALL {
         let Some(version) = file.version(section) else { continue };
         match (section, version) {

@@ -63,12 +63,8 @@ impl Section {
     /// The newest version of the section.
     pub(super) fn newest_version(self) -> u32 {
         match self {
-            Self::Library | Self::Plan | Self::Tap => 2,
-            Self::Netlist
-            | Self::Constraints
-            | Self::DataPath
-            | Self::History
-            | Self::Hierarchy => 1,
+            Self::Netlist | Self::Library | Self::Plan | Self::Tap => 2,
+            Self::Constraints | Self::DataPath | Self::History | Self::Hierarchy => 1,
         }
     }
 

@@ -114,9 +114,11 @@ impl<'a> Checker<'a> {
             .then_some(port.direction)
     }
 
-    /// Requires a pin that the plan uses to exist, and to have the direction `expected`.
+    /// Requires a pin that the plan uses to exist, and to have the direction `expected`. An inout
+    /// has both directions.
     pub(super) fn pin(&mut self, pin: PortBit, expected: Direction) {
-        if self.direction(pin).is_some_and(|direction| direction != expected) {
+        let fits = |direction| direction == expected || direction == Direction::Inout;
+        if !self.direction(pin).is_none_or(fits) {
             let name = self.design.netlist.bit_name(pin);
             self.report(format!("the plan uses `{name}` against its direction"));
         }

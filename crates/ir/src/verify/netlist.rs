@@ -57,6 +57,9 @@ fn cells(checker: &mut Checker) {
         if !is_unnamed_gate && require!(checker, is_name(name), "{name:?} cannot name {id}") {
             require!(checker, names.insert(name), "there are two cells named `{name}`");
         }
+        if let Some(first) = cell.parallel_to {
+            require!(checker, first < id, "{id} is in parallel with {first}, which is not earlier");
+        }
 
         match &cell.kind {
             CellKind::Gate(gate) => {

@@ -26,7 +26,7 @@ fn pins(checker: &mut Checker, tap: &Tap) {
     let Pins { tck, tms, tdi, tdo, trst } = tap.pins;
     let clocks = tap.system_clocks().chain(tap.runbist_clock);
     for pin in [tck, tms, tdi, trst].into_iter().chain(clocks) {
-        let is_input = checker.direction(pin).is_none_or(|found| found == Direction::Input);
+        let is_input = checker.direction(pin).is_none_or(|found| found != Direction::Output);
         require!(checker, is_input, "an input of the TAP is no input");
     }
     let is_output = checker.direction(tdo).is_none_or(|found| found == Direction::Output);

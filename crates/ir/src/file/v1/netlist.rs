@@ -78,6 +78,7 @@ frozen_struct! {
         #[serde(default)]
         dont_touch: bool,
     }
+    added { parallel_to }
 }
 
 frozen_enum! {
