@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use bistro_ir::tap::{BoundaryCell, CellFunction, Instruction, Tap};
-use bistro_ir::{Bits, Design, Direction, Port, PortBit, PortId, Result};
+use bistro_ir::{Bits, Design, Direction, Origin, Port, PortBit, PortId, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::data_path::is_vhdl_keyword;
@@ -149,7 +149,7 @@ impl Writer<'_> {
             Some(CellsOfPort { can_float: true, .. }) => "out",
             Some(_) => "buffer",
             None if id == self.tap.pins.tdo.port => "out",
-            None if port.direction == Direction::Input => "in",
+            None if port.origin == Origin::Test && port.direction == Direction::Input => "in",
             None => "linkage",
         };
         let left = self.index(PortBit { port: id, offset: 0 });

@@ -46,6 +46,7 @@ mod liberty;
 mod limits;
 mod names;
 mod options;
+mod parallel;
 mod pins;
 mod read;
 mod registers;

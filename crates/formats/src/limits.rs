@@ -71,6 +71,8 @@ pub(crate) const SPARE_BITS: Limit = limit(8_000_000, "bits in the buses that a 
 
 // Cell libraries and timing constraints.
 
+/// The uses of `include_file` in a library. Files that each include the next twice would never end.
+pub(crate) const INCLUDED_FILES: Limit = limit(20_000, "included files in a library");
 /// The pins of one library cell. The IR numbers them in 16 bits.
 pub(crate) const CELL_PINS: Limit = limit(20_000, "pins on a library cell");
 /// The timing arcs of one library cell.

@@ -2,8 +2,10 @@
 
 use std::path::PathBuf;
 
+use bistro_ir::Result;
 use bistro_ir::library::Library;
 
+use crate::liberty::{self, UnmodelledCells};
 use crate::names::printable;
 use crate::source::Source;
 use crate::warnings::Warnings;
@@ -29,6 +31,18 @@ pub struct ReadOptions {
     pub include: Vec<PathBuf>,
     /// Whether to run Yosys on Verilog that is RTL. If this is false, RTL is an error.
     pub synthesise: bool,
+    /// The cells of `library` that have no model, as far as [`ReadOptions::add_library`] read them.
+    pub(crate) unmodelled: UnmodelledCells,
+}
+
+impl ReadOptions {
+    /// Adds the cells of a Liberty file to `library`, as [`read_liberty`](crate::read_liberty) does.
+    ///
+    /// Reading a design then warns of each cell that it uses and that has become a black box, with
+    /// the reason. It fails if the design uses a cell that the file describes wrongly.
+    pub fn add_library(&mut self, source: &Source) -> Result<()> {
+        liberty::read(source, &mut self.library, &mut self.unmodelled)
+    }
 }
 
 /// The options and the state that last for the reading of one design.

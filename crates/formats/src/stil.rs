@@ -5,7 +5,7 @@
 
 use bistro_ir::plan::{Level, Stream};
 use bistro_ir::program::{Program, Step};
-use bistro_ir::{Design, Direction, Error, PortBit, Result};
+use bistro_ir::{Design, Direction, Error, Origin, PortBit, Result};
 use rustc_hash::FxHashMap;
 
 use crate::text::{emit, push_list};
@@ -127,7 +127,8 @@ impl<'a> Writer<'a> {
         clocks.extend(program.system_clocks());
         let pins = |directions: &[Direction]| {
             let bits = directions.iter().flat_map(|&direction| design.netlist.port_bits(direction));
-            bits.map(|(pin, _)| pin).filter(|pin| !clocks.contains(pin)).collect()
+            let signals = bits.filter(|(pin, _)| design.netlist[pin.port].origin != Origin::Supply);
+            signals.map(|(pin, _)| pin).filter(|pin| !clocks.contains(pin)).collect()
         };
         let inputs = pins(&[Direction::Input]);
         let outputs = pins(&[Direction::Output, Direction::Inout]);
@@ -257,6 +258,8 @@ impl Writer<'_> {
                 let is_shifted =
                     self.macros.iter().flat_map(ShiftMacro::pins).any(|used| used == pin);
                 let end = if is_shifted { format!(" {{ Scan{keyword}; }}") } else { ";".into() };
+                let is_supply = self.design.netlist[pin.port].origin == Origin::Supply;
+                let keyword = if is_supply { "Supply" } else { keyword };
                 emit!(text, "  {} {keyword}{end}", self.name(pin));
             }
         }

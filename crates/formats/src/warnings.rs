@@ -22,6 +22,8 @@ struct JoinedFile<'a> {
     name: &'a str,
     /// How many lines of the joined text come before this file.
     lines_before: usize,
+    /// The line of the file with which the joined text continues.
+    first_line: usize,
 }
 
 /// The record of one kind of warning.
@@ -34,19 +36,30 @@ struct Tally {
 
 impl<'a> Warnings<'a> {
     pub(crate) fn new(file: &'a str) -> Self {
-        Self { files: vec![JoinedFile { name: file, lines_before: 0 }], tallies: BTreeMap::new() }
+        let whole_file = JoinedFile { name: file, lines_before: 0, first_line: 1 };
+        Self { files: vec![whole_file], tallies: BTreeMap::new() }
     }
 
     /// Records that the joined text continues with another file after this many lines.
     pub(crate) fn add_file(&mut self, name: &'a str, lines_before: usize) {
-        self.files.push(JoinedFile { name, lines_before });
+        self.add_part_of_file(name, 1, lines_before);
+    }
+
+    /// Records that, after this many lines, the joined text continues at a line of a file.
+    pub(crate) fn add_part_of_file(
+        &mut self,
+        name: &'a str,
+        first_line: usize,
+        lines_before: usize,
+    ) {
+        self.files.push(JoinedFile { name, lines_before, first_line });
     }
 
     /// Turns a line of the joined text into a file's name and a line of that file.
     pub(crate) fn locate(&self, line: usize) -> (&'a str, usize) {
         let file = self.files.iter().rfind(|file| file.lines_before < line);
         let file = file.unwrap_or(&self.files[0]);
-        (file.name, line - file.lines_before)
+        (file.name, line - file.lines_before + file.first_line - 1)
     }
 
     /// Logs or counts a warning. `kind` is a plural that completes "and 7 more ...".

@@ -11,6 +11,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Some(source) = bistro_fuzz::source("fuzz.lib", bytes) else {
         return;
     };
+    // A target must not open a file that its input names.
+    if source.text().is_ok_and(|text| text.contains("include_file")) {
+        return;
+    }
     let mut design = Design::new(Netlist::new("empty"));
     if bistro_formats::read_liberty(&source, &mut design.library).is_ok() {
         bistro_fuzz::assert_well_formed(&design);

@@ -234,7 +234,13 @@ impl<'a> Model<'a> {
             let fill = Some(Bit::ZERO);
             connections.push(Connection { pin: Some(pin), bits, fill, sized: true });
         }
-        Some(Instance { module, parameters: "".into(), array: None, connections })
+        Some(Instance {
+            module,
+            parameters: "".into(),
+            array: None,
+            connections,
+            supplies: Vec::new(),
+        })
     }
 
     /// Makes an input of each `.clock` that is not yet one and that no gate or latch drives.

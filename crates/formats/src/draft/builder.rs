@@ -6,7 +6,7 @@ use bistro_ir::{
     Cell, CellId, CellKind, Design, Direction, FlipFlop, GateKind, Net, NetId, Netlist, Port,
 };
 use cranelift_entity::EntityRef;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most bytes of a user's name that go into the name of an added net. Without a limit, a chain
 /// of nets that are each named after the last would have ever longer names.
@@ -53,12 +53,15 @@ pub(crate) struct Draft {
     /// The module instance that is being read, or `None` for the top module. Each new net and cell
     /// is recorded as a part of it.
     pub(crate) scope: Option<ScopeId>,
+    /// The nets that the file connects to power or ground pins.
+    pub(crate) supplies: FxHashSet<NetId>,
     pub(super) cell_lines: Vec<u32>,
     pub(super) port_lines: Vec<u32>,
     /// The first driver of each net.
     pub(super) drivers: Vec<Option<Driver>>,
-    /// The first conflict between drivers. It is reported when the draft is finished.
-    pub(super) conflict: Option<Conflict>,
+    /// The conflicts between drivers, in the order of the file. They are examined when the draft is
+    /// finished.
+    pub(super) conflicts: Vec<Conflict>,
     /// The net of [`Draft::implied_clock`], once something has used it.
     pub(super) clock: Option<NetId>,
     constants: FxHashMap<GateKind, NetId>,
@@ -74,10 +77,11 @@ impl Draft {
             design,
             line: 1,
             scope: None,
+            supplies: FxHashSet::default(),
             cell_lines: Vec::new(),
             port_lines: Vec::new(),
             drivers: Vec::new(),
-            conflict: None,
+            conflicts: Vec::new(),
             clock: None,
             constants: FxHashMap::default(),
             inverses: FxHashMap::default(),
@@ -213,9 +217,7 @@ impl Draft {
         match first {
             None => *first = Some(Driver { line: self.line as u32, drive }),
             Some(first) if first.drive == Drive::Tristate && drive == Drive::Tristate => {}
-            Some(_) => {
-                self.conflict.get_or_insert(Conflict { net, line: self.line });
-            }
+            Some(_) => self.conflicts.push(Conflict { net, line: self.line }),
         }
     }
 

@@ -67,12 +67,18 @@ impl Draft {
         if self.cell_lines.is_empty() && self.port_lines.is_empty() {
             return Err(empty_design());
         }
+        // In the formats that define each net by one statement, a second is always a mistake.
+        let conflict = match undriven {
+            Undriven::Allowed => self.separate_parallel_gates().err(),
+            Undriven::Refused => self.conflicts.first().copied(),
+        };
         self.name_additions();
         self.add_clock_port();
-        if let Some(conflict) = self.conflict {
+        if let Some(conflict) = conflict {
             return Err(self.describe_conflict(conflict));
         }
         self.check_undriven(undriven, warnings)?;
+        self.mark_supply_ports();
         Ok(self.design)
     }
 

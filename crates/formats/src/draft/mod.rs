@@ -7,11 +7,15 @@
 //! - `builder` defines the draft and adds to it.
 //! - `cover` turns a sum of products into gates.
 //! - `undriven` finds the nets that are read but never driven.
+//! - `shared_nets` accepts gates that drive one net in parallel.
+//! - `supplies` finds the ports that feed power and ground pins.
 //! - `finish` names what the reader added, runs the checks and returns the design.
 
 mod builder;
 mod cover;
 mod finish;
+mod shared_nets;
+mod supplies;
 mod undriven;
 
 pub(crate) use builder::{Draft, Drive};

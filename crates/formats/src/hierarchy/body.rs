@@ -37,6 +37,11 @@ impl Bit {
         }
     }
 
+    /// Whether the bit belongs to a wire, and is not a constant.
+    pub(super) fn is_wire(self) -> bool {
+        self >= Self::FIRST_WIRE
+    }
+
     /// The bit's number, for a table with [`Body::bit_count`] entries.
     pub(super) fn index(self) -> usize {
         self.0 as usize
@@ -200,6 +205,8 @@ pub(crate) struct Instance<'a> {
     pub(crate) array: Option<BusRange>,
     /// Either all by name or all by position.
     pub(crate) connections: Vec<Connection<'a>>,
+    /// The bits on the instance's power and ground pins. Flattening finds them.
+    pub(crate) supplies: Vec<Bit>,
 }
 
 impl Instance<'_> {

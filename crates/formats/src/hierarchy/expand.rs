@@ -152,6 +152,11 @@ impl<'a> Expander<'a, '_, '_> {
                     }
                 }
                 Element::Instance(instance) => {
+                    let wires = instance.supplies.iter().filter(|bit| bit.is_wire());
+                    for &bit in wires {
+                        let net = self.net(scope, bit);
+                        self.draft.supplies.insert(net);
+                    }
                     for position in 0..instance.count() {
                         let index = instance.array.map(|range| range.index(position as u32));
                         let member = Member { instance, position, line: item.line };

@@ -46,5 +46,7 @@ pub(crate) fn flatten(
     let top = top::find(&catalogue)?;
     context.top = Some(modules[top].name.into());
     survey::survey(&mut catalogue, top, &mut context.warnings)?;
-    expand::expand(&catalogue, top, &mut context.warnings)
+    let design = expand::expand(&catalogue, top, &mut context.warnings)?;
+    context.options.unmodelled.report_uses(&design)?;
+    Ok(design)
 }

@@ -1,10 +1,11 @@
 //! Drops the power and ground connections of library cells, well taps and fillers.
 //!
 //! The cells that a stage adds have no such connections. So the netlist is written with none at
-//! all, and the layout tool connects the supplies of every cell.
+//! all, and the layout tool connects the supplies of every cell. Each instance remembers the bits
+//! that were on its supplies, so that a port which feeds them is not taken for a signal.
 
 use bistro_ir::library::{Library, LibraryCell, Technology};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::{Connection, Element, Instance};
 use super::module::Module;
@@ -16,11 +17,20 @@ pub(super) fn disconnect(modules: &mut [Module], library: &Library, warnings: &m
     let cells: FxHashMap<&str, &LibraryCell> =
         library.cells().map(|(_, cell)| (cell.name.as_str(), cell)).collect();
 
+    // The pins of a module with a body say nothing. What matters is where they lead inside.
+    let defined = modules
+        .iter()
+        .filter(|module| module.body.as_ref().is_ok_and(|body| !body.items.is_empty()));
+    let defined: FxHashSet<&str> = defined.map(|module| module.name).collect();
+
     let mut first_line = None;
     let bodies = modules.iter_mut().filter_map(|module| module.body.as_mut().ok());
     for item in bodies.flat_map(|body| &mut body.items) {
         let Element::Instance(instance) = &mut item.element else { continue };
         let cell = cells.get(instance.module).copied();
+        if cell.is_none() && defined.contains(instance.module) {
+            continue;
+        }
         if disconnect_instance(instance, cell, technology) {
             first_line.get_or_insert(item.line);
         }
@@ -36,7 +46,7 @@ pub(super) fn disconnect(modules: &mut [Module], library: &Library, warnings: &m
 /// Drops the supply connections of one instance, and returns whether it dropped any.
 ///
 /// `cell` is the instance's library cell. Well taps and fillers are often missing from the library,
-/// and are known by having no other pins. An instance of any other module keeps its connections.
+/// and are known by having no other pins. Any other black box keeps its connections.
 fn disconnect_instance(
     instance: &mut Instance,
     cell: Option<&LibraryCell>,
@@ -50,8 +60,10 @@ fn disconnect_instance(
     };
 
     let connections = &mut instance.connections;
-    let supplies = connections.iter().filter(|connection| is_supply(connection)).count();
-    let drops = supplies > 0 && (cell.is_some() || supplies == connections.len());
+    let supplies = connections.iter().filter(|connection| is_supply(connection));
+    instance.supplies = supplies.clone().flat_map(|connection| &connection.bits).copied().collect();
+    let count = supplies.count();
+    let drops = count > 0 && (cell.is_some() || count == connections.len());
     if drops {
         connections.retain(|connection| !is_supply(connection));
     }

@@ -21,21 +21,41 @@ const AXIS_ATTRIBUTES: [(&str, &str); 3] =
 pub(super) fn read(pins: &CellPins, header: &Header) -> Result<Vec<Arc>> {
     let mut arcs = Vec::new();
     for (to, description) in (0..).zip(&pins.descriptions) {
-        for timing in description.groups.iter().flat_map(|group| group.groups_of("timing")) {
-            let Some(kind) = arc_kind(timing) else { continue };
-            let mut arc = Arc::new(to, to, kind);
-            read_tables(&mut arc, timing, header)?;
+        for group in &description.groups {
+            for timing in group.groups_of("timing") {
+                let Some(kind) = arc_kind(timing) else { continue };
+                let mut arc = Arc::new(to, to, kind);
+                read_tables(&mut arc, timing, header)?;
 
-            // One `timing` group may give the arcs from several pins.
-            let related = timing.text("related_pin").unwrap_or_default().split_whitespace();
-            for from in related.filter_map(|name| pins.number(name)) {
-                limits::CELL_ARCS.check_at(arcs.len() + 1, timing.line)?;
-                arc.from = from;
-                arcs.push(arc.clone());
+                for from in related_pins(timing, pins, &pins.numbers_of(group.name()), to) {
+                    limits::CELL_ARCS.check_at(arcs.len() + 1, timing.line)?;
+                    arc.from = from;
+                    arcs.push(arc.clone());
+                }
             }
         }
     }
     Ok(arcs)
+}
+
+/// The pins from which a `timing` group gives arcs to the pin `to`, which is one of the pins
+/// `targets` that share the group.
+///
+/// Under `related_pin`, a bus that is as wide as the targets has one arc from each bit to the
+/// matching target. Any other bus, and one under `related_bus_pins`, has an arc from every bit.
+fn related_pins(timing: &Group, pins: &CellPins, targets: &[u16], to: u16) -> Vec<u16> {
+    let named_by = |attribute| {
+        let names = timing.text(attribute).unwrap_or_default().split_whitespace();
+        names.map(|name| pins.numbers_of(name))
+    };
+    let mut related: Vec<u16> = named_by("related_bus_pins").flatten().collect();
+    for bits in named_by("related_pin") {
+        match targets.iter().position(|&target| target == to) {
+            Some(position) if bits.len() == targets.len() => related.push(bits[position]),
+            _ => related.extend(bits),
+        }
+    }
+    related
 }
 
 /// The kind of arc that a `timing` group gives, or `None` if Bistro does not keep that kind.

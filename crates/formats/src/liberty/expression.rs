@@ -53,6 +53,11 @@ pub(super) fn parse(
     parser.finish()
 }
 
+/// The names that an expression uses.
+pub(super) fn names(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c| !is_name_character(c)).filter(|name| !matches!(*name, "" | "0" | "1"))
+}
+
 fn is_name_character(character: char) -> bool {
     !"!'^&*|+()\\".contains(character) && !character.is_whitespace()
 }
@@ -166,7 +171,7 @@ mod tests {
     /// The truth table of an expression in A, B and C.
     fn table(text: &str) -> Result<Option<u64>> {
         let pin = |name: &str| Some(Function(vec![Term::Pin("ABC".find(name)? as u16)]));
-        let function = parse(&Attribute { name: "function", values: vec![text], line: 1 }, &pin)?;
+        let function = parse(&Attribute::new("function", vec![text], 1), &pin)?;
         Ok(function.map(|function| function.evaluate(|pin| [A, B, C][pin], 0) & 0xff))
     }
 

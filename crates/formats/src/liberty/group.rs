@@ -23,9 +23,15 @@ pub(super) struct Attribute<'a> {
     /// The values, without their quotes.
     pub(super) values: Vec<&'a str>,
     pub(super) line: usize,
+    /// The numbers that the values come to, if they use variables or arithmetic.
+    pub(super) computed: Option<Box<[f32]>>,
 }
 
 impl<'a> Attribute<'a> {
+    pub(super) fn new(name: &'a str, values: Vec<&'a str>, line: usize) -> Self {
+        Self { name, values, line, computed: None }
+    }
+
     /// The first value, or the empty string if there is none.
     pub(super) fn text(&self) -> &'a str {
         self.values.first().map_or("", |value| value.trim())
@@ -33,6 +39,11 @@ impl<'a> Attribute<'a> {
 
     /// All the numbers in all the values, as in `values ("1, 2", "3, 4")`.
     pub(super) fn numbers(&self) -> Result<Vec<f32>> {
+        if let Some(numbers) = &self.computed
+            && numbers.iter().all(|number| number.abs() < TOO_LARGE)
+        {
+            return Ok(numbers.to_vec());
+        }
         let is_separator = |c: char| c == ',' || c == '\\' || c.is_ascii_whitespace();
         let words = self.values.iter().flat_map(|value| value.split(is_separator));
         let parse = |word: &str| match word.parse::<f32>() {

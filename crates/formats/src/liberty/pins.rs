@@ -12,6 +12,9 @@ use super::header::Header;
 use crate::limits;
 use crate::names::check_name;
 
+/// The values of `driver_type` that any ordinary driver overrides.
+const WEAK_DRIVERS: [&str; 4] = ["bus_hold", "pull_up", "pull_down", "resistive"];
+
 /// Everything that the library says about one pin.
 pub(super) struct Description<'a> {
     /// The groups that describe the pin. An earlier one overrides a later, so any bus comes last.
@@ -55,6 +58,16 @@ impl<'a> Description<'a> {
         Ok(RiseFall { rise: rise * header.capacitance_unit, fall: fall * header.capacitance_unit })
     }
 
+    /// Whether the pin only holds or pulls its net weakly, and passes no signal on to it.
+    fn is_weak_driver(&self, pin: &Pin) -> bool {
+        let is_weak = WEAK_DRIVERS.iter().any(|kind| self.text("driver_type").contains(kind));
+        let is_constant_output = pin.direction == Direction::Output
+            && matches!(self.text("function"), "0" | "1")
+            && self.attribute("three_state").is_none();
+        // A constant output that is marked as a pull resistor still serves as a tie cell.
+        is_weak && !is_constant_output
+    }
+
     /// What the pin's attributes say that it is for.
     fn purpose(&self) -> Purpose {
         if self.is_true("clock") || self.is_true("clock_gate_clock_pin") {
@@ -78,12 +91,15 @@ pub(super) struct CellPins<'a> {
     /// The `pin` groups of direction `internal`, which only name a node inside the cell.
     pub(super) internal: Vec<&'a Group<'a>>,
     numbers: FxHashMap<String, u16>,
+    /// The numbers of the pins of each bus and each bundle.
+    members: FxHashMap<&'a str, Vec<u16>>,
 }
 
 impl<'a> CellPins<'a> {
     pub(super) fn read(cell: &'a Group<'a>, header: &Header<'a>) -> Result<Self> {
         let mut pins = Self::default();
         for group in &cell.groups {
+            let first = pins.pins.len() as u16;
             match group.kind {
                 "pin" if group.text("direction") == Some("internal") => pins.internal.push(group),
                 "pin" => {
@@ -95,14 +111,46 @@ impl<'a> CellPins<'a> {
                 "bundle" => pins.add_bundle(group, header)?,
                 _ => {}
             }
+            if matches!(group.kind, "bus" | "bundle") {
+                pins.members.insert(group.name(), (first..pins.pins.len() as u16).collect());
+            }
         }
         pins.apply_test_cell(cell);
+        pins.mark_keeper();
         Ok(pins)
     }
 
     /// The number of the pin that is written like `A` or `D[3]`.
     pub(super) fn number(&self, name: &str) -> Option<u16> {
         self.numbers.get(name).copied()
+    }
+
+    /// The numbers of the pins that a name such as `A`, `D`, `D[3]` or `D[7:0]` stands for, where
+    /// `D` is a bus or a bundle.
+    pub(super) fn numbers_of(&self, name: &str) -> Vec<u16> {
+        if let Some(number) = self.number(name) {
+            return vec![number];
+        }
+        let (whole, is_part) =
+            name.split_once(['[', '<']).map_or((name, false), |(bus, _)| (bus, true));
+        let mut members = self.members.get(whole).cloned().unwrap_or_default();
+        if is_part {
+            members.retain(|&number| {
+                self.pins[usize::from(number)].bit.is_some_and(|bit| names_bit(name, bit))
+            });
+        }
+        members
+    }
+
+    /// Makes the pins inputs if all of them are weak drivers, as those of a bus keeper are.
+    fn mark_keeper(&mut self) {
+        let mut described = self.descriptions.iter().zip(&self.pins);
+        if described.all(|(description, pin)| description.is_weak_driver(pin)) {
+            for pin in &mut self.pins {
+                pin.direction = Direction::Input;
+                pin.purpose = Purpose::Keeper;
+            }
+        }
     }
 
     fn add_bus(&mut self, bus: &'a Group<'a>, range: BusRange, header: &Header) -> Result<()> {

@@ -1,7 +1,8 @@
 //! Recognises a flip-flop or a latch in a Liberty `statetable` that has one stored bit.
 //!
-//! Each row of such a table is `inputs : stored bit : next value`. The table does not say which
-//! input is the clock or the reset, so that is found by trying every case:
+//! Each row of such a table is `inputs : stored bit : next value`. A table may have a second node,
+//! which is the inverse of the first. The table does not say which input is the clock or the reset,
+//! so that is found by trying every case:
 //!
 //! 1. An input level that forces the stored bit to one value is an asynchronous set or reset. The
 //!    cases in which it is active are set aside, and the search repeats.
@@ -10,10 +11,11 @@
 //! 3. The cases that remain, with the clock active, give the next-state function.
 
 use bistro_ir::library::{Storage, StorageKind};
-use bistro_ir::{Function, Result, Term};
+use bistro_ir::{Function, Term};
 
 use super::expression;
 use super::group::{Attribute, Group};
+use super::unmodelled::Unmodelled;
 
 /// The most inputs of a table that is examined. The work grows eightfold with each further input.
 const MOST_INPUTS: usize = 7;
@@ -28,7 +30,7 @@ enum Condition {
 }
 
 /// What a row makes of the stored bit.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Next {
     Level { high: bool },
     Unchanged,
@@ -96,24 +98,52 @@ struct StateTable {
 
 /// The flip-flop or latch that a `statetable` group describes, if it is one bit with one clock.
 ///
+/// `input_map` names the pins that stand for the table's inputs, if those have other names.
 /// `input_named` gives the number of the cell's input pin with a name.
 pub(super) fn storage(
     group: &Group,
+    input_map: Option<&str>,
     input_named: &dyn Fn(&str) -> Option<u16>,
-) -> Result<Option<Storage>> {
+) -> Result<Storage, Unmodelled> {
     let ([inputs, nodes], Some(table)) = (&group.names[..], group.attribute("table")) else {
-        return Ok(None);
+        return Err(unsupported("lacks its inputs, its nodes or its rows"));
     };
-    let pins: Option<Vec<u16>> = inputs.split_whitespace().map(input_named).collect();
-    let Some(pins) = pins else { return Ok(None) };
-    if pins.len() > MOST_INPUTS || nodes.split_whitespace().count() != 1 {
-        return Ok(None);
+    let mut renamed = input_map.unwrap_or_default().split_whitespace();
+    let mut pins = Vec::new();
+    for input in inputs.split_whitespace() {
+        let name = renamed.next().unwrap_or(input);
+        let no_input = || unsupported(&format!("reads `{name}`, which is no input"));
+        pins.push(input_named(name).ok_or_else(no_input)?);
     }
-    let rows = parse_rows(table, pins.len())?;
-    Ok(StateTable { pins, rows }.recognise())
+    if pins.len() > MOST_INPUTS {
+        return Err(unsupported(&format!("has more than {MOST_INPUTS} inputs")));
+    }
+
+    let mut rows = Vec::new();
+    for row in parse_rows(table, pins.len(), nodes.split_whitespace().count())? {
+        rows.push(row.of_first_node().ok_or_else(|| unsupported("stores more than one bit"))?);
+    }
+    let recognised = StateTable { pins, rows }.recognise();
+    recognised.ok_or_else(|| unsupported("is no flip-flop or latch with one clock"))
 }
 
-fn parse_rows(table: &Attribute, inputs: usize) -> Result<Vec<Row>> {
+/// The reason for a black box. `problem` completes "its state table ...".
+fn unsupported(problem: &str) -> Unmodelled {
+    Unmodelled::because(format!("its `statetable` {problem}"))
+}
+
+/// A row as the library gives it, with a column for each node.
+struct WrittenRow {
+    inputs: Vec<Condition>,
+    present: Vec<Condition>,
+    next: Vec<Next>,
+}
+
+fn parse_rows(
+    table: &Attribute,
+    inputs: usize,
+    nodes: usize,
+) -> bistro_ir::Result<Vec<WrittenRow>> {
     let mut rows = Vec::new();
     for text in table.values.iter().flat_map(|value| value.split(',')) {
         let words: Vec<&str> =
@@ -125,7 +155,7 @@ fn parse_rows(table: &Attribute, inputs: usize) -> Result<Vec<Row>> {
         for side in 0..2 {
             let symbols: Vec<&str> =
                 words.iter().map(|word| word.split('/').nth(side).unwrap_or(word)).collect();
-            let Some(row) = parse_row(&symbols, inputs) else {
+            let Some(row) = WrittenRow::parse(&symbols, inputs, nodes) else {
                 let cause = format!("`{}` is not a row of this table", text.trim());
                 return Err(table.syntax_error(&cause));
             };
@@ -135,25 +165,68 @@ fn parse_rows(table: &Attribute, inputs: usize) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-fn parse_row(symbols: &[&str], inputs: usize) -> Option<Row> {
-    let (next, conditions) = symbols.split_last()?;
-    if conditions.len() != inputs + 1 {
-        return None;
+impl WrittenRow {
+    fn parse(symbols: &[&str], inputs: usize, nodes: usize) -> Option<Self> {
+        if symbols.len() != inputs + 2 * nodes {
+            return None;
+        }
+        let condition = |&symbol: &&str| match symbol {
+            "-" => Some(Condition::Any),
+            "L" | "H" => Some(Condition::Level { high: symbol == "H" }),
+            "F" | "R" => Some(Condition::Edge { rising: symbol == "R" }),
+            "~F" | "~R" => Some(Condition::NoEdge),
+            _ => None,
+        };
+        let next_value = |&symbol: &&str| match symbol {
+            "L" | "H" => Some(Next::Level { high: symbol == "H" }),
+            "N" => Some(Next::Unchanged),
+            "X" | "-" => Some(Next::Unknown),
+            _ => None,
+        };
+        let (inputs, of_nodes) = symbols.split_at(inputs);
+        let (present, next) = of_nodes.split_at(nodes);
+        Some(Self {
+            inputs: inputs.iter().map(condition).collect::<Option<_>>()?,
+            present: present.iter().map(condition).collect::<Option<_>>()?,
+            next: next.iter().map(next_value).collect::<Option<_>>()?,
+        })
     }
-    let condition = |&symbol: &&str| match symbol {
-        "-" => Some(Condition::Any),
-        "L" | "H" => Some(Condition::Level { high: symbol == "H" }),
-        "F" | "R" => Some(Condition::Edge { rising: symbol == "R" }),
-        "~F" | "~R" => Some(Condition::NoEdge),
-        _ => None,
-    };
-    let next = match *next {
-        "L" | "H" => Next::Level { high: *next == "H" },
-        "N" => Next::Unchanged,
-        "X" | "-" => Next::Unknown,
-        _ => return None,
-    };
-    Some(Row { conditions: conditions.iter().map(condition).collect::<Option<_>>()?, next })
+
+    /// The row in terms of the first node alone, if any other node is the inverse of that one.
+    fn of_first_node(self) -> Option<Row> {
+        let (present, next) = match (&self.present[..], &self.next[..]) {
+            (&[present], &[next]) => (present, next),
+            (&[first, second], &[next, second_next]) if second_next == next.inverse() => {
+                (first.together_with_inverse(second)?, next)
+            }
+            _ => return None,
+        };
+        let mut conditions = self.inputs;
+        conditions.push(present);
+        Some(Row { conditions, next })
+    }
+}
+
+impl Condition {
+    /// What a row requires of a node, if it requires this of the node and `other` of its inverse.
+    fn together_with_inverse(self, other: Self) -> Option<Self> {
+        match (self, other) {
+            (_, Self::Any) => Some(self),
+            (Self::Any, Self::Level { high }) => Some(Self::Level { high: !high }),
+            (Self::Level { high }, Self::Level { high: other }) if high != other => Some(self),
+            _ => None,
+        }
+    }
+}
+
+impl Next {
+    /// What becomes of the inverse of a node.
+    fn inverse(self) -> Self {
+        match self {
+            Self::Level { high } => Self::Level { high: !high },
+            Self::Unchanged | Self::Unknown => self,
+        }
+    }
 }
 
 impl Row {

@@ -4,16 +4,22 @@
 //! be bounded. The parser is as lenient as real libraries need: a `;` may be left out, and a
 //! backslash counts as a space.
 
+use std::ops::Range;
+
 use bistro_ir::{Error, Result};
 
 use super::group::{Attribute, Group, syntax_error};
+use super::variables::Variables;
 use crate::limits;
+
+/// The attribute that stands for the text of another file.
+pub(super) const INCLUDE: &str = "include_file";
 
 /// The most bytes of a word that a message quotes.
 const LONGEST_QUOTE: usize = 40;
 
 /// The punctuation that ends the name of an attribute or of a kind of group.
-const ENDS_NAME: &[u8] = b"(){}:;,";
+const ENDS_NAME: &[u8] = b"(){}:;,=";
 /// The punctuation that ends a value in parentheses. Such a value may hold a colon, as `D[7:0]`.
 const ENDS_ARGUMENT: &[u8] = b"(){};,\"";
 
@@ -21,10 +27,44 @@ const ENDS_ARGUMENT: &[u8] = b"(){};,\"";
 /// waveform data make up most of a library, and Bistro needs none of them.
 const UNNEEDED: [&str; 5] = ["power", "current", "ccs", "receiver", "noise"];
 
-/// An attribute, or the start of a group up to its `{`.
+/// An attribute, an assignment to a variable, or the start of a group up to its `{`.
 enum Statement<'a> {
     Attribute(Attribute<'a>),
+    Assignment { variable: &'a str, expression: &'a str },
     GroupStart(Group<'a>),
+}
+
+/// One `include_file` in a file.
+pub(super) struct Inclusion<'a> {
+    /// The name of the included file.
+    pub(super) name: &'a str,
+    /// The bytes of the statement.
+    pub(super) span: Range<usize>,
+    pub(super) line: usize,
+    /// The line on which `span` ends.
+    pub(super) last_line: usize,
+}
+
+/// Every `include_file` of a file that is not in a comment or in a string.
+pub(super) fn inclusions(text: &str) -> Result<Vec<Inclusion<'_>>> {
+    let mut scanner = Scanner { text, position: 0, line: 1 };
+    let mut found = Vec::new();
+    while let Some(byte) = scanner.peek()? {
+        let start = scanner.position;
+        if matches!(byte, b';' | b'}') {
+            scanner.position += 1;
+        } else if let Statement::Attribute(attribute) = scanner.statement()?
+            && attribute.name == INCLUDE
+        {
+            found.push(Inclusion {
+                name: attribute.text(),
+                span: start..scanner.position,
+                line: attribute.line,
+                last_line: scanner.line,
+            });
+        }
+    }
+    Ok(found)
 }
 
 /// Parses a whole file, and returns it as a group that has no kind.
@@ -33,6 +73,7 @@ pub(super) fn parse(text: &str) -> Result<Group<'_>> {
     // The group that is being filled, and the open groups around it, the outermost first.
     let mut group = Group::default();
     let mut enclosing: Vec<Group> = Vec::new();
+    let mut variables = Variables::default();
 
     while let Some(byte) = scanner.peek()? {
         match byte {
@@ -48,7 +89,15 @@ pub(super) fn parse(text: &str) -> Result<Group<'_>> {
                 }
             }
             _ => match scanner.statement()? {
-                Statement::Attribute(attribute) => group.attributes.push(attribute),
+                Statement::Attribute(mut attribute) => {
+                    if !variables.is_empty() || may_be_arithmetic(&attribute) {
+                        attribute.computed = variables.evaluate_lists(&attribute.values);
+                    }
+                    group.attributes.push(attribute);
+                }
+                Statement::Assignment { variable, expression } => {
+                    variables.assign(variable, expression);
+                }
                 Statement::GroupStart(inner) => {
                     limits::NESTING.check_at(enclosing.len() + 1, inner.line)?;
                     enclosing.push(std::mem::replace(&mut group, inner));
@@ -65,6 +114,12 @@ pub(super) fn parse(text: &str) -> Result<Group<'_>> {
     Ok(group)
 }
 
+/// Whether an attribute may be arithmetic on numbers. This spares most attributes the attempt.
+fn may_be_arithmetic(attribute: &Attribute) -> bool {
+    let [value] = attribute.values[..] else { return false };
+    !value.contains(',') && value.contains(['+', '-', '*', '/', '('])
+}
+
 struct Scanner<'a> {
     text: &'a str,
     position: usize,
@@ -72,13 +127,16 @@ struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    /// Reads `name : value`, `name (values)` or `kind (names) {`.
+    /// Reads `name : value`, `name = value`, `name (values)` or `kind (names) {`.
     fn statement(&mut self) -> Result<Statement<'a>> {
         let line = self.line;
         let name = self.word(ENDS_NAME)?;
         if self.eat(b':')? {
             let values = vec![self.value()?];
-            return Ok(Statement::Attribute(Attribute { name, values, line }));
+            return Ok(Statement::Attribute(Attribute::new(name, values, line)));
+        }
+        if self.eat(b'=')? {
+            return Ok(Statement::Assignment { variable: name, expression: self.value()? });
         }
         if !self.eat(b'(')? {
             let quoted = name[..name.floor_char_boundary(LONGEST_QUOTE)].escape_debug();
@@ -90,12 +148,7 @@ impl<'a> Scanner<'a> {
             let group = Group { kind: name, names: values, line, ..Group::default() };
             return Ok(Statement::GroupStart(group));
         }
-        if name == "include_file" {
-            return Err(Error::unsupported("`include_file` is not followed")
-                .remedy("paste that file's text in its place")
-                .at_line(line));
-        }
-        Ok(Statement::Attribute(Attribute { name, values, line }))
+        Ok(Statement::Attribute(Attribute::new(name, values, line)))
     }
 
     fn rest(&self) -> &'a str {

@@ -40,6 +40,11 @@ pub(super) fn evaluate(text: &str) -> Outcome {
     Ok(if is_integer { format!("{value}") } else { format!("{value:?}") })
 }
 
+/// The value of an expression in which every number counts as real, if it has a value.
+pub(crate) fn evaluate_real(text: &str) -> Option<f64> {
+    evaluate(&text.replace('/', "*1.0/")).ok()?.parse().ok()
+}
+
 /// The failure for text that may be valid Tcl, but is beyond this module.
 fn unsupported(rest: &str) -> Failure {
     Failure::Unsupported(format!("`{}` in an expression", rest.trim()))

@@ -22,5 +22,6 @@ mod read;
 mod tcl;
 mod write;
 
+pub(crate) use arithmetic::evaluate_real;
 pub use read::read_sdc;
 pub use write::write_sdc;

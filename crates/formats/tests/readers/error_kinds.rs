@@ -41,7 +41,7 @@ fn a_bad_library_gets_an_error_of_the_right_kind() {
     let cases = [
         (Syntax, "cell (c) { area 3; }".to_owned()),
         (Invalid, "cell (c) { pin (A) { } }".to_owned()),
-        (Unsupported, "include_file (more.lib);".to_owned()),
+        (Io, "include_file (more.lib);".to_owned()),
         (Limit, "a () {".repeat(500)),
     ];
     for (kind, body) in cases {

@@ -72,6 +72,19 @@ fn a_state_table_equals_the_group_that_it_restates() {
                 - L L : - : N" }"#,
             "latch (S, N) { enable : C; data_in : D; clear : E }",
         ),
+        (
+            r#"statetable ("C D", "S N") { table : "R L/H : - - : L/H H/L, ~R - : - - : N N" }"#,
+            "ff (S, N) { clocked_on : C; next_state : D }",
+        ),
+        (
+            r#"statetable ("C D", "S N") { table : "R H : - L/H : L/H H/L, - - : - - : N N" }"#,
+            r#"ff (S, N) { clocked_on : C; next_state : "S ^ D" }"#,
+        ),
+        (
+            r#"statetable ("G I", S) { table : "H L/H : - : L/H, L - : - : N" }
+               pin (node) { direction : internal; internal_node : S; input_map : "E D" }"#,
+            "latch (S, N) { enable : E; data_in : D }",
+        ),
     ];
     for (table, group) in pairs {
         assert_eq!(
@@ -141,6 +154,23 @@ fn tables_come_in_nanoseconds_and_picofarads_with_the_slew_first() {
     assert_eq!(cell.pins[0].capacitance.fall, 0.002);
     // The last slew and a load between the two rows give the mean of 3 and 9, times 10 ps.
     assert!((cell.delay(2.0, 0.002) - 0.06).abs() < 1e-6);
+}
+
+#[test]
+fn numbers_may_be_arithmetic_on_variables() {
+    let cell = first_cell(
+        "BASE = 0.5; LOAD = BASE / 2 ;
+         cell (c) { BASE = 3; area : (BASE + 1) * 2;
+            pin (A) { direction : input; capacitance : LOAD } }",
+    );
+    assert_eq!(cell.area, 8.0);
+    assert_eq!(cell.pins[0].capacitance.rise, 0.25);
+}
+
+#[test]
+fn a_function_may_read_a_supply_pin() {
+    let cell = cell("pg_pin (VDD) { pg_type : primary_power }", "function : \"C & VDD\"");
+    assert_eq!(cell.pins[4].function.as_ref().and_then(Function::as_literal), Some((0, true)));
 }
 
 #[test]

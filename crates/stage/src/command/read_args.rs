@@ -3,8 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-use bistro_formats::{ReadOptions, Source, read_liberty, read_sdc};
-use bistro_ir::library::Library;
+use bistro_formats::{ReadOptions, Source, read_sdc};
 use bistro_ir::{CellKind, Design, GateKind, Record, Result, Role};
 
 use super::{figures, input, original, overwrite, restrictions, warnings};
@@ -127,20 +126,18 @@ impl ReadArgs {
 
     /// Reads the libraries and the further Verilog files, which the readers of designs need.
     fn read_options(&self) -> Result<ReadOptions> {
-        let mut library = Library::default();
-        for path in &self.liberty {
-            read_liberty(&Source::open(path)?, &mut library)?;
-        }
-        restrictions::forbid(&mut library, &self.dont_use);
-
         let mut options = ReadOptions::default();
+        for path in &self.liberty {
+            options.add_library(&Source::open(path)?)?;
+        }
+        restrictions::forbid(&mut options.library, &self.dont_use);
+
         options.top = self.top.clone();
         options.black_boxes = self.black_box.clone();
         options.dont_touch = self.dont_touch.clone();
         options.defines = self.define.clone();
         options.include = self.include.clone();
         options.sources = self.further_sources()?;
-        options.library = library;
         options.synthesise = true;
         Ok(options)
     }

@@ -78,7 +78,13 @@ fn add_instance<'a>(
         });
     }
 
-    let instance = Instance { module, parameters: parameters.into(), array, connections };
+    let instance = Instance {
+        module,
+        parameters: parameters.into(),
+        array,
+        connections,
+        supplies: Vec::new(),
+    };
     let unnamed = Item::new(elaborator.line, Element::Instance(instance));
     elaborator.body.items.push(Item { name, dont_touch, ..unnamed });
     Ok(())

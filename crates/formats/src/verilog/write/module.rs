@@ -12,9 +12,9 @@ use bistro_ir::{
 
 use super::names::{Names, bounds, identifier, port_bit};
 use super::storage::{Model, ModelInstance};
-use crate::pins;
 use crate::text::{emit, push_list};
 use crate::verilog::keywords::direction_keyword;
+use crate::{parallel, pins};
 
 /// What continues a list of ports or of connections on a new line.
 const LINE_BREAK: &str = ",\n    ";
@@ -26,6 +26,7 @@ const INNER_LINE_BREAK: &str = ",\n      ";
 /// The text holds one flat module, and then a small module for each kind of generic flip-flop and
 /// latch that the design uses. Library cells and black boxes are instantiated but not defined.
 pub fn write_verilog(design: &Design) -> Result<String> {
+    let design = &*parallel::joined(design);
     let names = Names::new(design)?;
     let mut module_namer = Namer::default();
     module_namer.avoid(&names.interface.module);

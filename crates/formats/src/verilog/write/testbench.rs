@@ -6,7 +6,7 @@
 use bistro_ir::plan::{Level, Stream};
 use bistro_ir::program::{Program, Step};
 use bistro_ir::{Bits, Design, Direction, Error, Netlist, PortBit, PortId, Result};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::names::{Interface, bounds, identifier, port_bit};
 use crate::text::{emit, push_list};
@@ -84,6 +84,35 @@ impl<'a> Testbench<'a> {
         port_bit(self.netlist, pin, &self.signal(pin.port))
     }
 
+    /// The register through which the testbench drives a port. An inout has one beside its wire.
+    fn driver(&self, port: PortId) -> String {
+        match self.netlist[port].direction {
+            Direction::Inout => format!("drive_pin_{}", self.interface.port(port)),
+            _ => self.signal(port),
+        }
+    }
+
+    fn driven_pin(&self, pin: PortBit) -> String {
+        port_bit(self.netlist, pin, &self.driver(pin.port))
+    }
+
+    /// The ports that the program drives.
+    fn driven_ports(&self) -> FxHashSet<PortId> {
+        let mut pins: Vec<PortBit> = self.program.system_clocks().collect();
+        pins.extend(&self.clocks);
+        let mut ports: FxHashSet<PortId> = pins.iter().map(|pin| pin.port).collect();
+        for step in &self.program.steps {
+            match step {
+                Step::Set(levels) => ports.extend(levels.iter().map(|level| level.pin.port)),
+                Step::Shift { drive, .. } => {
+                    ports.extend(drive.iter().map(|stream| stream.pin.port))
+                }
+                Step::Label(_) | Step::Run(_) | Step::Expect(_) => {}
+            }
+        }
+        ports
+    }
+
     fn comparison(&self, pin: PortBit, expected: &str) -> String {
         let signal = self.pin(pin);
         let name = string_literal(&self.netlist.bit_name(pin));
@@ -106,7 +135,7 @@ impl<'a> Testbench<'a> {
             }
             Step::Set(levels) => {
                 for level in levels {
-                    let pin = self.pin(level.pin);
+                    let pin = self.driven_pin(level.pin);
                     emit!(self.statements, "    {pin} = 1'b{};", u8::from(level.high));
                 }
             }
@@ -177,7 +206,7 @@ impl<'a> Testbench<'a> {
         let mut body = String::new();
         for (number, &pin) in pins.drive.iter().enumerate() {
             emit!(inputs, "    input [{top}:0] drive_{number};");
-            emit!(body, "      {} = drive_{number}[i];", self.pin(pin));
+            emit!(body, "      {} = drive_{number}[i];", self.driven_pin(pin));
         }
         emit!(body, "      {SETTLE}");
         for (number, &pin) in pins.expect.iter().enumerate() {
@@ -253,12 +282,19 @@ endmodule"#
 
     /// Declares a signal for each port, and connects the chip to them as the instance `dut`.
     fn instantiate_chip(&self, text: &mut String) {
+        let driven_ports = self.driven_ports();
         let mut connections = Vec::new();
         for (id, port) in self.netlist.ports() {
             let kind = if port.direction == Direction::Input { "reg" } else { "wire" };
             let signal = self.signal(id);
             let signal = identifier(&signal);
             emit!(text, "  {kind} {}{signal};", bounds(port.range));
+            if port.direction == Direction::Inout && driven_ports.contains(&id) {
+                let driver = self.driver(id);
+                let driver = identifier(&driver);
+                emit!(text, "  reg {}{driver} = {}'bz;", bounds(port.range), port.nets.len());
+                emit!(text, "  assign {signal} = {driver};");
+            }
             connections.push(format!(".{}({signal})", identifier(self.interface.port(id))));
         }
         *text += &format!("\n  {} dut (", identifier(&self.interface.module));
@@ -269,7 +305,7 @@ endmodule"#
     fn run_system_clocks(&self, text: &mut String) {
         let half_periods = SYSTEM_HALF_PERIODS.into_iter().cycle();
         for (clock, half_period) in self.program.system_clocks().zip(half_periods) {
-            let pin = self.pin(clock);
+            let pin = self.driven_pin(clock);
             emit!(text, "\n  always begin\n    {pin} = 1'b0;");
             emit!(text, "    #{half_period} {pin} = 1'b1;\n    #{half_period};\n  end");
         }
@@ -277,7 +313,8 @@ endmodule"#
 
     /// The statement that raises the selected clocks, or that lowers all clocks.
     fn clock_statement(&self, high: bool) -> String {
-        let pins: Vec<String> = self.clocks.iter().rev().map(|&clock| self.pin(clock)).collect();
+        let pins: Vec<String> =
+            self.clocks.iter().rev().map(|&clock| self.driven_pin(clock)).collect();
         match &pins[..] {
             [] => ";".into(),
             [only] => format!("{only} = 1'b{};", u8::from(high)),

@@ -8,10 +8,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use bistro_formats::Source;
+
 use crate::flow::file_name::extension;
 use crate::flow::pipeline::{executable_file_name, search_path};
 
-/// The extensions of the files that may include other files.
+/// The extensions of the files that include other files as Verilog does.
 const VERILOG_EXTENSIONS: [&str; 4] = ["v", "sv", "vh", "svh"];
 
 pub(super) fn hash(value: impl Hash) -> u64 {
@@ -46,7 +48,7 @@ pub(super) struct Fingerprints {
 
 struct HashedFile {
     hash: u64,
-    /// The names of the files that this one includes, if it is Verilog.
+    /// The names of the files that this one includes, if it is Verilog or Liberty.
     includes: Vec<String>,
 }
 
@@ -60,6 +62,11 @@ impl HashedFile {
                     includes.push(quoted.into());
                 }
             }
+        } else if let Ok(source) = Source::new(None, bytes.clone()) {
+            for after_keyword in source.text().unwrap_or_default().split("include_file").skip(1) {
+                let statement = after_keyword.split([')', ';', '\n']).next().unwrap_or_default();
+                includes.push(statement.trim_matches(['(', ':', '"', ' ', '\t']).into());
+            }
         }
         Self { hash: hash(&bytes), includes }
     }
@@ -71,8 +78,8 @@ impl Fingerprints {
         self.files.keys()
     }
 
-    /// The fingerprint of a file, and of all that it includes if it is Verilog. An included name
-    /// is looked up in every folder where a reader might find it, and each match counts.
+    /// The fingerprint of a file, and of all that it includes. An included name is
+    /// looked up in every folder where a reader might find it, and each match counts.
     pub(super) fn of_file(&mut self, path: &Path, include_folders: &[PathBuf]) -> u64 {
         let mut pending = vec![path.to_owned()];
         let mut visited = BTreeSet::new();
