@@ -14,7 +14,7 @@ pub(crate) const SET_PIN: usize = 4;
 pub(crate) const TRISTATE_ENABLE_PIN: usize = 0;
 
 /// A value that some net carries, either as it is or inverted.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct NetLiteral {
     pub(crate) net: NetId,
     /// Whether the net carries the inverse of the value.

@@ -137,7 +137,9 @@ impl Stitcher<'_, '_> {
             if !has_scan_pins && let Some(twin) = ScanTwin::of(library, id) {
                 return Conversion::Swap(twin);
             }
-            Conversion::Keep(StoragePins::of(&library[id]).expect("a scannable cell has its pins"))
+            Conversion::Keep(
+                StoragePins::for_loading(&library[id]).expect("a scannable cell has its pins"),
+            )
         });
         conversion.clone()
     }

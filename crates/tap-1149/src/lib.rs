@@ -76,6 +76,7 @@ pub struct Stats {
 /// Adds the TAP, takes every test pin behind it, and records the scans that run the tests.
 pub fn insert_tap(design: &mut Design, options: &Options) -> Result<Stats> {
     design.require_no_tap()?;
+    pads::add_idle_drivers(design);
     // The TAP records the core as it is now, so cells that a script left generic are mapped first.
     if bistro_logic::count_generic_logic(design) > 0 {
         bistro_logic::map_to_library(design)?;

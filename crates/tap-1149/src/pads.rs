@@ -3,10 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use bistro_ir::library::{Behaviour, Library, LibraryCell};
 use bistro_ir::tap::{BoundaryCell, CellFunction};
 use bistro_ir::{
-    CellId, CellKind, Connectivity, Control, Design, Direction, Error, Gate, GateKind, NetId,
-    Netlist, Origin, PortBit, PortId, Result, Terminal,
+    Builder, CellId, CellKind, Connectivity, Control, Design, Direction, Error, Gate, GateKind,
+    NetId, Netlist, Origin, PortBit, PortId, Result, Role, Terminal,
 };
 use bistro_logic::network::{Constants, Mode, Network};
 
@@ -31,15 +32,44 @@ pub(crate) enum Pad {
     Input,
     /// A test clock.
     Clock,
-    /// An output that never floats.
+    /// An output or an inout that never floats.
     Output,
     /// A pin that can float. It has `readers` if it is an input too.
     Shared {
         drivers: Vec<Driver>,
         readers: Option<Vec<Terminal>>,
     },
-    /// A pin of which nothing digital is known, and which therefore gets no boundary cell.
-    Linkage,
+    /// A pin that gets no boundary cell.
+    Linkage(Linkage),
+}
+
+/// Why a pin gets no boundary cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Linkage {
+    Supply,
+    /// An inout that no logic drives or reads. A black box may read it, and it may be analogue.
+    NoLogic,
+    /// An output that nothing drives.
+    Floating,
+    BlackBox,
+    SharedBus,
+    UnusualDriver,
+}
+
+impl Linkage {
+    /// The words that complete "ports that ... get no boundary cells". A supply needs no warning.
+    fn description(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Supply => return None,
+            Self::NoLogic => "no logic drives or reads",
+            Self::Floating => "are left floating",
+            Self::BlackBox => "a black box may drive and release",
+            Self::SharedBus => "share a tri-state bus with another port",
+            Self::UnusualDriver => {
+                "have a tri-state driver with more than an enable and a data pin"
+            }
+        })
+    }
 }
 
 /// The user's pins.
@@ -65,11 +95,8 @@ impl Pads {
             clocks.extend(busiest_clock(design));
         }
 
-        let mut outputs = OutputSurvey {
-            design,
-            connectivity: Connectivity::new(design),
-            taken: BTreeSet::new(),
-        };
+        let mut outputs = OutputSurvey::new(design);
+        let clock_nets: Vec<NetId> = clocks.iter().map(|&pin| netlist.net_of(pin)).collect();
         let mut all = BTreeMap::new();
         for direction in [Direction::Input, Direction::Inout, Direction::Output] {
             for (pin, net) in netlist.port_bits(direction) {
@@ -77,8 +104,13 @@ impl Pads {
                     continue;
                 }
                 let pad = match direction {
-                    Direction::Input if clocks.contains(&pin) => Pad::Clock,
+                    _ if netlist[pin.port].origin == Origin::Supply => {
+                        Pad::Linkage(Linkage::Supply)
+                    }
+                    _ if clocks.contains(&pin) => Pad::Clock,
                     Direction::Input => Pad::Input,
+                    // A clock that is passed on from an inout does not float, as the inout might.
+                    _ if clock_nets.contains(&outputs.behind_wires(net)) => Pad::Output,
                     Direction::Inout | Direction::Output => outputs.pad(direction, net),
                 };
                 all.insert(pin, pad);
@@ -86,6 +118,7 @@ impl Pads {
         }
 
         let mut pads = Self { all, clocks, safe_high: BTreeSet::new() };
+        pads.observe_idle_bus_bits();
         pads.spread_linkage(netlist);
         pads.leave_drivers_to_their_own_cells();
         for (name, high) in safe {
@@ -94,21 +127,43 @@ impl Pads {
         Ok(pads)
     }
 
-    /// Makes a whole port linkage if one of its pins is, because BSDL gives a port only one mode.
-    fn spread_linkage(&mut self, netlist: &Netlist) {
-        let linkage = self.all.iter().filter(|(_, pad)| matches!(pad, Pad::Linkage));
-        let ports: BTreeSet<PortId> = linkage.map(|(pin, _)| pin.port).collect();
+    /// Gives a cell that only captures to each inout that no logic uses, if another bit of its port
+    /// has cells. The port then need not become linkage.
+    fn observe_idle_bus_bits(&mut self) {
+        let with_cells = self.all.iter().filter(|(_, pad)| !matches!(pad, Pad::Linkage(_)));
+        let ports: BTreeSet<PortId> = with_cells.map(|(pin, _)| pin.port).collect();
         for (pin, pad) in &mut self.all {
-            if ports.contains(&pin.port) {
-                *pad = Pad::Linkage;
+            if matches!(pad, Pad::Linkage(Linkage::NoLogic)) && ports.contains(&pin.port) {
+                *pad = Pad::Shared { drivers: Vec::new(), readers: Some(Vec::new()) };
             }
         }
-        if let Some(&first) = ports.first() {
+    }
+
+    /// Makes a whole port linkage if one of its pins is, because BSDL gives a port only one mode.
+    /// A test clock keeps its cell, since the TAP must switch it.
+    fn spread_linkage(&mut self, netlist: &Netlist) {
+        let mut causes: BTreeMap<PortId, Linkage> = BTreeMap::new();
+        for (pin, pad) in &self.all {
+            if let Pad::Linkage(cause) = *pad {
+                causes.entry(pin.port).or_insert(cause);
+            }
+        }
+        for (pin, pad) in self.all.iter_mut().filter(|(_, pad)| !matches!(pad, Pad::Clock)) {
+            if let Some(&cause) = causes.get(&pin.port) {
+                *pad = Pad::Linkage(cause);
+            }
+        }
+
+        let mut by_cause: BTreeMap<Linkage, Vec<PortId>> = BTreeMap::new();
+        for (port, cause) in causes {
+            by_cause.entry(cause).or_default().push(port);
+        }
+        for (cause, ports) in by_cause {
+            let Some(description) = cause.description() else { continue };
             tracing::warn!(
-                "ports that a black box drives or that share a bus get no boundary cells: {}, such \
-                 as `{}`",
+                "ports that {description} get no boundary cells: {}, such as `{}`",
                 ports.len(),
-                netlist[first].name
+                netlist[ports[0]].name
             );
         }
     }
@@ -178,9 +233,44 @@ impl Pads {
                 }
                 cells
             }
-            Pad::Linkage => Vec::new(),
+            Pad::Linkage(_) => Vec::new(),
         }
     }
+}
+
+/// Gives a tri-state driver, which is off, to each floating bit of an output whose other bits are
+/// driven. The bit can then have boundary cells as the others do, and still floats in normal mode.
+pub(crate) fn add_idle_drivers(design: &mut Design) {
+    let survey = OutputSurvey::new(design);
+    let floats = |net: NetId| survey.connectivity.drivers(survey.behind_wires(net)).is_empty();
+    let mut floating_pins = Vec::new();
+    for (id, port) in design.netlist.ports() {
+        if port.direction == Direction::Output && !port.nets.iter().all(|&net| floats(net)) {
+            let offsets = (0..).zip(&port.nets).filter(|&(_, &net)| floats(net));
+            floating_pins.extend(offsets.map(|(offset, _)| PortBit { port: id, offset }));
+        }
+    }
+    if floating_pins.is_empty() || !has_tristate_driver(&design.library) {
+        return;
+    }
+
+    let mut builder = Builder::new(design, Role::Tap, "idle");
+    let off = builder.constant(false);
+    for pin in floating_pins {
+        let net = builder.gate(GateKind::Tristate, &[off, off]);
+        builder.design_mut().netlist.connect(Terminal::Port(pin), net);
+    }
+}
+
+/// Whether a pin can get a tri-state driver: a generic gate, or a cell with an enable and a data pin.
+pub(crate) fn has_tristate_driver(library: &Library) -> bool {
+    let is_driver = |cell: &LibraryCell| {
+        cell.usable
+            && cell.behaviour == Behaviour::Logic
+            && cell.pins.len() == 3
+            && cell.pins.iter().any(|pin| pin.floats_when.is_some())
+    };
+    library.technology.is_none() || library.cells().any(|(_, cell)| is_driver(cell))
 }
 
 /// Sorts pins by their ports, and the pins of a bus from its lowest index up.
@@ -199,7 +289,10 @@ fn busiest_clock(design: &Design) -> Option<PortBit> {
             *counts.entry(source).or_default() += 1;
         }
     }
-    let inputs = design.netlist.port_bits(Direction::Input);
+    let inouts = design.netlist.port_bits(Direction::Inout);
+    let undriven_inouts = inouts.filter(|&(_, net)| network.fanins(net.into()).is_empty());
+    let inputs = design.netlist.port_bits(Direction::Input).chain(undriven_inouts);
+    let inputs = inputs.filter(|(pin, _)| design.netlist[pin.port].origin != Origin::Supply);
     let clocks = inputs.filter_map(|(pin, net)| Some((pin, counts.get(&net)?)));
     clocks.min_by_key(|&(_, count)| Reverse(count)).map(|(pin, _)| pin)
 }
@@ -212,25 +305,53 @@ struct OutputSurvey<'a> {
     taken: BTreeSet<NetId>,
 }
 
-impl OutputSurvey<'_> {
+impl<'a> OutputSurvey<'a> {
+    fn new(design: &'a Design) -> Self {
+        Self { design, connectivity: Connectivity::new(design), taken: BTreeSet::new() }
+    }
+
     /// The pad of the output or the inout on `net`.
     fn pad(&mut self, direction: Direction, net: NetId) -> Pad {
         let bus = self.behind_wires(net);
         let terminals = self.connectivity.drivers(bus);
-        if terminals.is_empty() || !terminals.iter().all(|&terminal| self.can_float(terminal)) {
-            return if direction == Direction::Output { Pad::Output } else { Pad::Linkage };
+        let readers = (direction == Direction::Inout).then(|| self.logic_readers(net));
+        let is_read = readers.as_ref().is_some_and(|readers| !readers.is_empty());
+        let has_black_box = terminals.iter().any(|&terminal| self.is_on_black_box(terminal));
+
+        if terminals.is_empty() && direction == Direction::Output {
+            return Pad::Linkage(Linkage::Floating);
         }
+        if !terminals.iter().all(|&terminal| self.can_float(terminal)) {
+            // Logic that reads an inout suggests that the black box lets go of it at times.
+            return if has_black_box && is_read {
+                Pad::Linkage(Linkage::BlackBox)
+            } else {
+                Pad::Output
+            };
+        }
+        if has_black_box {
+            return Pad::Linkage(Linkage::BlackBox);
+        }
+
         let cell_pins = terminals.iter().filter_map(|&terminal| cell_pin(terminal));
         let drivers: Option<Vec<Driver>> =
             cell_pins.map(|(cell, pin)| self.driver(cell, pin)).collect();
-        let Some(drivers) = drivers.filter(|_| self.taken.insert(bus)) else { return Pad::Linkage };
-
-        let readers = (direction == Direction::Inout).then(|| self.logic_readers(net));
-        let is_read = readers.as_ref().is_some_and(|readers| !readers.is_empty());
+        let Some(drivers) = drivers else { return Pad::Linkage(Linkage::UnusualDriver) };
+        if !self.taken.insert(bus) && !terminals.is_empty() {
+            return Pad::Linkage(Linkage::SharedBus);
+        }
         if drivers.is_empty() && !is_read {
-            return Pad::Linkage;
+            return Pad::Linkage(Linkage::NoLogic);
         }
         Pad::Shared { drivers, readers }
+    }
+
+    fn is_on_black_box(&self, terminal: Terminal) -> bool {
+        let Design { netlist, library, .. } = self.design;
+        cell_pin(terminal).is_some_and(|(cell, _)| match &netlist[cell].kind {
+            CellKind::Instance(instance) => library[instance.cell].is_black_box(),
+            _ => false,
+        })
     }
 
     /// The wire gate that a terminal belongs to, if it belongs to one.
@@ -257,15 +378,24 @@ impl OutputSurvey<'_> {
         }
     }
 
-    /// The cell pins that read a net, except for wires that lead straight to another port.
-    fn logic_readers(&self, net: NetId) -> Vec<Terminal> {
-        let is_port = |terminal: &Terminal| matches!(terminal, Terminal::Port(_));
-        let leads_to_port = |reader: Terminal| {
-            self.wire(reader)
-                .is_some_and(|wire| self.connectivity.readers(wire.output).iter().any(is_port))
-        };
-        let readers = self.connectivity.readers(net).iter().copied();
-        readers.filter(|reader| !is_port(reader) && !leads_to_port(*reader)).collect()
+    /// The pins of logic that read an inout, directly or through wire gates.
+    ///
+    /// Other ports and black boxes stay on the inout itself. The signal that they take from it may
+    /// be analogue, or may float, and a boundary cell's multiplexer would pass on neither.
+    fn logic_readers(&self, inout: NetId) -> Vec<Terminal> {
+        let mut readers = Vec::new();
+        let mut pending = vec![inout];
+        while let Some(net) = pending.pop() {
+            for &reader in self.connectivity.readers(net) {
+                if let Some(wire) = self.wire(reader) {
+                    // Each net has one wire into it, so a loop of wires can close only at the inout.
+                    pending.extend(Some(wire.output).filter(|&output| output != inout));
+                } else if cell_pin(reader).is_some() && !self.is_on_black_box(reader) {
+                    readers.push(reader);
+                }
+            }
+        }
+        readers
     }
 
     /// The driver whose output is this pin, if its enable and its data are each a single pin.

@@ -45,6 +45,19 @@ impl<'a> Mapper<'a> {
         &self.builder.design().netlist[id]
     }
 
+    /// Makes a generic gate that is in parallel with another a mere assignment. A generic gate has
+    /// no strength to add, and the two might not be mapped to cells that can share a net.
+    pub(super) fn merge_if_parallel(&mut self, id: CellId) {
+        let cell = &mut self.builder.design_mut().netlist[id];
+        if let CellKind::Gate(gate) = &mut cell.kind
+            && cell.parallel_to.take().is_some()
+            && !gate.inputs.is_empty()
+        {
+            gate.kind = GateKind::Wire;
+            gate.inputs.truncate(1);
+        }
+    }
+
     /// The net for an input pin of the cell `reader`: `net`, or with `invert` its inverse.
     pub(super) fn input_net(&mut self, reader: CellId, net: NetId, invert: bool) -> NetId {
         if !invert {

@@ -71,6 +71,7 @@ fn map_generic_cells(mapper: &mut Mapper) -> Result<()> {
     while index < mapper.builder.design().netlist.cells().len() {
         let id = CellId::new(index);
         mapper.builder.enter(mapper.cell(id).role, "n");
+        mapper.merge_if_parallel(id);
         match &mapper.cell(id).kind {
             CellKind::Gate(gate) => {
                 if mapper.map_gate(id, &gate.clone())? == Outcome::Split {

@@ -1,7 +1,8 @@
 //! Maps generic flip-flops and latches.
 //!
-//! The library's cell always stores the same bit as the generic cell, and never its inverse, so
-//! that the equivalence check can pair the two by name. Inverters and ties adapt the cell's pins.
+//! The library's cell stores the same bit as the generic cell, and inverters and ties adapt its
+//! pins. The exception is a flip-flop with a set, where the library has only a reset, or the other
+//! way round. That cell stands between two inverters, and stores the inverse bit.
 
 use bistro_ir::library::{Conflict, LibraryCellId, StorageKind};
 use bistro_ir::{CellId, Control, Edge, FlipFlop, Latch, NetId, Result};
@@ -22,6 +23,8 @@ struct Generic {
     output: NetId,
     reset: Option<Control>,
     set: Option<Control>,
+    /// Whether the cell is to store the inverse of `data`, and to show the inverse of its bit.
+    stores_inverse: bool,
 }
 
 /// A library cell that can replace a generic flip-flop or latch.
@@ -47,8 +50,19 @@ impl Mapper<'_> {
             output: flip_flop.output,
             reset: flip_flop.reset,
             set: flip_flop.set,
+            stores_inverse: false,
         };
-        self.map_storage(id, generic)
+        let inverse = generic.inverse();
+        let needs_inverse = self.cheapest_cell(&generic).is_none()
+            && self.cheapest_cell(&inverse).is_some()
+            && !self.is_in_chain(id);
+        self.map_storage(id, if needs_inverse { inverse } else { generic })
+    }
+
+    /// Whether a flip-flop is in a scan chain already, whose patterns rely on the bit that it stores.
+    fn is_in_chain(&self, id: CellId) -> bool {
+        let scan = self.builder.design().plan.scan.as_ref();
+        scan.is_some_and(|scan| scan.cells().any(|scan_cell| scan_cell.cell == id))
     }
 
     pub(super) fn map_latch(&mut self, id: CellId, latch: &Latch) -> Result<()> {
@@ -60,6 +74,7 @@ impl Mapper<'_> {
             output: latch.output,
             reset: None,
             set: None,
+            stores_inverse: false,
         };
         self.map_storage(id, generic)
     }
@@ -106,8 +121,14 @@ impl Mapper<'_> {
         let (output_pin, output_is_inverted) = pins.output;
         let mut connections = vec![
             (clock_pin, self.control_net(id, generic.clock, clock_level)),
-            (pins.load.pin, self.input_net(id, generic.data, pins.load.inverted)),
-            (output_pin, self.output_net(generic.output, output_is_inverted)),
+            (
+                pins.load.pin,
+                self.input_net(id, generic.data, pins.load.inverted ^ generic.stores_inverse),
+            ),
+            (
+                output_pin,
+                self.output_net(generic.output, output_is_inverted ^ generic.stores_inverse),
+            ),
         ];
         for &(pin, level) in &pins.load.hold {
             connections.push((pin, self.builder.constant(level)));
@@ -130,6 +151,11 @@ impl Mapper<'_> {
 }
 
 impl Generic {
+    /// The same behaviour from a cell that stores the inverse bit, so that set and reset swap.
+    fn inverse(&self) -> Self {
+        Self { reset: self.set, set: self.reset, stores_inverse: !self.stores_inverse, ..*self }
+    }
+
     /// The kind of cell that is needed, for a message.
     fn description(&self) -> &'static str {
         match (self.kind, self.reset, self.set) {
@@ -148,7 +174,8 @@ impl Generic {
             + control_adapters(pins.reset, self.reset)?
             + control_adapters(pins.set, self.set)?;
         let (_, output_is_inverted) = pins.output;
-        let data_inverters = usize::from(pins.load.inverted) + usize::from(output_is_inverted);
+        let data_inverters = usize::from(pins.load.inverted ^ self.stores_inverse)
+            + usize::from(output_is_inverted ^ self.stores_inverse);
         Some(controls + pins.load.hold.len() + data_inverters)
     }
 }

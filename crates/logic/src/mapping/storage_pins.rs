@@ -56,7 +56,7 @@ pub struct FlipFlopNets {
 
 impl FlipFlopNets {
     /// The nets of a flip-flop. Returns `None` for a gate, for a generic latch, and for a library
-    /// cell that has no [`StoragePins`].
+    /// cell that has no pins [for loading](StoragePins::for_loading).
     pub fn of(design: &Design, id: CellId) -> Option<Self> {
         let cell = &design.netlist[id];
         let (clock, data, output) = match &cell.kind {
@@ -64,7 +64,7 @@ impl FlipFlopNets {
                 ((CLOCK, flip_flop.edge == Edge::Rising), (DATA, false), (OUTPUT, false))
             }
             CellKind::Instance(instance) => {
-                let pins = StoragePins::of(&design.library[instance.cell])?;
+                let pins = StoragePins::for_loading(&design.library[instance.cell])?;
                 let data = pins.data.unwrap_or(pins.load);
                 (pins.clock, (data.pin, data.inverted), pins.output)
             }
@@ -95,14 +95,19 @@ impl StoragePins {
     /// several pins, or if there is no way to load it or to read it.
     pub fn of(cell: &LibraryCell) -> Option<Self> {
         let storage = cell.storage()?;
-        let reset = match &storage.reset {
-            Some(function) => Some(function.as_literal()?),
-            None => None,
+        let has_all_controls = |pins: &Self| {
+            pins.reset.is_some() == storage.reset.is_some()
+                && pins.set.is_some() == storage.set.is_some()
         };
-        let set = match &storage.set {
-            Some(function) => Some(function.as_literal()?),
-            None => None,
-        };
+        Self::for_loading(cell).filter(has_all_controls)
+    }
+
+    /// [`StoragePins::of`], except that a set or a reset which is a function of several pins is left
+    /// out. The pins that remain are enough to put the cell in a scan chain.
+    pub fn for_loading(cell: &LibraryCell) -> Option<Self> {
+        let storage = cell.storage()?;
+        let reset = storage.reset.as_ref().and_then(Function::as_literal);
+        let set = storage.set.as_ref().and_then(Function::as_literal);
         let output = match output_with(cell, &[Term::State]) {
             Some(pin) => (pin, false),
             None => (output_with(cell, &[Term::State, Term::Not])?, true),

@@ -36,7 +36,7 @@ pub enum Op {
     Zero,
     /// An input of the chip.
     Input,
-    /// An undriven net, an `x`, or an output of a black box.
+    /// An undriven net, a supply, an `x`, or an output of a black box.
     Unknown,
     /// The bit that a flip-flop or latch stores. The number is its index in [`Network::elements`].
     State(u32),
@@ -54,8 +54,8 @@ pub enum Op {
     /// A multiplexer with the fan-ins `select`, `low` and `high`. It passes `high` while `select`
     /// is 1.
     Mux,
-    /// A net that has tri-state drivers or is on an inout port. There are two fan-ins for each
-    /// driver: its enable, then its data.
+    /// A net that has tri-state drivers, or is on an inout port that the chip does not always
+    /// drive. There are two fan-ins for each driver: its enable, then its data.
     Bus,
 }
 

@@ -1,17 +1,21 @@
 //! Builds the network of a design, by turning each kind of cell into primitives.
 //!
 //! A generic gate becomes the node of its output net. Any other cell also gets nodes inside it: one
-//! for each input pin, one for its stored bit, and one for each operator of its functions.
+//! for each input pin, one for its stored bit, and one for each operator of its functions. A
+//! function that would not be exact under unknown values is rebuilt by `exact` first.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use bistro_ir::library::{Conflict, LibraryCell, Pin, Storage, StorageKind};
 use bistro_ir::{
     CellId, CellKind, Control, Design, Direction, Edge, FlipFlop, Function, Gate, GateKind, Latch,
-    NetId, Netlist, Role, Term,
+    NetId, Netlist, Origin, Role, Term,
 };
 use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
 
+use super::exact::{Expansion, Operand, Value};
 use super::graph::{Element, Network, Node, NodeId, Op, Signal};
 use crate::generic_pins::{CLOCK, DATA, RESET, SCAN_ENABLE, SCAN_INPUT, SET};
 
@@ -33,10 +37,14 @@ impl Network {
         let netlist = &design.netlist;
 
         lowering.define(NodeId::new(0), Op::Zero, false, []);
-        for (_, net) in netlist.port_bits(Direction::Input) {
-            lowering.define(net.into(), Op::Input, false, []);
+        for (pin, net) in netlist.port_bits(Direction::Input) {
+            // No test drives a supply, so any logic that reads one sees an unknown value.
+            if netlist[pin.port].origin != Origin::Supply {
+                lowering.define(net.into(), Op::Input, false, []);
+            }
         }
-        for (id, cell) in netlist.cells() {
+        // A gate in parallel with another only adds strength to that one.
+        for (id, cell) in netlist.cells().filter(|(_, cell)| cell.parallel_to.is_none()) {
             lowering.owner = Some(id);
             lowering.user = cell.role == Role::User;
             match &cell.kind {
@@ -64,6 +72,8 @@ struct Lowering {
     user: bool,
     /// Whether outputs get the logic for a conflict between a set and a reset.
     has_conflicts: bool,
+    /// The exact form of each function so far, or `None` if the function is used as it is written.
+    expansions: FxHashMap<Function, Option<Rc<Expansion>>>,
 }
 
 /// The signals inside a library instance that the functions of its cell can read.
@@ -94,7 +104,8 @@ impl Lowering {
 
         let network = Network { nets, nodes, fanins, elements: Vec::new() };
         let buses = netlist.port_bits(Direction::Inout).map(|(_, net)| (net, Vec::new())).collect();
-        Self { network, buses, owner: None, user: false, has_conflicts: false }
+        let expansions = FxHashMap::default();
+        Self { network, buses, owner: None, user: false, has_conflicts: false, expansions }
     }
 
     /// Stores a node's fan-ins, and returns the node, which has no id yet.
@@ -316,6 +327,35 @@ impl Lowering {
 
     /// Adds the nodes of one function of a library cell, and returns its result.
     fn function(&mut self, function: &Function, inside: &Inside) -> Signal {
+        if !self.expansions.contains_key(function) {
+            self.expansions.insert(function.clone(), Expansion::of(function).map(Rc::new));
+        }
+        match self.expansions[function].clone() {
+            Some(expansion) => self.expansion(&expansion, inside),
+            None => self.function_as_written(function, inside),
+        }
+    }
+
+    fn expansion(&mut self, expansion: &Expansion, inside: &Inside) -> Signal {
+        let signal_of = |operand: &Operand, results: &[Signal]| {
+            let signal = match operand.value {
+                Value::Zero => Signal::FALSE,
+                Value::Variable(Term::Pin(number)) => inside.pins[usize::from(number)],
+                Value::Variable(_) => inside.state,
+                Value::Step(number) => results[number],
+            };
+            signal ^ operand.inverted
+        };
+        let mut results = Vec::with_capacity(expansion.steps.len());
+        for step in &expansion.steps {
+            let fanins = step.operands.iter().map(|operand| signal_of(operand, &results));
+            let result = self.add(step.op, fanins);
+            results.push(result);
+        }
+        signal_of(&expansion.result, &results)
+    }
+
+    fn function_as_written(&mut self, function: &Function, inside: &Inside) -> Signal {
         function.fold(|term, operands: &[Signal]| match term {
             Term::Constant(high) => Signal::FALSE ^ high,
             Term::Pin(number) => inside.pins[usize::from(number)],
@@ -327,11 +367,32 @@ impl Lowering {
         })
     }
 
+    /// Whether an ordinary cell or an input drives the net of an inout port, directly or through
+    /// assignments. Such a port is no bus, but an output.
+    fn is_always_driven(&self, inout: NetId) -> bool {
+        let network = &self.network;
+        let assigned_from = |&net: &NetId| {
+            let is_assignment = network[NodeId::from(net)].op == Op::Wire;
+            network.net(network.fanins(net.into()).first().filter(|_| is_assignment)?.node())
+        };
+        // Assignments may form a loop, so the walk is bounded.
+        let way = std::iter::successors(Some(inout), assigned_from).take(network.nets + 1);
+        let start = way.last().unwrap_or(inout);
+        !matches!(network[NodeId::from(start)].op, Op::Bus | Op::Unknown)
+            && assigned_from(&start).is_none()
+    }
+
     /// Gives each bus its drivers as fan-ins, once all of them are known.
     fn connect_buses(&mut self) {
+        let always_driven: Vec<NetId> =
+            self.buses.keys().copied().filter(|&net| self.is_always_driven(net)).collect();
+        for net in always_driven {
+            self.buses.remove(&net);
+        }
+
         for (net, mut drivers) in std::mem::take(&mut self.buses) {
-            // An ordinary cell may drive an inout port. Its node moves inside the cell, and becomes
-            // a driver that is always enabled.
+            // An assignment may lead from a bus to an inout port. Its node moves inside its cell,
+            // and becomes a driver that is always enabled.
             let present = self.network[NodeId::from(net)];
             if present.op != Op::Bus && present.owner.is_some() {
                 drivers.extend([Signal::TRUE, self.push(present)]);

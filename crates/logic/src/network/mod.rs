@@ -22,6 +22,7 @@
 //! assert_eq!(disabled.value(gated.into()), Some(false));
 //! ```
 
+mod exact;
 mod graph;
 mod lower;
 mod mode;

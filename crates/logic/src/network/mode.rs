@@ -1,12 +1,18 @@
 //! Holds some nets of a network constant, as in normal mode or during a capture, and propagates
 //! the constants to find which logic is still live.
 
+use std::sync::OnceLock;
+
 use bistro_ir::NetId;
 use bistro_ir::library::StorageKind;
 use cranelift_entity::EntityRef;
 
 use super::graph::{Element, Network, NodeId, Op, Signal};
 use super::readers::Readers;
+
+/// The most steps that [`Mode::origin`] walks. A longer chain of buffers is worth a table of the
+/// origins of all nodes, because its many readers would each walk it again.
+const LONGEST_WALK: usize = 64;
 
 /// Which of the design's own constants a [`Mode`] propagates, besides the nets that it holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,13 +35,17 @@ pub struct Mode<'a> {
     values: Vec<Option<bool>>,
     /// For each node, whether [`Mode::cut`] has made it a leaf.
     cut: Vec<bool>,
+    /// For each node, its [origin](Mode::origin), once a long chain of buffers has been met.
+    origins: OnceLock<Vec<Signal>>,
 }
 
 impl<'a> Mode<'a> {
     /// Holds each net of `held` at its level, whatever drives the net, and propagates constants.
     pub fn new(network: &'a Network, held: &[(NetId, bool)], constants: Constants) -> Self {
         let count = network.nodes().len();
-        let mut mode = Self { network, values: vec![None; count], cut: vec![false; count] };
+        let origins = OnceLock::new();
+        let mut mode =
+            Self { network, values: vec![None; count], cut: vec![false; count], origins };
         mode.values[0] = Some(false);
         for &(net, high) in held {
             mode.values[NodeId::from(net).index()] = Some(high);
@@ -65,6 +75,7 @@ impl<'a> Mode<'a> {
     /// Makes a net a leaf of the logic, so that [`Mode::fanins`] no longer leads to its driver.
     pub fn cut(&mut self, net: NetId) {
         self.cut[NodeId::from(net).index()] = true;
+        self.origins.take();
     }
 
     /// Whether a node has been [cut](Mode::cut).
@@ -151,7 +162,23 @@ impl<'a> Mode<'a> {
 
     /// Where a signal starts, behind buffers, inverters and gates that the constants hold open.
     pub fn origin(&self, signal: Signal) -> Signal {
-        self.repeated(signal).last().unwrap_or(signal)
+        let mut walk = self.repeated(signal);
+        let reached = walk.by_ref().take(LONGEST_WALK).last().unwrap_or(signal);
+        if walk.next().is_none() {
+            return reached;
+        }
+        self.origins.get_or_init(|| self.all_origins())[signal.index()] ^ signal.is_inverted()
+    }
+
+    /// The origin of every node.
+    fn all_origins(&self) -> Vec<Signal> {
+        let mut origins: Vec<Signal> = self.network.nodes().map(Signal::from).collect();
+        for node in self.order(self.network.nodes()).0 {
+            if let Some(signal) = self.repeats(node) {
+                origins[node.index()] = origins[signal.index()] ^ signal.is_inverted();
+            }
+        }
+        origins
     }
 
     /// Spreads constants forwards, visiting only the readers of nodes that became constant.
@@ -227,6 +254,20 @@ mod tests {
 
         assert_eq!(Mode::new(&network, &[], Constants::All).value(gated.into()), Some(false));
         assert_eq!(Mode::new(&network, &[], Constants::TestOnly).value(gated.into()), None);
+    }
+
+    #[test]
+    fn the_origin_behind_a_long_chain_of_inverters_has_their_parity() {
+        let mut design = Design::new(Netlist::new("chain"));
+        let mut builder = Builder::new(&mut design, Role::User, "n");
+        let data = builder.input("data").net;
+        let end = (0..2 * LONGEST_WALK + 1).fold(data, |net, _| builder.not(net));
+        let network = Network::new(&design);
+
+        assert_eq!(
+            Mode::new(&network, &[], Constants::All).origin(end.into()),
+            !Signal::from(data)
+        );
     }
 
     #[test]

@@ -50,10 +50,10 @@ pub(super) struct ClockEdge {
 /// The clock pins of some flip-flops, grouped by the net and the edge that they take.
 pub(super) fn clock_loads(survey: &Survey, cells: &[CellId]) -> BTreeMap<ClockEdge, Vec<Terminal>> {
     let mut loads: BTreeMap<ClockEdge, Vec<Terminal>> = BTreeMap::new();
-    for pins in cells.iter().filter_map(|&cell| survey.control_pins(cell)) {
-        let control = pins.clock.control;
+    for pin in cells.iter().filter_map(|&cell| survey.clock_pin(cell)) {
+        let control = pin.control;
         let edge = ClockEdge { net: control.net, rising: control.active_high };
-        loads.entry(edge).or_default().push(pins.clock.terminal);
+        loads.entry(edge).or_default().push(pin.terminal);
     }
     loads
 }

@@ -22,7 +22,9 @@ pub(super) struct Attachment<S> {
 /// Merges equal demands on one net, and moves them towards the root of the tree.
 ///
 /// A demand moves to the input of a buffer, an inverter or an open clock gate when every reader of
-/// that cell's output makes the same demand. So no other logic sees the repair.
+/// that cell's output makes the same demand. So no other logic sees the repair. A demand passes a
+/// clock gate only if the gate's latch is open while the demanded signal is 0, as a test clock is
+/// between its pulses.
 pub(super) fn merge<S: Copy + Ord>(
     survey: &Survey,
     demands: Vec<Attachment<S>>,
@@ -39,6 +41,7 @@ pub(super) fn merge<S: Copy + Ord>(
         demanding.extend(readers);
         if demanding.len() == connectivity.readers(net).len()
             && let Some(input) = buffer_input(survey, net)
+            && !closes_clock_gate(survey, net, inverted ^ input.inverts)
         {
             merged.remove(&(net, signal, inverted));
             let inverted = inverted ^ input.inverts;
@@ -50,6 +53,12 @@ pub(super) fn merge<S: Copy + Ord>(
         .into_iter()
         .map(|((net, signal, inverted), readers)| Attachment { net, signal, inverted, readers })
         .collect()
+}
+
+/// Whether a clock gate drives `net`, and has its latch closed while its clock pin is at `level`.
+fn closes_clock_gate(survey: &Survey, net: NetId, level: bool) -> bool {
+    let clock_pin = survey.clock_gate_of(net).and_then(|gate| survey.clock_pin(gate.cell));
+    clock_pin.is_some_and(|pin| pin.control.active_high != level)
 }
 
 /// The input of a cell that acts as a buffer or an inverter.

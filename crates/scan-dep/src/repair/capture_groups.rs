@@ -2,9 +2,12 @@
 //! group. This is graph colouring, done greedily with the largest domains first.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
+use bistro_logic::network::NodeId;
 use cranelift_entity::EntityRef;
 use petgraph::graphmap::UnGraphMap;
+use rustc_hash::FxHashMap;
 
 use crate::rules::Survey;
 use crate::rules::clocks::ClockDomain;
@@ -34,38 +37,83 @@ fn crossings(survey: &Survey, domains: &[ClockDomain]) -> UnGraphMap<usize, ()> 
     if domains.len() < 2 {
         return graph;
     }
-    let mode = &survey.capture;
-    let (order, _) = mode.order(survey.scanned.iter().map(|element| element.next.node()));
     let flip_flops_of = |domain: usize| {
         domains[domain].cells.iter().filter_map(|&cell| survey.network.element_of(cell))
     };
+    let mut receivers: FxHashMap<NodeId, Vec<usize>> = FxHashMap::default();
+    for domain in 0..domains.len() {
+        for flip_flop in flip_flops_of(domain) {
+            receivers.entry(flip_flop.next.node()).or_default().push(domain);
+        }
+    }
 
+    let logic = CapturedLogic::new(survey);
     for first in (0..domains.len()).step_by(DOMAINS_PER_PASS) {
         let senders = first..domains.len().min(first + DOMAINS_PER_PASS);
         let bit_of = |sender: usize| 1u64 << (sender - first);
+        let starts = senders.clone().flat_map(|sender| {
+            flip_flops_of(sender).map(move |flip_flop| (flip_flop.state, bit_of(sender)))
+        });
 
-        // For each node, the senders that reach it.
-        let mut reached_by = vec![0u64; survey.network.nodes().len()];
-        for sender in senders.clone() {
-            for flip_flop in flip_flops_of(sender) {
-                reached_by[flip_flop.state.index()] = bit_of(sender);
+        let mut arriving: BTreeMap<usize, u64> = BTreeMap::new();
+        logic.spread(starts, |node, bits| {
+            for &receiver in receivers.get(&node).into_iter().flatten() {
+                *arriving.entry(receiver).or_default() |= bits;
             }
-        }
-        for &node in &order {
-            for fanin in mode.fanins(node) {
-                reached_by[node.index()] |= reached_by[fanin.index()];
-            }
-        }
-
-        for receiver in 0..domains.len() {
-            let arriving = flip_flops_of(receiver)
-                .fold(0, |senders, flip_flop| senders | reached_by[flip_flop.next.index()]);
-            for sender in senders.clone() {
-                if sender != receiver && arriving & bit_of(sender) != 0 {
+        });
+        for (receiver, bits) in arriving {
+            for sender in senders.clone().filter(|&sender| bits & bit_of(sender) != 0) {
+                if sender != receiver {
                     graph.add_edge(sender, receiver, ());
                 }
             }
         }
     }
     graph
+}
+
+/// The logic in front of the scanned flip-flops, with its edges in the forward direction. A pass
+/// over it visits only what its senders reach, so that many small domains take linear time.
+struct CapturedLogic {
+    /// The nodes, each after its fan-ins.
+    order: Vec<NodeId>,
+    /// For each node of the network, its place in `order`, if it has one.
+    places: Vec<Option<usize>>,
+    /// Each edge as the places of the node that is read and of its reader, in ascending order.
+    edges: Vec<(usize, usize)>,
+}
+
+impl CapturedLogic {
+    fn new(survey: &Survey) -> Self {
+        let mode = &survey.capture;
+        let (order, _) = mode.order(survey.scanned.iter().map(|element| element.next.node()));
+        let mut places = vec![None; survey.network.nodes().len()];
+        let mut edges = Vec::new();
+        for (place, &node) in order.iter().enumerate() {
+            let sources = mode.fanins(node).iter().filter_map(|fanin| places[fanin.index()]);
+            edges.extend(sources.map(|source| (source, place)));
+            places[node.index()] = Some(place);
+        }
+        edges.sort_unstable();
+        Self { order, places, edges }
+    }
+
+    /// Spreads bits forwards from some nodes. Calls `visit` once for each node that any reach.
+    fn spread(
+        &self,
+        starts: impl Iterator<Item = (NodeId, u64)>,
+        mut visit: impl FnMut(NodeId, u64),
+    ) {
+        let placed = starts.filter_map(|(node, bits)| Some((self.places[node.index()]?, bits)));
+        let mut pending: BTreeMap<usize, u64> = placed.collect();
+        while let Some((place, bits)) = pending.pop_first() {
+            visit(self.order[place], bits);
+            let first = self.edges.partition_point(|&(source, _)| source < place);
+            for &(_, reader) in
+                self.edges[first..].iter().take_while(|&&(source, _)| source == place)
+            {
+                *pending.entry(reader).or_default() |= bits;
+            }
+        }
+    }
 }

@@ -71,12 +71,12 @@ fn plan_clocking(survey: &Survey) -> Clocking {
         if takes_test_clock && !has_several_groups {
             continue;
         }
-        for pins in domain.cells.iter().filter_map(|&cell| survey.control_pins(cell)) {
+        for pin in domain.cells.iter().filter_map(|&cell| survey.clock_pin(cell)) {
             demands.push(Attachment {
-                net: pins.clock.control.net,
+                net: pin.control.net,
                 signal: index,
-                inverted: !pins.clock.control.active_high,
-                readers: vec![pins.clock.terminal],
+                inverted: !pin.control.active_high,
+                readers: vec![pin.terminal],
             });
         }
     }

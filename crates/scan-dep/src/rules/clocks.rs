@@ -3,10 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use bistro_ir::library::StorageKind;
 use bistro_ir::{CellId, NetId, PortBit};
 use bistro_logic::network::Element;
 
+use super::controls;
 use super::survey::{CellNames, Survey};
 use super::violation::{Rule, Violation};
 use crate::pins::NetLiteral;
@@ -39,9 +39,9 @@ pub(crate) fn domains(survey: &Survey) -> Vec<ClockDomain> {
 
 /// The net whose rising edge clocks a flip-flop or, if inverted, whose falling edge does.
 fn clock_source(survey: &Survey, element: &Element) -> Option<NetLiteral> {
-    survey.source(element.clock).or_else(|| {
+    survey.clock_source(element.clock).or_else(|| {
         // A constant clock cannot be traced back, so the net on the pin stands for it.
-        let on_pin = survey.control_pins(element.cell)?.clock.control;
+        let on_pin = survey.clock_pin(element.cell)?.control;
         Some(NetLiteral { net: on_pin.net, inverted: !on_pin.active_high })
     })
 }
@@ -74,9 +74,10 @@ fn violation(
 ) -> Option<Violation> {
     let CellNames { first, all } = survey.name_cells(domain.cells.iter().copied())?;
     let net = survey.net_name(domain.source);
-    // A clock gate that can be held open is reported under its own rule.
-    let is_clock_gate =
-        |cell| survey.repairable(StorageKind::ClockGate).any(|gate| gate.cell == cell);
+    // A clock gate that is still to be held open is reported under its own rule.
+    let is_closed_gate = survey.clock_gate_of(domain.source).is_some_and(|gate| {
+        survey.is_repairable(gate) && controls::on_clock_gate(survey, gate).is_some()
+    });
 
     let (rule, problem) = match (survey.input_on(domain.source), survey.driver(domain.source)) {
         (Some(input), _) if Some(input) != test_clock => {
@@ -85,7 +86,7 @@ fn violation(
             (Rule::SeveralClocks, problem)
         }
         (None, None) => (Rule::DerivedClock, format!("the undriven net `{net}` clocks {all}")),
-        (None, Some(driver)) if !is_clock_gate(driver) => {
+        (None, Some(driver)) if !is_closed_gate => {
             let driver = survey.design.cell_name(driver);
             (Rule::DerivedClock, format!("`{driver}` makes the clock `{net}` of {all}"))
         }

@@ -3,13 +3,16 @@
 
 use std::collections::BTreeMap;
 
-use bistro_ir::library::{Purpose, StorageKind};
-use bistro_ir::{CellId, CellKind, Connectivity, Function, GateKind, NetId, Terminal};
+use bistro_ir::library::{LibraryCell, Purpose, Storage, StorageKind};
+use bistro_ir::{
+    CellId, CellKind, Connectivity, Control, Function, GateKind, NetId, Term, Terminal,
+};
 use bistro_logic::network::{Element, Mode, Signal};
 
-use super::survey::{CellNames, ControlPin, Survey};
+use super::forcing::{PinLevel, forcing_pins, passes};
+use super::survey::{CellNames, Survey};
 use super::violation::{Rule, Violation};
-use crate::pins::{TRISTATE_ENABLE_PIN, cell_of};
+use crate::pins::{CLOCK_PIN, RESET_PIN, SET_PIN, TRISTATE_ENABLE_PIN, cell_of};
 
 /// A pin that must stay at one level throughout a test.
 #[derive(Clone, Copy)]
@@ -21,14 +24,13 @@ pub(crate) struct Hold {
 }
 
 impl Hold {
-    /// Holds a control pin so that it acts.
-    fn active(pin: ControlPin) -> Self {
-        Self { terminal: pin.terminal, net: pin.control.net, level: pin.control.active_high }
-    }
-
-    /// Holds a control pin so that it does not act.
-    fn inactive(pin: ControlPin) -> Self {
-        Self { level: !pin.control.active_high, ..Self::active(pin) }
+    /// Holds these pins of a cell at their levels.
+    fn of_pins(survey: &Survey, cell: CellId, levels: &[PinLevel]) -> Vec<Self> {
+        let hold = |&PinLevel { pin, high }: &PinLevel| {
+            let net = survey.design.netlist[cell].net(pin)?;
+            Some(Self { terminal: Terminal::Pin(cell, pin as u32), net, level: high })
+        };
+        levels.iter().filter_map(hold).collect()
     }
 
     /// Whether a mode holds the pin at its level already.
@@ -58,29 +60,67 @@ pub(crate) fn missing_holds(survey: &Survey) -> Vec<MissingHolds> {
     missing
 }
 
+/// A control of a flip-flop or a latch that test mode must hold.
+#[derive(Clone, Copy)]
+enum StorageControl {
+    Enable,
+    Reset,
+    Set,
+}
+
+impl StorageControl {
+    /// The pins of a cell that put the control at `level`, if any pins can.
+    fn forcing_pins(self, survey: &Survey, cell: CellId, level: bool) -> Option<Vec<PinLevel>> {
+        let generic = |pin, control: Option<Control>| {
+            Some(vec![PinLevel { pin, high: control?.active_high == level }])
+        };
+        match (&survey.design.netlist[cell].kind, self) {
+            (CellKind::FlipFlop(flip_flop), Self::Reset) => generic(RESET_PIN, flip_flop.reset),
+            (CellKind::FlipFlop(flip_flop), Self::Set) => generic(SET_PIN, flip_flop.set),
+            (CellKind::Latch(latch), Self::Enable) => generic(CLOCK_PIN, Some(latch.enable)),
+            (CellKind::Instance(instance), _) => {
+                let storage = survey.design.library[instance.cell].storage()?;
+                forcing_pins(self.function(storage)?, level, None)
+            }
+            _ => None,
+        }
+    }
+
+    fn function(self, storage: &Storage) -> Option<&Function> {
+        match self {
+            Self::Enable => Some(&storage.clock),
+            Self::Reset => storage.reset.as_ref(),
+            Self::Set => storage.set.as_ref(),
+        }
+    }
+}
+
 /// The sets, resets and latch enables that are not held, grouped by the net that they come from.
 fn on_flip_flops_and_latches(survey: &Survey) -> Vec<MissingHolds> {
     let mut by_rule_and_source: BTreeMap<(Rule, NetId), Vec<Hold>> = BTreeMap::new();
-    let mut require = |rule, hold: Hold, mode: &Mode| {
-        if !hold.is_met_in(mode) {
-            by_rule_and_source.entry((rule, survey.source_net(hold.net))).or_default().push(hold);
-        }
-    };
-
-    for element in survey.scanned.iter().copied().chain(survey.repairable(StorageKind::Latch)) {
-        let is_latch = element.kind == StorageKind::Latch;
-        if !is_latch && element.reset == Signal::FALSE && element.set == Signal::FALSE {
-            continue;
-        }
-        let Some(pins) = survey.control_pins(element.cell) else { continue };
-
+    let latches =
+        survey.repairable(StorageKind::Latch).chain(survey.repairable(StorageKind::ClockGate));
+    for element in survey.scanned.iter().copied().chain(latches) {
         // A latch counts as a wire only under the constants of the test, not under the user's.
+        let is_latch = element.kind == StorageKind::Latch;
         let mode = if is_latch { &survey.capture } else { &survey.shift };
-        for pin in [pins.reset, pins.set].into_iter().flatten() {
-            require(Rule::AsynchronousControl, Hold::inactive(pin), mode);
-        }
+
+        let mut require = |rule, control: StorageControl, signal: Signal, level: bool| {
+            if mode.value(signal) == Some(level) {
+                return;
+            }
+            let pins = control.forcing_pins(survey, element.cell, level).unwrap_or_default();
+            for hold in Hold::of_pins(survey, element.cell, &pins) {
+                if !hold.is_met_in(mode) {
+                    let source = survey.source_net(hold.net);
+                    by_rule_and_source.entry((rule, source)).or_default().push(hold);
+                }
+            }
+        };
+        require(Rule::AsynchronousControl, StorageControl::Reset, element.reset, false);
+        require(Rule::AsynchronousControl, StorageControl::Set, element.set, false);
         if is_latch {
-            require(Rule::Latch, Hold::active(pins.clock), mode);
+            require(Rule::Latch, StorageControl::Enable, element.clock, true);
         }
     }
 
@@ -93,38 +133,46 @@ fn on_flip_flops_and_latches(survey: &Survey) -> Vec<MissingHolds> {
     by_rule_and_source.into_iter().map(group).collect()
 }
 
-/// The pin that would hold a clock gate open, unless the gate is open already. That is the gate's
-/// test pin if it has one, and else its enable.
-fn on_clock_gate(survey: &Survey, gate: &Element) -> Option<MissingHolds> {
-    if survey.shift.value(gate.next) == Some(true) {
+/// The pins that would hold a clock gate open, unless the gate is open already or no pins can open
+/// it. That is the gate's test pin if it has one, and else its enable.
+pub(super) fn on_clock_gate(survey: &Survey, gate: &Element) -> Option<MissingHolds> {
+    let CellKind::Instance(instance) = &survey.design.netlist[gate.cell].kind else { return None };
+    let kind = &survey.design.library[instance.cell];
+    let storage = kind.storage()?;
+    let (clock, _) = storage.clock.as_literal()?;
+    let (output, function) = gated_output(kind, clock)?;
+
+    let opening_state =
+        [true, false].into_iter().find(|&high| passes(function, clock, &[], Some(high)))?;
+    if survey.shift.value(gate.next) == Some(opening_state) {
         return None;
     }
-    let cell = &survey.design.netlist[gate.cell];
-    let CellKind::Instance(instance) = &cell.kind else { return None };
-    let kind = &survey.design.library[instance.cell];
-    let enable = &kind.storage()?.next;
 
-    let candidates = kind.pin_for(Purpose::GateTest).into_iter().chain(enable.pins());
-    let opening_pin = candidates
-        .flat_map(|pin| [(pin, true), (pin, false)])
-        .find(|&(pin, level)| forces_high(enable, pin, level))
-        .and_then(|(pin, level)| survey.control_pin(gate.cell, pin, level));
+    // The test pin of some gates acts behind the latch, and opens the gate whatever that stores.
+    let test_pin = kind.pin_for(Purpose::GateTest);
+    let test_levels =
+        test_pin.into_iter().flat_map(|pin| [true, false].map(|high| PinLevel { pin, high }));
+    let overriding =
+        test_levels.map(|level| vec![level]).find(|held| passes(function, clock, held, None));
+    let pins = overriding.or_else(|| forcing_pins(&storage.next, opening_state, test_pin))?;
 
-    Some(MissingHolds {
+    let mut holds = Hold::of_pins(survey, gate.cell, &pins);
+    holds.retain(|hold| !hold.is_met_in(&survey.shift));
+    let net = instance.nets[output];
+    (!holds.is_empty()).then(|| MissingHolds {
         rule: Rule::ClockGate,
-        net: cell.outputs(&survey.design.library).next()?,
+        net,
         cells: vec![gate.cell],
-        holds: opening_pin.map(Hold::active).into_iter().collect(),
+        holds,
     })
 }
 
-/// Whether one pin at `level` makes a function 1, both with all other pins at 0 and with all at 1.
-fn forces_high(function: &Function, pin: usize, level: bool) -> bool {
-    let column = |high: bool| if high { u64::MAX } else { 0 };
-    [false, true].into_iter().all(|others| {
-        let pin_value = |number| column(if number == pin { level } else { others });
-        function.evaluate(pin_value, 0) == column(true)
-    })
+/// The number and the function of the output through which a clock gate passes its pin `clock`.
+fn gated_output(kind: &LibraryCell, clock: usize) -> Option<(usize, &Function)> {
+    let functions = kind.pins.iter().map(|pin| pin.function.as_ref()).enumerate();
+    let mut outputs = functions.filter_map(|(number, function)| Some((number, function?)));
+    outputs
+        .find(|(_, function)| function.pins().contains(&clock) && function.0.contains(&Term::State))
 }
 
 /// The enables of tri-state drivers that are not held, grouped by their bus.
@@ -145,7 +193,7 @@ fn on_bus(survey: &Survey, connectivity: &Connectivity, bus: NetId) -> Option<Mi
     for &driver in connectivity.drivers(bus) {
         if let Terminal::Pin(cell, output) = driver {
             cells.push(cell);
-            enables.extend(enable_pin(survey, cell, output as usize));
+            enables.extend(Enable::of(survey, cell, output as usize));
         }
     }
 
@@ -155,10 +203,8 @@ fn on_bus(survey: &Survey, connectivity: &Connectivity, bus: NetId) -> Option<Mi
     let mut holds = Vec::new();
     for (position, enable) in enables.into_iter().enumerate() {
         let stays_on = keeps_first_on && position == 0;
-        let hold = if stays_on { Hold::active(enable) } else { Hold::inactive(enable) };
-        if !hold.is_met_in(&survey.shift) {
-            holds.push(hold);
-        }
+        let wanted = if stays_on { enable.on } else { enable.off };
+        holds.extend(wanted.into_iter().filter(|hold| !hold.is_met_in(&survey.shift)));
     }
 
     // Two drivers that cannot be held may fight. That is reported if `--dont-touch` is a cause.
@@ -188,32 +234,43 @@ fn reaches_port(survey: &Survey, connectivity: &Connectivity, net: NetId) -> boo
     false
 }
 
-/// The pin that enables a cell's tri-state output, if there is one that a repair may hold.
-fn enable_pin(survey: &Survey, id: CellId, output: usize) -> Option<ControlPin> {
-    let cell = &survey.design.netlist[id];
-    if cell.dont_touch {
-        return None;
-    }
-    match &cell.kind {
-        CellKind::Gate(gate) if gate.kind == GateKind::Tristate => {
-            survey.control_pin(id, TRISTATE_ENABLE_PIN, true)
+/// The holds that switch one tri-state driver on, and those that switch it off.
+struct Enable {
+    on: Vec<Hold>,
+    off: Vec<Hold>,
+}
+
+impl Enable {
+    /// The enable of a cell's tri-state output, if it has one that a repair may hold.
+    fn of(survey: &Survey, id: CellId, output: usize) -> Option<Self> {
+        let cell = &survey.design.netlist[id];
+        let holds = |is_on: bool| {
+            let pins = match &cell.kind {
+                CellKind::Gate(gate) if gate.kind == GateKind::Tristate => {
+                    vec![PinLevel { pin: TRISTATE_ENABLE_PIN, high: is_on }]
+                }
+                CellKind::Instance(instance) => {
+                    let output = &survey.design.library[instance.cell].pins[output];
+                    forcing_pins(output.floats_when.as_ref()?, !is_on, None)?
+                }
+                _ => return None,
+            };
+            Some(Hold::of_pins(survey, id, &pins))
+        };
+        if cell.dont_touch {
+            return None;
         }
-        CellKind::Instance(instance) => {
-            let output = &survey.design.library[instance.cell].pins[output];
-            let (pin, floats_at) = output.floats_when.as_ref()?.as_literal()?;
-            survey.control_pin(id, pin, !floats_at)
-        }
-        _ => None,
+        Some(Self { on: holds(true)?, off: holds(false)? })
     }
 }
 
 /// One violation for each group of pins that test mode does not hold.
-pub(super) fn violations(survey: &Survey) -> Vec<Violation> {
-    missing_holds(survey).into_iter().filter_map(|missing| violation(survey, missing)).collect()
+pub(super) fn violations(survey: &Survey, missing: &[MissingHolds]) -> Vec<Violation> {
+    missing.iter().filter_map(|missing| violation(survey, missing)).collect()
 }
 
-fn violation(survey: &Survey, missing: MissingHolds) -> Option<Violation> {
-    let CellNames { first, all } = survey.name_cells(missing.cells)?;
+fn violation(survey: &Survey, missing: &MissingHolds) -> Option<Violation> {
+    let CellNames { first, all } = survey.name_cells(missing.cells.iter().copied())?;
     let net = survey.net_name(missing.net);
     let problem = match missing.rule {
         Rule::AsynchronousControl if survey.input_on(missing.net).is_some() => {

@@ -10,6 +10,8 @@
 
 pub(crate) mod clocks;
 pub(crate) mod controls;
+mod forcing;
+mod sources;
 mod survey;
 pub(crate) mod unknowns;
 mod violation;
@@ -26,10 +28,11 @@ pub fn violations(design: &Design) -> Vec<Violation> {
     let design = &*design.core();
     let network = Network::new(design);
     let survey = Survey::new(design, &network);
+    let missing_holds = controls::missing_holds(&survey);
 
     let mut found = clocks::violations(&survey);
-    found.extend(controls::violations(&survey));
-    found.extend(unknowns::violations(&survey));
+    found.extend(controls::violations(&survey, &missing_holds));
+    found.extend(unknowns::violations(&survey, &missing_holds));
     found.extend(existing_scan(&survey));
     found.sort_by_key(|violation| violation.rule);
     found
@@ -86,6 +89,18 @@ mod tests {
         assert_eq!(broken_rules("always @(negedge clk) y <= a;"), [Rule::FallingEdge]);
         let gated = "and (n, clk, b); always @(posedge n) y <= a;";
         assert_eq!(broken_rules(gated), [Rule::DerivedClock]);
+    }
+
+    #[test]
+    fn a_clock_is_traced_through_a_deep_chain_of_inverters_with_a_flip_flop_at_each() {
+        const DEPTH: usize = 5000;
+        let stage = |n: usize| {
+            let edge = if n % 2 == 1 { "negedge" } else { "posedge" };
+            format!("not (c{n}, c{}); reg q{n}; always @({edge} c{n}) q{n} <= a;\n", n - 1)
+        };
+        let stages: String = (1..=DEPTH).map(stage).collect();
+        let design = verilog(&format!("module top (c0, a); input c0, a; {stages} endmodule"));
+        assert_eq!(violations(&design), []);
     }
 
     #[test]

@@ -3,13 +3,14 @@
 
 use bistro_ir::library::StorageKind;
 use bistro_ir::{
-    CellId, CellKind, Control, Design, Direction, Edge, Function, NetId, PortBit, Role, Terminal,
+    CellId, CellKind, Control, Design, Direction, Edge, NetId, PortBit, Role, Terminal,
 };
 use bistro_logic::StoragePins;
 use bistro_logic::network::{Constants, Element, Mode, Network, NodeId, Op, Signal};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::pins::{CLOCK_PIN, NetLiteral, RESET_PIN, SET_PIN};
+use super::sources::Sources;
+use crate::pins::{CLOCK_PIN, NetLiteral};
 
 /// A design in test mode, as far as its plan has a test mode yet.
 pub(crate) struct Survey<'a> {
@@ -23,6 +24,10 @@ pub(crate) struct Survey<'a> {
     pub(crate) scanned: Vec<&'a Element>,
     /// The cells of `scanned`, and the flip-flops that partial scan leaves out and initialises.
     known: FxHashSet<CellId>,
+    /// The pin of the chip on each net that only the outside drives.
+    inputs: FxHashMap<NetId, PortBit>,
+    sources: Sources,
+    clock_sources: Sources,
 }
 
 /// A control pin of a cell.
@@ -31,14 +36,6 @@ pub(crate) struct ControlPin {
     pub(crate) terminal: Terminal,
     /// The net on the pin, and the level at which the pin acts.
     pub(crate) control: Control,
-}
-
-/// The control pins of a flip-flop or latch.
-pub(crate) struct ControlPins {
-    /// The clock of a flip-flop, or the enable of a latch.
-    pub(crate) clock: ControlPin,
-    pub(crate) reset: Option<ControlPin>,
-    pub(crate) set: Option<ControlPin>,
 }
 
 /// How a message names some cells.
@@ -63,6 +60,9 @@ impl<'a> Survey<'a> {
             capture: Mode::new(network, &design.scan_levels(false), Constants::TestOnly),
             scanned,
             known,
+            inputs: input_pins(design, network),
+            sources: Sources::default(),
+            clock_sources: Sources::default(),
         }
     }
 
@@ -74,20 +74,38 @@ impl<'a> Survey<'a> {
 
     /// The user's storage elements of one kind that a repair may touch.
     pub(crate) fn repairable(&self, kind: StorageKind) -> impl Iterator<Item = &'a Element> {
-        self.network.elements().iter().filter(move |element| {
-            let cell = &self.design.netlist[element.cell];
-            element.kind == kind && cell.role == Role::User && !cell.dont_touch
-        })
+        let elements = self.network.elements().iter();
+        elements.filter(move |element| element.kind == kind && self.is_repairable(element))
+    }
+
+    /// Whether a storage element is the user's, and a repair may touch it.
+    pub(crate) fn is_repairable(&self, element: &Element) -> bool {
+        let cell = &self.design.netlist[element.cell];
+        cell.role == Role::User && !cell.dont_touch
     }
 
     /// The net at which a signal starts while the chains shift, behind any buffers and inverters. A
     /// constant inside a cell has none.
     pub(crate) fn source(&self, signal: Signal) -> Option<NetLiteral> {
-        let on_net = |signal: Signal| {
-            let net = self.network.net(signal.node())?;
-            Some(NetLiteral { net, inverted: signal.is_inverted() })
+        self.sources.trace(&self.shift, signal, |_| false)
+    }
+
+    /// [`Survey::source`] for the clock of a flip-flop, which takes the rising edge of `clock`.
+    ///
+    /// The trace stops at a clock gate whose latch opens only after that edge. Such a gate is held
+    /// open too late for the first edge of a test, and so cannot pass the test clock on.
+    pub(crate) fn clock_source(&self, clock: Signal) -> Option<NetLiteral> {
+        let opens_too_late = |signal: Signal| {
+            let gate = self.network.net(signal.node()).and_then(|net| self.clock_gate_of(net));
+            gate.is_some_and(|gate| self.source(gate.clock) == self.source(signal))
         };
-        self.shift.repeated(signal).filter_map(on_net).last()
+        self.clock_sources.trace(&self.shift, clock, opens_too_late)
+    }
+
+    /// The latch of the clock gate that drives a net, if a clock gate does.
+    pub(crate) fn clock_gate_of(&self, net: NetId) -> Option<&'a Element> {
+        let element = self.network.element_of(self.driver(net)?)?;
+        (element.kind == StorageKind::ClockGate).then_some(element)
     }
 
     /// The net at which the value of `net` starts, whether or not it is inverted on the way.
@@ -106,14 +124,10 @@ impl<'a> Survey<'a> {
         nets.filter(|&net| self.network[NodeId::from(net)].op == Op::Bus)
     }
 
-    /// The input pin of the chip that drives a net, if one does.
+    /// The pin of the chip that drives a net, if one does: an input, or an inout that the chip never
+    /// drives.
     pub(crate) fn input_on(&self, net: NetId) -> Option<PortBit> {
-        // This test is quick, and spares most nets the search.
-        if self.network[NodeId::from(net)].op != Op::Input {
-            return None;
-        }
-        let mut inputs = self.design.netlist.port_bits(Direction::Input);
-        inputs.find(|&(_, on_pin)| on_pin == net).map(|(pin, _)| pin)
+        self.inputs.get(&net).copied()
     }
 
     /// The net of the test clock that the plan names, if it names one yet.
@@ -121,41 +135,18 @@ impl<'a> Survey<'a> {
         self.design.plan.clock.map(|pin| self.design.netlist.net_of(pin))
     }
 
-    /// The control pins of a flip-flop or latch, unless one of its controls is a function of
+    /// The clock pin of a flip-flop, or the enable of a latch, unless the clock is a function of
     /// several pins.
-    pub(crate) fn control_pins(&self, id: CellId) -> Option<ControlPins> {
-        match &self.design.netlist[id].kind {
-            CellKind::FlipFlop(flip_flop) => {
-                let pin = |number, control: Option<Control>| {
-                    self.control_pin(id, number, control?.active_high)
-                };
-                Some(ControlPins {
-                    clock: self.control_pin(id, CLOCK_PIN, flip_flop.edge == Edge::Rising)?,
-                    reset: pin(RESET_PIN, flip_flop.reset),
-                    set: pin(SET_PIN, flip_flop.set),
-                })
-            }
-            CellKind::Latch(latch) => {
-                let clock = self.control_pin(id, CLOCK_PIN, latch.enable.active_high)?;
-                Some(ControlPins { clock, reset: None, set: None })
-            }
+    pub(crate) fn clock_pin(&self, id: CellId) -> Option<ControlPin> {
+        let (pin, active_high) = match &self.design.netlist[id].kind {
+            CellKind::FlipFlop(flip_flop) => (CLOCK_PIN, flip_flop.edge == Edge::Rising),
+            CellKind::Latch(latch) => (CLOCK_PIN, latch.enable.active_high),
             CellKind::Instance(instance) => {
-                let storage = self.design.library[instance.cell].storage()?;
-                let pin = |function: &Function| {
-                    let (number, active_high) = function.as_literal()?;
-                    self.control_pin(id, number, active_high)
-                };
-                let mut pins = ControlPins { clock: pin(&storage.clock)?, reset: None, set: None };
-                if let Some(reset) = &storage.reset {
-                    pins.reset = Some(pin(reset)?);
-                }
-                if let Some(set) = &storage.set {
-                    pins.set = Some(pin(set)?);
-                }
-                Some(pins)
+                self.design.library[instance.cell].storage()?.clock.as_literal()?
             }
-            CellKind::Gate(_) => None,
-        }
+            CellKind::Gate(_) => return None,
+        };
+        self.control_pin(id, pin, active_high)
     }
 
     /// The pin of a cell that has this number, as a control with this active level.
@@ -185,6 +176,18 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// The pin on each net that only the outside drives.
+fn input_pins(design: &Design, network: &Network) -> FxHashMap<NetId, PortBit> {
+    let netlist = &design.netlist;
+    let pins = netlist.port_bits(Direction::Input).chain(netlist.port_bits(Direction::Inout));
+    let is_driven_from_outside = |node: NodeId| {
+        matches!(network[node].op, Op::Input | Op::Bus) && network.fanins(node).is_empty()
+    };
+    pins.filter(|&(_, net)| is_driven_from_outside(net.into()))
+        .map(|(pin, net)| (net, pin))
+        .collect()
+}
+
 /// The flip-flops in the plan's chains. If it has none, the flip-flops that can be scanned.
 fn scanned_flip_flops<'a>(design: &Design, network: &'a Network) -> Vec<&'a Element> {
     let scan_cells = design.plan.scan.iter().flat_map(|scan| scan.cells());
@@ -203,7 +206,7 @@ fn scanned_flip_flops<'a>(design: &Design, network: &'a Network) -> Vec<&'a Elem
         }
         let CellKind::Instance(instance) = &cell.kind else { return true };
         let kind = &design.library[instance.cell];
-        *has_pins.entry(instance.cell).or_insert_with(|| StoragePins::of(kind).is_some())
+        *has_pins.entry(instance.cell).or_insert_with(|| StoragePins::for_loading(kind).is_some())
     };
     elements.filter(can_be_scanned).collect()
 }

@@ -11,6 +11,7 @@ use bistro_logic::network::{Mode, NodeId, Op};
 use cranelift_entity::EntityRef;
 
 use super::clocks;
+use super::controls::MissingHolds;
 use super::survey::{CellNames, Survey};
 use super::violation::{Rule, Violation};
 use crate::pins::cell_of;
@@ -52,6 +53,8 @@ pub(crate) fn unknown_driver(survey: &Survey, net: NetId) -> Option<Rule> {
             let is_black_box = network[fanin].op == Op::Unknown && network.net(fanin).is_none();
             is_black_box.then_some(Rule::BlackBox)
         }
+        // What a clock gate stores depends on a clock that the test may never pulse.
+        (_, Some(element)) if element.kind == StorageKind::ClockGate => Some(Rule::ClockAsData),
         (_, Some(element)) => {
             let is_open_latch = !survey.capture.fanins(element.state).is_empty();
             let is_constant = survey.capture.value(element.state.into()).is_some();
@@ -78,8 +81,8 @@ fn clock_tree(survey: &Survey, clock: Option<NetId>) -> Vec<bool> {
 /// The nodes that a test sees: the user's outputs, the nets `observed`, and what is captured.
 fn observed_nodes(survey: &Survey, observed: &[NetId]) -> Vec<NodeId> {
     let netlist = &survey.design.netlist;
-    let outputs = netlist
-        .port_bits(Direction::Output)
+    let outputs = (netlist.port_bits(Direction::Output))
+        .chain(netlist.port_bits(Direction::Inout))
         .filter(|(bit, _)| netlist[bit.port].origin == Origin::User)
         .map(|(_, net)| net);
 
@@ -140,18 +143,14 @@ pub(crate) fn x_sources(survey: &Survey, clock: Option<NetId>, observed: &[NetId
 }
 
 /// One violation for each combinational loop, and for each source of unknown values.
-pub(super) fn violations(survey: &Survey) -> Vec<Violation> {
+pub(super) fn violations(survey: &Survey, missing_holds: &[MissingHolds]) -> Vec<Violation> {
     let design = survey.design;
     let mut found: Vec<Violation> =
         loops(survey).into_iter().map(|net| loop_violation(survey, net)).collect();
 
-    // Before the repairs, a latch or a clock gate is reported under its own rule, and not here.
-    let mut reported = BTreeSet::new();
-    if design.plan.scan.is_none() {
-        for kind in [StorageKind::Latch, StorageKind::ClockGate] {
-            reported.extend(survey.repairable(kind).map(|element| element.cell));
-        }
-    }
+    // A latch that a repair can open is reported under its own rule, and not here.
+    let mut reported: BTreeSet<CellId> =
+        missing_holds.iter().flat_map(|missing| missing.cells.iter().copied()).collect();
 
     let clock = clocks::test_clock(survey, &clocks::domains(survey));
     for source in x_sources(survey, clock.map(|pin| design.netlist.net_of(pin)), &[]) {
@@ -195,9 +194,16 @@ fn x_violation(
         _ if survey.driver(origin).is_some() => {
             format!("net `{net}` is an `x` constant, read by {all}")
         }
+        _ if is_supply(survey, origin) => format!("the supply `{net}` is read as data by {all}"),
         _ => format!("net `{net}` is never driven, but is read by {all}"),
     };
     Some(Violation::new(source.rule, if blames_driver { driver } else { reader }, problem))
+}
+
+/// Whether a net is on a port that feeds power or ground pins.
+fn is_supply(survey: &Survey, net: NetId) -> bool {
+    let mut ports = survey.design.netlist.ports();
+    ports.any(|(_, port)| port.origin == Origin::Supply && port.nets.contains(&net))
 }
 
 /// The name of the cell that drives a net, or the name of the net if no cell does.

@@ -83,6 +83,13 @@ impl<'a> Cone<'a> {
             mode.cut(net);
         }
 
+        // What a clock gate stores depends on a clock that the test may never pulse.
+        for gate in network.elements().iter().filter(|gate| gate.kind == StorageKind::ClockGate) {
+            for net in netlist[gate.cell].outputs(&design.library) {
+                mode.cut(net);
+            }
+        }
+
         let flip_flops = loaded_flip_flops(design, network);
         let outputs = data_outputs(design, &mode);
         let next_states = flip_flops.iter().map(|flip_flop| flip_flop.element.next.node());
@@ -133,7 +140,10 @@ fn data_outputs(design: &Design, mode: &Mode) -> Vec<(PortBit, NetId)> {
     let clock_pins = design.plan.clock_pins();
     let clocks: Vec<NodeId> =
         clock_pins.into_iter().map(|pin| design.netlist.net_of(pin).into()).collect();
+    // An inout that the chip always drives is no bus, and counts as an output.
+    let is_always_driven = |net: NetId| mode.network()[NodeId::from(net)].op != Op::Bus;
     user_pins(design, Direction::Output)
+        .chain(user_pins(design, Direction::Inout).filter(|&(_, net)| is_always_driven(net)))
         .filter(|&(_, net)| !clocks.contains(&mode.origin(net.into()).node()))
         .collect()
 }

@@ -274,6 +274,8 @@ impl<'a> Lowering<'a> {
                 None => outputs.push((pin, wire)),
                 // A scan test does not compare an output that is unknown.
                 Some(_) if design.plan.scan.is_some() => {}
+                // Nor could scan insertion do anything for an output that is the unknown itself.
+                Some(start) if self.cone.mode.origin(net.into()).node() == start => {}
                 Some(start) => return Err(self.unknown_error(start, &design.netlist.bit_name(pin))),
             }
         }

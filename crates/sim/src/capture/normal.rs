@@ -128,8 +128,8 @@ impl Clocks {
         let edges: FxHashSet<Signal> =
             elements.iter().map(|element| mode.origin(element.clock)).collect();
         let origins: FxHashSet<NodeId> = edges.iter().map(|edge| edge.node()).collect();
-        let is_input = |&origin: &NodeId| mode.network()[origin].op == Op::Input;
-        Self { is_single: edges.len() == 1 && origins.iter().all(is_input), origins }
+        let is_single = edges.len() == 1 && origins.iter().all(|&origin| is_input(mode, origin));
+        Self { is_single, origins }
     }
 
     /// Whether an element's next value is sure to be the one on its data pin. Only then may a
@@ -142,8 +142,14 @@ impl Clocks {
     /// Whether a net only repeats a clock input.
     fn is_repeated_by(&self, mode: &Mode, net: NetId) -> bool {
         let origin = mode.origin(net.into()).node();
-        self.origins.contains(&origin) && mode.network()[origin].op == Op::Input
+        self.origins.contains(&origin) && is_input(mode, origin)
     }
+}
+
+/// Whether a node is an input, or an inout that the chip never drives.
+fn is_input(mode: &Mode, node: NodeId) -> bool {
+    let network = mode.network();
+    matches!(network[node].op, Op::Input | Op::Bus) && network.fanins(node).is_empty()
 }
 
 /// Makes each bus, and a net on each combinational loop, a leaf. Returns what their drivers read.
@@ -180,7 +186,9 @@ fn black_box_and_inout_sinks(design: &Design, mode: &Mode, clocks: &Clocks, aim:
         }
     }
     for (pin, net) in user_pins(design, Direction::Inout) {
-        sinks.push(Sink { signal: net.into(), reader: Some(Terminal::Port(pin)) });
+        if aim == Aim::ProveRedundant || !clocks.is_repeated_by(mode, net) {
+            sinks.push(Sink { signal: net.into(), reader: Some(Terminal::Port(pin)) });
+        }
     }
     sinks
 }

@@ -197,6 +197,8 @@ impl<'a> Chip<'a> {
             Op::Zero | Op::Or => inputs.fold(Ternary::known(false), |a, b| a | b),
             Op::Xor => inputs.fold(Ternary::known(false), |a, b| a ^ b),
             Op::Mux => self.read(fanins[0]).select(self.read(fanins[1]), self.read(fanins[2])),
+            // An inout that the chip never drives keeps the level that it is given from outside.
+            Op::Bus if fanins.is_empty() => self.values[id.index()],
             Op::Bus => self.resolve_bus(fanins),
         };
         value.inverted_if(node.inverted)

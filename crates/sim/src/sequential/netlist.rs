@@ -216,7 +216,8 @@ impl<'a> CycleBuilder<'a> {
         }
 
         let mut output_pins: FxHashMap<NetId, Vec<PortBit>> = FxHashMap::default();
-        for (pin, net) in design.netlist.port_bits(Direction::Output) {
+        let inouts = design.netlist.port_bits(Direction::Inout);
+        for (pin, net) in design.netlist.port_bits(Direction::Output).chain(inouts) {
             output_pins.entry(net).or_default().push(pin);
         }
         Self { design, graph, unknown, leaves, fault_buffers: FxHashMap::default(), output_pins }
@@ -353,11 +354,19 @@ impl<'a> CycleBuilder<'a> {
             .map(|place| self.read(network, id, place, wires))
             .collect();
         let function = match network[id].op {
+            Op::Mux if network[id].user => self.exact_mux(operands[0], operands[1], operands[2]),
             Op::Mux => self.graph.mux(operands[0], operands[1], operands[2]),
             Op::Or => self.graph.or(&operands),
             Op::Xor => self.graph.xor(&operands),
             _ => self.graph.and(&operands),
         };
         function ^ network[id].inverted
+    }
+
+    /// A multiplexer whose output is known, even under an unknown select, if its inputs agree.
+    fn exact_mux(&mut self, select: Wire, low: Wire, high: Wire) -> Wire {
+        let selected = self.graph.mux(select, low, high);
+        let consensus = self.graph.and(&[low, high]);
+        self.graph.or(&[selected, consensus])
     }
 }

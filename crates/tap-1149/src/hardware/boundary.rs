@@ -72,7 +72,7 @@ impl BoundaryCells<'_> {
             }
             (Pad::Clock, _) => schematic.net(outer),
             (Pad::Input, _) => self.between(schematic, outer, inner, held),
-            (Pad::Output | Pad::Linkage, _) => self.between(schematic, inner, outer, held),
+            (Pad::Output | Pad::Linkage(_), _) => self.between(schematic, inner, outer, held),
         }
     }
 

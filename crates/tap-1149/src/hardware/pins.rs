@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use bistro_ir::tap::Pins;
-use bistro_ir::{Builder, Direction, Net, NetId, Origin, Port, PortBit, Terminal};
+use bistro_ir::{Builder, Design, Direction, Net, NetId, Origin, Port, PortBit, Terminal};
 
 use crate::pads::{Pad, Pads};
 
@@ -36,7 +36,26 @@ pub(super) fn cut(builder: &mut Builder, pads: &Pads) -> Sides {
             outer.insert(pin, net);
         }
     }
-    Sides { inner, outer }
+    let sides = Sides { inner, outer };
+    move_keepers_to_pins(builder.design_mut(), pads, &sides);
+    sides
+}
+
+/// Moves each bus keeper on an input to the side of the package, where the input can float.
+fn move_keepers_to_pins(design: &mut Design, pads: &Pads, sides: &Sides) {
+    let inputs = pads.all.iter().filter(|(_, pad)| matches!(pad, Pad::Input | Pad::Clock));
+    let moved: BTreeMap<NetId, NetId> =
+        inputs.map(|(pin, _)| (sides.inner[pin], sides.outer[pin])).collect();
+
+    let mut moves = Vec::new();
+    for (id, cell) in design.netlist.cells().filter(|(_, cell)| cell.is_keeper(&design.library)) {
+        for (pin, _, net) in cell.pins(&design.library) {
+            moves.extend(moved.get(&net).map(|&outer| (Terminal::Pin(id, pin as u32), outer)));
+        }
+    }
+    for (terminal, net) in moves {
+        design.netlist.connect(terminal, net);
+    }
 }
 
 /// Adds a pin of the TAP. If the design uses the name already, the pin's name starts with `dft_`.

@@ -7,7 +7,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use bistro_ir::library::{Behaviour, Library, LibraryCell};
 use bistro_ir::tap::{Pins, State};
 use bistro_ir::{Bits, Cell, Direction, GateKind, PortBit, Terminal};
 use bistro_logic::formula::Value;
@@ -16,6 +15,7 @@ use super::pins::add_port;
 use super::schematic::{Bit, CellInputs, Schematic, ShiftOrLoad, Trigger};
 use crate::bus::{Bus, STATE_BITS};
 use crate::layout::{Instruction, Layout, Purpose, RegisterId};
+use crate::pads::has_tristate_driver;
 
 pub(super) struct Port {
     pins: Pins,
@@ -250,15 +250,4 @@ impl Port {
             terms.map(|(select, output)| schematic.and(&[select, output])).collect();
         schematic.or(&terms)
     }
-}
-
-/// Whether TDO can get a tri-state driver: a generic gate, or a cell with an enable and a data pin.
-fn has_tristate_driver(library: &Library) -> bool {
-    let is_driver = |cell: &LibraryCell| {
-        cell.usable
-            && cell.behaviour == Behaviour::Logic
-            && cell.pins.len() == 3
-            && cell.pins.iter().any(|pin| pin.floats_when.is_some())
-    };
-    library.technology.is_none() || library.cells().any(|(_, cell)| is_driver(cell))
 }

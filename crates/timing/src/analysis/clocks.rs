@@ -19,7 +19,7 @@ impl Timing {
         edge((on_net == Edge::Rising) ^ inverted)
     }
 
-    /// The inputs of the chip that clock some cell through nothing but buffers, inverters and clock
+    /// The inputs and inouts of the chip that clock some cell through nothing but buffers, inverters and clock
     /// gates.
     pub(crate) fn clock_inputs(&self, design: &Design) -> Vec<PortBit> {
         let mut pending = nets_on_clock_pins(design);
@@ -29,7 +29,8 @@ impl Timing {
                 pending.extend(self.only_input(design, net));
             }
         }
-        let inputs = design.netlist.port_bits(Direction::Input);
+        let inouts = design.netlist.port_bits(Direction::Inout);
+        let inputs = design.netlist.port_bits(Direction::Input).chain(inouts);
         inputs.filter(|(_, net)| clock_nets.contains(net)).map(|(pin, _)| pin).collect()
     }
 

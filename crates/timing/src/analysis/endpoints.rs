@@ -231,7 +231,9 @@ impl Timing {
                     endpoints.push(Endpoint { wire_delay, ..endpoint });
                 }
             }
-            if !has_setup_check {
+            // A black box does not say which of its pins are clocks, but a clock is no data path.
+            let takes_clock = library_cell.is_black_box() && self.clocks.contains_key(&net);
+            if !has_setup_check && !takes_clock {
                 endpoints.push(Endpoint { wire_delay, ..Endpoint::unconstrained(net) });
             }
         }

@@ -101,7 +101,11 @@ impl<'a> Encoded<'a> {
         let network = self.side.mode.network();
         let mut behind = self.side.mode.repeated(net.into()).map(Signal::node);
         match behind.find(|&node| network[node].op != Op::Wire) {
-            Some(node) if network[node].op == Op::Bus => self.bus_drive(node, aig),
+            Some(node)
+                if network[node].op == Op::Bus && !self.side.clock_inouts.contains(&node) =>
+            {
+                self.bus_drive(node, aig)
+            }
             Some(node) if self.side.is_undriven(node) => {
                 Drive { high: Edge::FALSE, low: Edge::FALSE }
             }

@@ -53,6 +53,7 @@ impl Pairing {
         let revised_by_name: FxHashMap<&String, NetId> =
             revised.iter().rev().map(|(name, net)| (name, *net)).collect();
 
+        let mut inouts = Vec::new();
         for (position, (name, net)) in original.iter().enumerate() {
             // A writer renames an output that repeats a name, but leaves it in its position.
             let is_renamed = |other_name: &String| {
@@ -69,8 +70,10 @@ impl Pairing {
                 // What the outside world drives is the same for both designs.
                 sides.original.name_leaf(nets.original.into(), name.clone());
                 sides.revised.name_leaf(nets.revised.into(), name.clone());
+                inouts.push(Both { original: nets.original.into(), revised: nets.revised.into() });
             }
         }
+        mark_clock_inouts(sides, &inouts);
         Ok(())
     }
 
@@ -83,7 +86,8 @@ impl Pairing {
 
         for element in sides.original.mode.network().elements() {
             let name = sides.original.state_name(element);
-            if let Some(Partner { position, inverted }) = index.partner(&sides.original, element)
+            if let Some(Partner { position, inverted }) =
+                index.partner(&sides.original, element, revised)
                 && !is_paired[position]
             {
                 let partner = revised[position];
@@ -179,15 +183,49 @@ impl<'a> ElementIndex<'a> {
 
     /// The partner of an element of the original: the element that drives a net of the same name,
     /// or else the element of the same instance name.
-    fn partner(&self, original: &Side, element: &Element) -> Option<Partner> {
+    fn partner(&self, original: &Side, element: &Element, revised: &[Element]) -> Option<Partner> {
         for output in original.output_names(element) {
             if let Some(&partner) = self.by_output.get(&output.name) {
                 return Some(Partner { inverted: partner.inverted != output.inverted, ..partner });
             }
         }
         let instance = original.design.netlist[element.cell].name.as_str();
-        Some(Partner { position: *self.by_instance.get(instance)?, inverted: false })
+        let position = *self.by_instance.get(instance)?;
+        Some(Partner { position, inverted: has_opposite_control(element, &revised[position]) })
     }
+}
+
+/// Marks the inouts that neither design drives, and that either takes as a clock.
+fn mark_clock_inouts(sides: &mut Both<Side>, inouts: &[Both<NodeId>]) {
+    if inouts.is_empty() {
+        return;
+    }
+    let original_clocks = sides.original.clock_origins();
+    let revised_clocks = sides.revised.clock_origins();
+    let has_no_driver = |side: &Side, node: NodeId| {
+        let network = side.mode.network();
+        network[node].op == Op::Bus && network.fanins(node).is_empty()
+    };
+    for &Both { original, revised } in inouts {
+        let is_clock = original_clocks.contains(&original) || revised_clocks.contains(&revised);
+        if is_clock
+            && has_no_driver(&sides.original, original)
+            && has_no_driver(&sides.revised, revised)
+        {
+            sides.original.clock_inouts.insert(original);
+            sides.revised.clock_inouts.insert(revised);
+        }
+    }
+}
+
+/// Whether one element has only a set and the other only a reset. Mapping does that to a flip-flop
+/// whose control the library lacks, and the cell then stores the inverse bit.
+fn has_opposite_control(first: &Element, second: &Element) -> bool {
+    let forced_level = |element: &Element| {
+        let has_set = element.set.as_constant().is_none();
+        (has_set != element.reset.as_constant().is_none()).then_some(has_set)
+    };
+    forced_level(first).zip(forced_level(second)).is_some_and(|(first, second)| first != second)
 }
 
 /// The name and the net of each port bit of one direction, without the test pins.

@@ -42,6 +42,8 @@ pub(super) struct Side<'a> {
     /// The name of each leaf that has one: inputs, stored bits and outputs of black boxes. Leaves
     /// with the same name become one variable, whichever design they are in.
     pub(super) leaves: FxHashMap<NodeId, BitName>,
+    /// The inouts that serve as clock inputs. The outside always drives them, so they never float.
+    pub(super) clock_inouts: FxHashSet<NodeId>,
 }
 
 impl<'a> Side<'a> {
@@ -82,7 +84,18 @@ impl<'a> Side<'a> {
             "the proof covers only one level of an input that the test plan holds in normal mode:",
             &held_by_other_plan,
         );
-        Self { design, mode: Mode::new(network, &held, Constants::All), leaves }
+        Self {
+            design,
+            mode: Mode::new(network, &held, Constants::All),
+            leaves,
+            clock_inouts: FxHashSet::default(),
+        }
+    }
+
+    /// The nodes at which the clocks of the flip-flops and latches start.
+    pub(super) fn clock_origins(&self) -> FxHashSet<NodeId> {
+        let elements = self.mode.network().elements().iter();
+        elements.map(|element| self.mode.origin(element.clock).node()).collect()
     }
 
     /// Makes a leaf the variable of this name.
