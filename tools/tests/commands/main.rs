@@ -1,9 +1,12 @@
 //! The executables, run as users run them, and their results checked by outside tools.
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
+#[path = "../awkward/mod.rs"]
+mod awkward;
 mod behaviour;
 mod boards;
 mod bsdl;
+mod cells;
 mod circular;
 mod conformance;
 mod contract;
@@ -17,8 +20,10 @@ mod instruments;
 mod libraries;
 mod manual;
 mod needs;
+mod open_libraries;
 mod outside_tools;
 mod partial_scan;
+mod ports;
 mod probe;
 mod process;
 mod proof;

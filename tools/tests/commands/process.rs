@@ -6,8 +6,13 @@ use crate::shell::Shell;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Process {
     Toy,
+    /// Cells that are unusual, or are described in unusual ways.
+    Unusual,
     Sky130,
     Osu018,
+    Asap7,
+    Gf180,
+    Ihp,
 }
 
 /// Models of the cells that Yosys cannot derive from Liberty: a clock gate, which Liberty describes
@@ -29,14 +34,18 @@ impl Process {
         let shell = Shell::new();
         let library = match self {
             Self::Toy => "testdata/libraries/toy.lib",
+            Self::Unusual => "testdata/../tools/tests/awkward/unusual.lib",
             Self::Sky130 => "corpus/liberty/sky130hd/sky130hd_tt.lib.gz",
             Self::Osu018 => "corpus/liberty/osu018/osu018_stdcells.lib",
+            Self::Asap7 => "corpus/liberty/asap7/*",
+            Self::Gf180 => "corpus/liberty/gf180mcu/*",
+            Self::Ihp => "corpus/liberty/ihp-sg13g2/sg13g2_stdcell_typ_1p20V_25C.lib",
         };
         shell.run(&format!("gzip -dcf {library} > cells.lib"));
         let more = match self {
             Self::Toy => shell.read("testdata/libraries/toy_models.v"),
             Self::Sky130 => SKY130_MODELS.into(),
-            Self::Osu018 => String::new(),
+            _ => String::new(),
         };
         shell.write("more.v", more);
         shell
@@ -57,6 +66,13 @@ impl Shell {
     pub(crate) fn make_models(&self) {
         let cells = CELLS.replace("-DOPAQUE", "");
         self.run(&format!("yosys -q -q -p '{cells} proc; write_verilog -noattr models.v'"));
+    }
+
+    /// Writes a model of each cell into the folder `models`, for `iverilog -y models`. Also writes
+    /// `short.lib`, which has one cell of each kind and is quick to read.
+    pub(crate) fn make_model_folder(&self) {
+        self.write("liberty_models.py", include_str!("../awkward/liberty_models.py"));
+        self.run("python3 liberty_models.py cells.lib models short.lib");
     }
 
     /// Everything that OpenSTA prints when it links a netlist and runs these commands.

@@ -4,6 +4,9 @@
 //! cycle simulation of the netlist that the library built. No outside tool is needed.
 #![allow(clippy::unwrap_used, reason = "a failed assumption should fail the test")]
 
+#[path = "../awkward/mod.rs"]
+#[allow(dead_code, reason = "the models of the black boxes are for Icarus")]
+mod awkward;
 mod brute_force;
 mod circular;
 mod controllers;
@@ -20,6 +23,7 @@ mod synthesis;
 mod tap;
 mod test_generation;
 mod timing;
+mod unknowns;
 
 use proptest::test_runner::{Config, RngSeed};
 
