@@ -1,6 +1,6 @@
 //! Turns library instances back into generic cells, for formats and tools that know no library.
 
-use bistro_ir::library::{LibraryCell, Pin, Storage, StorageKind};
+use bistro_ir::library::{Conflict, LibraryCell, Pin, Storage, StorageKind};
 use bistro_ir::{
     Builder, Cell, CellKind, Control, Design, Direction, Edge, FlipFlop, Function, GateKind, Latch,
     NetId, Role, Term,
@@ -18,6 +18,7 @@ pub fn unmap(design: &Design) -> Design {
     generic.library = design.library.clone();
     generic.library.technology = None;
 
+    let mut conflicts = 0;
     let mut builder = Builder::new(&mut generic, Role::User, "n");
     for (id, cell) in design.netlist.cells() {
         let CellKind::Instance(instance) = &cell.kind else { continue };
@@ -25,6 +26,8 @@ pub fn unmap(design: &Design) -> Design {
         if kind.is_black_box() {
             continue;
         }
+        let conflict = kind.storage().map(|storage| storage.conflict);
+        conflicts += usize::from(conflict == Some(Conflict::OutputsAgree));
         builder.enter(cell.role, "n");
         let expansion = Expansion { builder: &mut builder, nets: &instance.nets, state: None };
         let mut cells = expansion.expand(kind);
@@ -37,6 +40,12 @@ pub fn unmap(design: &Design) -> Design {
         for kind in cells {
             builder.cell("", kind);
         }
+    }
+    if conflicts > 0 {
+        tracing::warn!(
+            "{conflicts} flip-flops or latches have equal outputs while their set and reset are \
+             both active, but as generic cells they have opposite ones"
+        );
     }
     generic
 }

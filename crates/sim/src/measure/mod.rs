@@ -244,3 +244,6 @@ impl Counts {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

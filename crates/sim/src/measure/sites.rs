@@ -1,7 +1,7 @@
 //! Finds, on a finished chip, the place of each fault of the design as it was read.
 //!
 //! Stages keep the ids and the names of the user's nets and cells. They may give a flip-flop
-//! another type, and move a pin to another net. So a stem is found by the name of its net, and a
+//! another type, and move a pin to another net. So a stem is found by its driver or its name, and a
 //! branch by the cell and the pin that read it.
 
 use bistro_ir::{CellId, CellKind, Design, Net, NetId, Terminal};
@@ -47,6 +47,8 @@ struct Finder<'a> {
     moved_nets: FxHashMap<(&'a str, Option<i32>), NetId>,
     /// The chip's named cells whose id has another name in the original, or is new.
     moved_cells: FxHashMap<&'a str, CellId>,
+    /// For each net of the original, whether its driver is unchanged, even if its name is not.
+    has_same_driver: Vec<bool>,
 }
 
 impl<'a> Finder<'a> {
@@ -55,7 +57,16 @@ impl<'a> Finder<'a> {
         let cells = chip.netlist.cells().filter(|&(id, cell)| {
             !cell.name.is_empty() && cell_name_at(original, id) != Some(&cell.name)
         });
+        let mut has_same_driver = vec![false; original.netlist.nets().len()];
+        for (id, cell) in original.netlist.cells() {
+            if is_unchanged(original, chip, id) {
+                for net in cell.outputs(&original.library) {
+                    has_same_driver[net.index()] = true;
+                }
+            }
+        }
         Self {
+            has_same_driver,
             original,
             chip,
             moved_nets: nets.map(|(id, net)| ((net.name.as_str(), net.bit), id)).collect(),
@@ -82,10 +93,10 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// The chip's net with the name of one of the original's.
+    /// The chip's net with the driver or the name of one of the original's.
     fn net(&self, id: NetId) -> Option<NetId> {
         let net = &self.original.netlist[id];
-        if net_at(self.chip, id) == Some(net) {
+        if self.has_same_driver[id.index()] || net_at(self.chip, id) == Some(net) {
             return Some(id);
         }
         self.moved_nets.get(&(net.name.as_str(), net.bit)).copied()
@@ -95,6 +106,9 @@ impl<'a> Finder<'a> {
     /// its function and its output.
     fn cell(&self, id: CellId) -> Option<CellId> {
         let cell = &self.original.netlist[id];
+        if is_unchanged(self.original, self.chip, id) {
+            return Some(id);
+        }
         if cell_name_at(self.chip, id) != Some(&cell.name) {
             return self.moved_cells.get(cell.name.as_str()).copied();
         }
@@ -177,6 +191,20 @@ impl<'a> Finder<'a> {
         lines.retain(|(_, net, reader)| reader.is_some() || !has_kept_stem[net.index()]);
         let both_levels = |(_, net, reader)| [false, true].map(|high| Fault { net, reader, high });
         lines.into_iter().flat_map(both_levels).collect()
+    }
+}
+
+/// Whether the chip's cell with this id has the type and the nets that it has in the original.
+fn is_unchanged(original: &Design, chip: &Design, id: CellId) -> bool {
+    if id.index() >= chip.netlist.cells().len() {
+        return false;
+    }
+    match (&original.netlist[id].kind, &chip.netlist[id].kind) {
+        (CellKind::Instance(before), CellKind::Instance(after)) => {
+            original.library[before.cell].name == chip.library[after.cell].name
+                && before.nets == after.nets
+        }
+        (before, after) => before == after,
     }
 }
 

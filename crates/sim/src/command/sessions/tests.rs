@@ -61,7 +61,7 @@ fn add_stumps(design: &mut Design, inputs: [&str; 2], output: &str) -> Instrumen
 
 fn graded(design: &Design) -> Outcome {
     let options = Options { prove: true, ..Options::default() };
-    grade(design, &options).unwrap().unwrap()
+    grade(design, &options, Listing::Own).unwrap().unwrap()
 }
 
 #[test]
