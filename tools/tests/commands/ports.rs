@@ -105,6 +105,24 @@ fn a_black_box_stays_on_the_inout_that_it_reads() {
 }
 
 #[test]
+fn the_inout_pin_of_a_macro_may_be_driven_by_an_input_or_a_constant() {
+    let shell = Process::Unusual.shell();
+    shell.write(
+        "macro.lib",
+        "library (m) { cell (PLL) { pin (REF, BIAS) { direction : inout; }
+           pin (LOCK) { direction : output; } } }",
+    );
+    shell.write(
+        "in.v",
+        "module top (input ck, a, output y); wire locked;
+           PLL u (.REF(a), .BIAS(1'b0), .LOCK(locked)); DFF f (.CK(ck), .D(locked), .Q(y));
+         endmodule",
+    );
+    shell.run("bistro flow in.v --liberty cells.lib --liberty macro.lib --patterns 4 --no-tap");
+    assert!(connections(&shell.read("out/design.v"), "u").contains(".REF(a)"));
+}
+
+#[test]
 fn an_input_that_feeds_supply_pins_is_linkage_and_is_never_driven() {
     needs!("iverilog", "python3");
     let shell = prepare(Process::Unusual);

@@ -2,8 +2,11 @@
 //!
 //! Clock trees and heavily loaded nets are often driven by buffers in parallel. The IR gives a net
 //! one driver, so each gate after the first moves to a net of its own, and names the first gate.
+//!
+//! A library's macro may also declare a pin as an inout although it only reads the pin, as is usual
+//! for analogue pins. Where such a pin meets an ordinary driver, it becomes an input.
 
-use bistro_ir::{CellId, Connectivity, NetId, Terminal};
+use bistro_ir::{CellId, CellKind, Connectivity, Direction, NetId, Terminal};
 use rustc_hash::FxHashSet;
 
 use super::builder::{Conflict, Draft};
@@ -15,12 +18,16 @@ impl Draft {
         if self.conflicts.is_empty() {
             return Ok(());
         }
+        self.make_driven_macro_pins_inputs();
         let connectivity = Connectivity::new(&self.design);
         let mut sources = Sources::new(&self.design, &connectivity);
         let mut seen = FxHashSet::default();
         let mut groups = Vec::new();
         for &conflict in self.conflicts.iter().filter(|conflict| seen.insert(conflict.net)) {
             let drivers = connectivity.drivers(conflict.net);
+            if drivers.len() == 1 {
+                continue;
+            }
             groups
                 .push((conflict.net, self.agreeing_gates(drivers, &mut sources).ok_or(conflict)?));
         }
@@ -32,6 +39,22 @@ impl Draft {
             }
         }
         Ok(())
+    }
+
+    /// Makes each inout pin of a black box an input, if it is on a net whose drivers conflict.
+    fn make_driven_macro_pins_inputs(&mut self) {
+        let connectivity = Connectivity::new(&self.design);
+        let nets: FxHashSet<NetId> = self.conflicts.iter().map(|conflict| conflict.net).collect();
+        for &driver in nets.into_iter().flat_map(|net| connectivity.drivers(net)) {
+            let Terminal::Pin(cell, pin) = driver else { continue };
+            let CellKind::Instance(instance) = &self.design.netlist[cell].kind else { continue };
+            let kind = &mut self.design.library[instance.cell];
+            let is_black_box = kind.is_black_box();
+            let pin = &mut kind.pins[pin as usize];
+            if is_black_box && pin.direction == Direction::Inout {
+                pin.direction = Direction::Input;
+            }
+        }
     }
 
     /// The drivers of a net as gates, if they are gates that always have the same output.
