@@ -113,11 +113,13 @@ impl<'a> Sources<'a> {
         Self { design, connectivity, known: FxHashMap::default() }
     }
 
-    /// Whether two gates always have the same output, whatever the sources of their inputs do.
+    /// Whether two gates read the same sources, and always have the same output.
     pub(crate) fn agree(&mut self, first: &PlainGate, second: &PlainGate) -> bool {
         let mut variables = Vec::new();
         let first_table = self.table_over_sources(first, &mut variables);
-        first_table.is_some() && first_table == self.table_over_sources(second, &mut variables)
+        let first_sources = variables.len();
+        let second_table = self.table_over_sources(second, &mut variables);
+        first_table.is_some() && first_table == second_table && variables.len() == first_sources
     }
 
     /// A gate's truth table over the nets in `variables`, to which its own sources are added.

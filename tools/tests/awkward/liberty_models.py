@@ -176,7 +176,9 @@ def drop_repeated_arcs(cell):
         arcs = {}
         for timing in pin.of_kind("timing"):
             attributes = timing.attributes()
-            arcs[tuple(map(attributes.get, ["related_pin", "timing_type", "timing_sense"]))] = timing
+            arcs[tuple(map(attributes.get, ["related_pin", "timing_type", "timing_sense"]))] = (
+                timing
+            )
         pin.groups = list(arcs.values())
 
 

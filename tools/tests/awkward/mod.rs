@@ -5,7 +5,7 @@
 //! new combinations and some netlists have none.
 //!
 //! Clocks, resets and latches read only signals that were made before them. Feedback passes the
-//! data pins of flip-flops, or a loop that cannot invert. So no netlist oscillates in a simulator.
+//! data pins of flip-flops, or a loop that a tie blocks. So no netlist oscillates in a simulator.
 
 mod cells;
 mod module;

@@ -304,7 +304,7 @@ impl Parts<'_> {
                 self.resets.push(reset);
             }
             Feature::Latch => self.latch(),
-            Feature::Loop => self.holding_loop(),
+            Feature::Loop => self.combinational_loop(),
             Feature::InternalBus => self.internal_bus(),
             Feature::BlackBox => {
                 let [name, clock, first, second] =
@@ -393,10 +393,12 @@ impl Parts<'_> {
         self.signals.extend(outputs);
     }
 
-    fn holding_loop(&mut self) {
+    /// Adds a loop of gates. A tie keeps it from closing, because in a simulation with no delays a
+    /// glitch would go round it for ever.
+    fn combinational_loop(&mut self) {
         let held = self.wire();
         let [set, keep] = [self.signal(), self.signal()];
-        let kept = self.primitive("and", &[held.clone(), keep]);
+        let kept = self.primitive("and", &[held.clone(), keep, "1'b0".into()]);
         self.module.item(&format!("or ({held}, {set}, {kept});"));
         self.signals.push(held);
     }

@@ -140,6 +140,19 @@ fn gates_in_parallel_stay_in_parallel_when_their_inputs_are_repaired() {
 }
 
 #[test]
+fn a_gate_in_parallel_follows_a_repair_even_if_its_inputs_cancel() {
+    needs!("iverilog", "python3");
+    let shell = prepare(Process::Unusual);
+    write_top(
+        &shell,
+        "XOR2 n0 (.A(g), .B(g), .Y(w)); XOR2 n1 (.A(g), .B(g), .Y(w));
+         DFF f (.CK(ck), .D(w), .Q(y));",
+    );
+    let chip = passing_chip(&shell, "--no-tap");
+    assert_eq!(connections(&chip, "n0"), connections(&chip, "n1"));
+}
+
+#[test]
 fn drivers_that_can_disagree_are_still_refused() {
     let shell = Process::Unusual.shell();
     for second in
