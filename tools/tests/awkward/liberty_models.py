@@ -61,7 +61,7 @@ def parse(text):
 
 def expression(formula):
     """A Liberty formula in Verilog."""
-    tokens = re.findall(r"\w+|[^\s\\]", formula) + [")"]
+    tokens = [*re.findall(r"\w+|[^\s\\]", formula), ")"]
 
     def joined(operand, symbols, operator):
         operands = [operand()]
