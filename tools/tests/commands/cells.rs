@@ -95,6 +95,18 @@ fn a_clock_gate_whose_latch_opens_after_the_active_edge_is_bypassed() {
 }
 
 #[test]
+fn a_clock_that_passes_a_latch_is_a_derived_clock_so_that_a_shift_cannot_race() {
+    needs!("iverilog", "python3");
+    let shell = prepare(Process::Unusual);
+    write_top(
+        &shell,
+        "LATN l (.G(b), .D(ck), .Q(g));
+         DFF early (.CK(ck), .D(a), .Q(w)); DFF late (.CK(g), .D(w), .Q(y));",
+    );
+    passing_chip(&shell, "--no-tap --recipe scan-atpg");
+}
+
+#[test]
 fn a_register_that_resets_to_1_is_mapped_between_inverters_if_no_cell_has_a_set() {
     needs!("iverilog", "python3");
     let shell = prepare(Process::Unusual);

@@ -23,7 +23,7 @@ const RECIPES: [&str; 4] = [
     "--recipe circular --patterns 16",
 ];
 
-/// The option that spares the TAP its search for a small encoding, which takes most of a flow's time.
+/// The option that spares the TAP its search for an encoding, which takes most of a flow's time.
 pub(crate) const QUICK_TAP: &str = "--stage 'tap=bistro tap --effort 0 -q'";
 
 /// The Bash command that runs the testbench in `out`, and prints its verdict.

@@ -75,7 +75,8 @@ struct BufferInput {
 fn buffer_input(survey: &Survey, net: NetId) -> Option<BufferInput> {
     let network = survey.network;
     let cell = &survey.design.netlist[survey.driver(net)?];
-    if cell.dont_touch || cell.outputs(&survey.design.library).count() > 1 {
+    let has_other_outputs = cell.outputs(&survey.design.library).count() > 1;
+    if cell.dont_touch || has_other_outputs || survey.is_on_latch(net) {
         return None;
     }
 

@@ -93,13 +93,25 @@ impl<'a> Survey<'a> {
     /// [`Survey::source`] for the clock of a flip-flop, which takes the rising edge of `clock`.
     ///
     /// The trace stops at a clock gate whose latch opens only after that edge. Such a gate is held
-    /// open too late for the first edge of a test, and so cannot pass the test clock on.
+    /// open too late for the first edge of a test, and so cannot pass the test clock on. The
+    /// trace also stops at a latch, which even when open delays the clock by as much as a flip-flop
+    /// delays its data.
     pub(crate) fn clock_source(&self, clock: Signal) -> Option<NetLiteral> {
         let opens_too_late = |signal: Signal| {
             let gate = self.network.net(signal.node()).and_then(|net| self.clock_gate_of(net));
             gate.is_some_and(|gate| self.source(gate.clock) == self.source(signal))
         };
-        self.clock_sources.trace(&self.shift, clock, opens_too_late)
+        let is_on_latch = |signal: Signal| {
+            self.network.net(signal.node()).is_some_and(|net| self.is_on_latch(net))
+        };
+        let stops_at = |signal| opens_too_late(signal) || is_on_latch(signal);
+        self.clock_sources.trace(&self.shift, clock, stops_at)
+    }
+
+    /// Whether a latch, other than that of a clock gate, drives a net.
+    pub(crate) fn is_on_latch(&self, net: NetId) -> bool {
+        let element = self.driver(net).and_then(|cell| self.network.element_of(cell));
+        element.is_some_and(|element| element.kind == StorageKind::Latch)
     }
 
     /// The latch of the clock gate that drives a net, if a clock gate does.
@@ -124,8 +136,8 @@ impl<'a> Survey<'a> {
         nets.filter(|&net| self.network[NodeId::from(net)].op == Op::Bus)
     }
 
-    /// The pin of the chip that drives a net, if one does: an input, or an inout that the chip never
-    /// drives.
+    /// The pin of the chip that drives a net, if one does: an input, or an inout that the chip
+    /// never drives.
     pub(crate) fn input_on(&self, net: NetId) -> Option<PortBit> {
         self.inputs.get(&net).copied()
     }
