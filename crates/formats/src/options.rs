@@ -36,7 +36,7 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
-    /// Adds the cells of a Liberty file to `library`, as [`read_liberty`](crate::read_liberty) does.
+    /// Adds the cells of a Liberty file to `library`, like [`crate::read_liberty`].
     ///
     /// Reading a design then warns of each cell that it uses and that has become a black box, with
     /// the reason. It fails if the design uses a cell that the file describes wrongly.

@@ -262,7 +262,7 @@ pub(crate) fn add_idle_drivers(design: &mut Design) {
     }
 }
 
-/// Whether a pin can get a tri-state driver: a generic gate, or a cell with an enable and a data pin.
+/// Whether a pin can get a tri-state driver: a generic gate, or a cell with an enable and data.
 pub(crate) fn has_tristate_driver(library: &Library) -> bool {
     let is_driver = |cell: &LibraryCell| {
         cell.usable
@@ -388,7 +388,7 @@ impl<'a> OutputSurvey<'a> {
         while let Some(net) = pending.pop() {
             for &reader in self.connectivity.readers(net) {
                 if let Some(wire) = self.wire(reader) {
-                    // Each net has one wire into it, so a loop of wires can close only at the inout.
+                    // Each net has one wire into it, so a loop can close only at the inout.
                     pending.extend(Some(wire.output).filter(|&output| output != inout));
                 } else if cell_pin(reader).is_some() && !self.is_on_black_box(reader) {
                     readers.push(reader);

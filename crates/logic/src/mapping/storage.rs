@@ -59,7 +59,7 @@ impl Mapper<'_> {
         self.map_storage(id, if needs_inverse { inverse } else { generic })
     }
 
-    /// Whether a flip-flop is in a scan chain already, whose patterns rely on the bit that it stores.
+    /// Whether a flip-flop is in a scan chain already, whose patterns rely on its stored bit.
     fn is_in_chain(&self, id: CellId) -> bool {
         let scan = self.builder.design().plan.scan.as_ref();
         scan.is_some_and(|scan| scan.cells().any(|scan_cell| scan_cell.cell == id))

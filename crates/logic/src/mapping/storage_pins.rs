@@ -102,8 +102,8 @@ impl StoragePins {
         Self::for_loading(cell).filter(has_all_controls)
     }
 
-    /// [`StoragePins::of`], except that a set or a reset which is a function of several pins is left
-    /// out. The pins that remain are enough to put the cell in a scan chain.
+    /// [`StoragePins::of`], except that a set or a reset which is a function of several pins is
+    /// left out. The pins that remain are enough to put the cell in a scan chain.
     pub fn for_loading(cell: &LibraryCell) -> Option<Self> {
         let storage = cell.storage()?;
         let reset = storage.reset.as_ref().and_then(Function::as_literal);

@@ -19,8 +19,8 @@ impl Timing {
         edge((on_net == Edge::Rising) ^ inverted)
     }
 
-    /// The inputs and inouts of the chip that clock some cell through nothing but buffers, inverters and clock
-    /// gates.
+    /// The inputs and inouts of the chip that clock some cell through nothing but buffers, inverters
+    /// and clock gates.
     pub(crate) fn clock_inputs(&self, design: &Design) -> Vec<PortBit> {
         let mut pending = nets_on_clock_pins(design);
         let mut clock_nets = BTreeSet::new();
