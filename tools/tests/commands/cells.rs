@@ -107,6 +107,13 @@ fn a_clock_that_passes_a_latch_is_a_derived_clock_so_that_a_shift_cannot_race() 
 }
 
 #[test]
+fn a_loop_that_only_repeats_the_clock_is_broken_but_not_captured() {
+    let shell = Process::Unusual.shell();
+    write_top(&shell, "and (w, g, 1'b0); or (g, ck, w); DFF f (.CK(ck), .D(g), .Q(y));");
+    shell.run("bistro scan in.v --liberty cells.lib | bistro check");
+}
+
+#[test]
 fn a_register_that_resets_to_1_is_mapped_between_inverters_if_no_cell_has_a_set() {
     needs!("iverilog", "python3");
     let shell = prepare(Process::Unusual);

@@ -7,11 +7,13 @@
 //!   tested.
 
 use bistro_ir::{Connectivity, GateKind, NetId, Terminal};
+use bistro_logic::network::NodeId;
+use cranelift_entity::EntityRef;
 
 use super::repairer::Repairer;
 use super::unobserved::nets_to_observe;
 use crate::rules::Survey;
-use crate::rules::unknowns::{loops, x_sources};
+use crate::rules::unknowns::{clock_tree, loops, x_sources};
 
 /// The most nets whose XOR one cell captures. More would save flip-flops, but make it likelier that
 /// two errors cancel.
@@ -43,6 +45,9 @@ pub(super) fn insert(repairer: &mut Repairer, cut_off: &[NetId]) {
     let mut observed = Vec::new();
     let sources = repairer.survey(|survey| {
         observed = nets_to_observe(survey, cut_off, loop_cuts.iter().map(|cut| cut.net));
+        // A net may only repeat the clock, once its loop is broken. No cell can capture that.
+        let in_clock_tree = clock_tree(survey, survey.planned_clock());
+        observed.retain(|&net| !in_clock_tree[NodeId::from(net).index()]);
         x_sources(survey, survey.planned_clock(), &observed)
     });
     for source in &sources {

@@ -66,7 +66,7 @@ pub(crate) fn unknown_driver(survey: &Survey, net: NetId) -> Option<Rule> {
 }
 
 /// For each node, whether it is the clock or repeats the clock.
-fn clock_tree(survey: &Survey, clock: Option<NetId>) -> Vec<bool> {
+pub(crate) fn clock_tree(survey: &Survey, clock: Option<NetId>) -> Vec<bool> {
     let mut in_tree = vec![false; survey.network.nodes().len()];
     let Some(clock) = clock.map(NodeId::from) else { return in_tree };
     let (order, _) = survey.shift.order(survey.network.nodes());
