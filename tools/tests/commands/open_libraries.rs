@@ -26,9 +26,10 @@ const RECIPES: [&str; 4] = [
 /// The option that spares the TAP its search for an encoding, which takes most of a flow's time.
 pub(crate) const QUICK_TAP: &str = "--stage 'tap=bistro tap --effort 0 -q'";
 
-/// The Bash command that runs the testbench in `out`, and prints its verdict.
+/// The Bash command that runs the testbench in `out`, and prints its verdict. A netlist that
+/// oscillates is stopped by the limit on processor time.
 pub(crate) const ICARUS: &str = "iverilog -o sim -y models -s testbench out/design.v out/testbench.v boxes.v \
-                      && timeout 1m vvp -n sim | tail -n 3";
+                      && (ulimit -t 120; vvp -n sim) | tail -n 3";
 
 fn read_library(shell: &Shell, file: &str) -> Library {
     let mut library = Library::default();

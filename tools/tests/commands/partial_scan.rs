@@ -76,7 +76,8 @@ fn the_self_test_passes_from_unknown_and_fails_as_predicted() {
     assert_eq!(proofs(&shell, bench), [true; 3]);
 
     let sequential = shell.json("bistro sim out/design.ir --sequential --json -");
-    assert_eq!(sequential["fault_coverage"], summary["fault_coverage"]);
+    let bist_stats = &summary["stages"][3]["stats"];
+    assert_eq!(sequential["fault_coverage"], bist_stats["fault_coverage"]);
 }
 
 #[test]

@@ -189,7 +189,12 @@ fn assertions_and_system_tasks_make_no_hardware() {
     ];
     for shell in shells() {
         shell.write("t.v", design("", ""));
-        let figures = |file: &str| shell.run(&format!("bistro read {file} -o t.ir --json -"));
+        let figures = |file: &str| {
+            let mut stats = shell.json(&format!("bistro read {file} -o t.ir --json -"));
+            // Yosys may warn of a system task that it ignores.
+            stats.as_object_mut().unwrap().remove("warnings");
+            stats
+        };
         let plain = figures("t.v");
         for (file, statement, item) in extras {
             shell.write(file, design(statement, item));

@@ -109,8 +109,15 @@ proptest! {
         let stats = &tests.outcome.stats;
         prop_assert_eq!(detected, testable, "{}", design);
         prop_assert_eq!(stats.detected, testable, "{}", design);
-        prop_assert_eq!(stats.proof.map(|proof| proof.redundant), Some(rows.len() - testable));
-        prop_assert_eq!(stats.proof.map(|proof| proof.aborted), Some(0));
+        let proof = stats.proof.unwrap();
+        prop_assert_eq!(proof.redundant + proof.blocked, rows.len() - testable);
+        prop_assert_eq!(proof.aborted, 0);
+
+        // All that blocks a fault of a clean design is that a tester holds the inputs still.
+        let mut with_free_inputs = options(model, seed);
+        with_free_inputs.launch_inputs = model == Model::Transition;
+        let stats = generate_tests(&mut design.clone(), &with_free_inputs).unwrap().outcome.stats;
+        prop_assert_eq!(proof.redundant, stats.faults - stats.detected, "{}", design);
     }
 
     #[test]
